@@ -1,0 +1,94 @@
+"""Judge whether a log that fits the audio could just as well belong to another recording."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from features.alignment.log import Block, Log
+from features.alignment.placement import Rhythm, template_s
+from features.alignment.search import MAX_DRIFT
+from features.signals import Floats, Mask
+
+_MAX_CHANCE = 1e-3
+_CLOCK_SLACK_S = 300
+_ZONE_STEP_S = 1800
+_MAX_ZONE_S = 15 * 3600
+
+
+@dataclass(frozen=True)
+class Header:
+    """The recording's start as Unix time; read as if it were UTC when the zone is unknown."""
+
+    start_s: float | None
+    has_zone: bool = False
+
+
+@dataclass(frozen=True)
+class Fit:
+    """How well the matched blocks fit, and how many others were lost or lie outside the file."""
+
+    blocks: list[Block]
+    spread_s: float
+    tone_residuals_s: Floats
+    offset_s: float
+    n_lost: int
+    n_outside: int
+    has_stray_pulse: bool
+
+
+def doubt(fit: Fit, log: Log, rhythm: Rhythm, header: Header) -> str | None:
+    """Return why a match with no sync pulse is not proof enough, if it is not.
+
+    Timing that chance would rarely repeat is proof by itself. Anything less needs the clocks.
+    """
+    chance = _chance(fit, rhythm)
+    if chance <= (_MAX_CHANCE / 10 if fit.n_lost else _MAX_CHANCE):
+        return None
+    tight_s = 0.8 if log.has_whole_seconds else 0.075 if fit.blocks[0].tones_s is None else 0.03
+    if fit.n_lost or fit.spread_s > tight_s:
+        return "the blocks fit only loosely, so the log may belong to another recording"
+    if log.is_unix and header.start_s is not None:
+        error_s = abs(header.start_s + fit.offset_s)
+        if chance < 1 and not fit.n_outside and error_s < _MAX_ZONE_S:
+            return None
+        if not header.has_zone and error_s < _MAX_ZONE_S:
+            error_s = abs(error_s - _ZONE_STEP_S * round(error_s / _ZONE_STEP_S))
+        if error_s < _CLOCK_SLACK_S and not fit.has_stray_pulse:
+            return None
+    return (
+        "the match is ambiguous: the blocks are too few or too evenly spaced to tell this log "
+        "from any other, and neither a sync pulse nor the clocks tie it to this recording"
+    )
+
+
+def _chance(fit: Fit, rhythm: Rhythm) -> float:
+    """Roughly how often an unrelated log of the same program would fit this closely."""
+    if fit.blocks[0].tones_s is not None and len(fit.tone_residuals_s) >= 15:
+        jitter_s = np.concatenate([np.diff(template_s(block, rhythm)) for block in fit.blocks])
+        if jitter_s.std() > 4 * max(fit.tone_residuals_s.std(), 0.002):
+            return 0.0
+    pauses_s = np.sort(
+        [b.start_s - (a.end_s or template_s(a, rhythm)[-1]) for a, b in pairwise(fit.blocks)]
+    )
+    width_s = 2 * fit.spread_s + 0.01
+    groups = np.split(pauses_s, np.flatnonzero(np.diff(pauses_s) > min(width_s + 0.01, 0.05)) + 1)
+    chance = 1.0
+    for group in groups:
+        # A pause that keeps recurring is a setting of the program, and tells nothing.
+        if len(group) == 1 or (len(group) == 2 and len(groups) > 1):
+            # The program draws a pause from a range of 1 s; a longer one is the operator's doing.
+            chance *= min(1, (width_s + 2 * MAX_DRIFT * group[0]) / max(1, group[0] / 4))
+    return chance
+
+
+def pitch_contradicts(pitches_hz: Floats, is_rare: Mask) -> bool:
+    """Whether the audio shows two clear pitches and they disagree with the log's labels."""
+    is_known = np.isfinite(pitches_hz)
+    if is_known.mean() < 0.9:
+        return False
+    octaves = np.log2(pitches_hz[is_known] / np.median(pitches_hz[is_known]))
+    is_odd = np.abs(octaves) > 0.5
+    if is_odd.sum() < 3 or np.median(np.abs(octaves[is_odd] - np.median(octaves[is_odd]))) > 0.15:
+        return False
+    return bool((is_odd != is_rare[is_known]).sum() > max(2, 0.4 * is_odd.sum()))

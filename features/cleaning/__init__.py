@@ -1,0 +1,1 @@
+"""From runs as recorded to one cleaned, continuous array."""

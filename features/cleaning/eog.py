@@ -1,0 +1,43 @@
+"""Bipolar eye channels, as weights over the recorded ones."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from features.signals import Floats
+
+_LEFT = r"HEOG[_ ]?(L|LEFT|LI)|L[_ ]?H?EOG|EOG[_ ]?(L|LEFT)|LO1|LOC|HL"
+_RIGHT = r"HEOG[_ ]?(R|RIGHT|RE)|R[_ ]?H?EOG|EOG[_ ]?(R|RIGHT)|LO2|ROC|HR"
+_LOWER = r"VEOG[_ ]?(LOWER|LOW|B|DOWN)|IEOG|IO[12]|VB"
+_VERTICAL = r"VEOG|EOG[_ ]?(V|VERTICAL)"
+_HORIZONTAL = r"HEOG|EOG[_ ]?(H|HORIZONTAL)"
+
+# Each recipe is (plus, minus); the first whose channels all exist is used.
+Recipes = Sequence[tuple[str, ...]]
+VEOG: Recipes = ((_VERTICAL,), (_LOWER, "FP2"), (_LOWER, "FP1"), (_LOWER, "FPZ"))
+HEOG: Recipes = ((_HORIZONTAL,), (_LEFT, _RIGHT))
+FRONTAL_VEOG: Recipes = (("FP[12Z]|AF[78Z]", "CZ|PZ|C[34]"), ("FP[12Z]|AF[78Z]",))
+FRONTAL_HEOG: Recipes = (("F7", "F8"), ("AF7", "AF8"))
+
+
+def is_bipolar(name: str) -> bool:
+    """Whether an eye channel was recorded as a difference, and so takes no reference."""
+    return bool(re.fullmatch(f"{_VERTICAL}|{_HORIZONTAL}", name.upper()))
+
+
+def is_periocular(name: str) -> bool:
+    return bool(re.fullmatch(r"Fp[12z]|AFp?[1-8z]|F(7|8|9|10)|FT(9|10)|Nz", name))
+
+
+def derive(recipes: Recipes, names: Sequence[str], unusable: set[str]) -> Floats | None:
+    """Return the weights of the first recipe that the channels allow."""
+    for recipe in recipes:
+        sides = [
+            np.array([n not in unusable and bool(re.fullmatch(side, n.upper())) for n in names])
+            for side in recipe
+        ]
+        if all(side.any() for side in sides):
+            weights = [side / side.sum() for side in sides]
+            return np.asarray(weights[0] - sum(weights[1:]), dtype=np.float32)
+    return None

@@ -1,0 +1,165 @@
+"""Rows that record what was done: trials, channels, cleaning and component settings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from features.cleaning.bad_channels import positions
+from features.cleaning.clean import Cleaned
+from features.erp.waves import primary_site
+from features.paradigms.model import Paradigm
+from features.paradigms.protocol import erp_core_differences
+from features.sampling import TimeAxis
+from features.signals import Event, Row, Run, Tables
+from features.trials.behavior import count_responses
+from features.trials.epochs import Epoched, cut
+
+_ERP_CORE_RATE_HZ = 256
+_BLINK_UV = 50
+
+
+def summary(runs: Sequence[Run], cleaned: Cleaned, paradigm: Paradigm) -> Row:
+    reference = paradigm.cleaning.reference
+    return {
+        "n_runs": len(runs),
+        "n_scalp_channels": len(cleaned.sites),
+        "duration_s": cleaned.wide.shape[1] / cleaned.timeline.rate_hz,
+        "recorded_rate_hz": min(run.rate_hz for run in runs),
+        "rate_hz": cleaned.timeline.rate_hz,
+        "reference": reference if isinstance(reference, str) else "+".join(reference),
+    }
+
+
+def trial_tables(
+    sets: dict[str, Epoched], events: Sequence[Sequence[Event]], paradigm: Paradigm
+) -> Tables:
+    tables: Tables = {"epochs": [], "behavior": [], "trial_counts": []}
+    presented = {}
+    for set_name, epoched in sets.items():
+        tables["epochs"] += [
+            {
+                "epoch_set": set_name,
+                "trial": index + 1,
+                "run": trial.run + 1,
+                "block": trial.event.block,
+                "condition": trial.condition,
+                "onset_s": trial.event.onset_s,
+                "is_lead_in": trial.event.is_lead_in,
+                "is_accepted": not reason,
+                "reject_reason": reason or None,
+                "rt_ms": trial.rt_ms,
+            }
+            for index, (trial, reason) in enumerate(
+                zip(epoched.trials, epoched.reasons, strict=True)
+            )
+        ]
+        for name in epoched.settings.conditions:
+            counts = count_responses(events, name, epoched.settings, paradigm)
+            presented[set_name, name] = counts["n_presented"]
+            kept = epoched.accepted_trials(name)
+            rts_ms = [trial.rt_ms for trial in kept if trial.rt_ms is not None]
+            mean_rt_ms = np.mean(rts_ms) if rts_ms else None
+            tables["behavior"].append(
+                {"epoch_set": set_name, "condition": name, "mean_rt_ms": mean_rt_ms} | counts
+            )
+    for component in paradigm.components:
+        epoched = sets[paradigm.epoch_set(component).name]
+        tables["trial_counts"] += [
+            {
+                "component": component,
+                "condition": name,
+                "n_presented": presented[epoched.settings.name, name],
+                "n_binned": int(epoched.binned(name).sum()),
+                "n_accepted": int(epoched.accepted(name).sum()),
+                "n_required": paradigm.exclusion.min_trials.get(name),
+            }
+            for name in epoched.settings.conditions
+        ]
+    return tables
+
+
+def cleaning_tables(runs: Sequence[Run], cleaned: Cleaned, sets: dict[str, Epoched]) -> Tables:
+    channels = {channel.name: channel for run in reversed(runs) for channel in run.channels}
+    thresholds = [row for epoched in sets.values() for row in epoched.decisions]
+    return {
+        "channels": [
+            {
+                "channel": name,
+                "original_label": channel.label,
+                "kind": channel.kind,
+                "recorded_reference": channel.reference,
+                "recorded_rate_hz": channel.rate_hz,
+                "is_used": name in cleaned.sites,
+                **(_map_position(name) if channel.kind == "scalp" else {}),
+            }
+            for name, channel in channels.items()
+        ],
+        "cleaning_decisions": cleaned.decisions + thresholds,
+        "blink_waveforms": _blink_rows(cleaned),
+    }
+
+
+def _map_position(site: str) -> Row:
+    """Project a site onto a disc whose rim (radius 1) is the head's equator."""
+    if site not in positions():
+        return {}
+    x, y, z = positions()[site]
+    scale = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2) / max(np.hypot(x, y), 1e-9)
+    return {"map_x": x * scale, "map_y": y * scale}
+
+
+def _blink_rows(cleaned: Cleaned) -> list[Row]:
+    """Average the vertical eye channel around its large peaks, before and after correction."""
+    if "blink" not in cleaned.eyes:
+        return []
+    axis = TimeAxis.spanning((-400, 600), cleaned.timeline.rate_hz)
+    eye = cleaned.eyes["blink"][0]
+    upright = eye * np.sign(np.mean(eye * np.abs(eye)))
+    peaks, _ = find_peaks(upright, height=_BLINK_UV, distance=axis.size)
+    peaks = peaks[cleaned.timeline.holds(peaks, axis.first, axis.last)]
+    if len(peaks) == 0:
+        return []
+    before, after = (
+        cut(cleaned.eyes[name], peaks, axis, axis.window((-400, -250))).mean(axis=0)[0]
+        for name in ("blink", "corrected_blink")
+    )
+    shared = {"n_blinks": len(peaks), "start_ms": axis.times_ms[0], "rate_hz": axis.rate_hz}
+    return [shared | {"before_uv": before, "after_uv": after}]
+
+
+def component_rows(paradigm: Paradigm, cleaned: Cleaned) -> list[Row]:
+    ica = next(row for row in cleaned.decisions if row["step"] == "ica")
+    untested = [
+        t for t in paradigm.artifacts.values() if t.channels not in ("scalp", "all", *cleaned.eyes)
+    ]
+    departures = {
+        "sampling rate": cleaned.timeline.rate_hz != _ERP_CORE_RATE_HZ,
+        "ocular correction": ica["action"] == "skipped",
+        "artifact rejection": bool(untested),
+    }
+    rows = []
+    for position, (name, component) in enumerate(paradigm.components.items()):
+        epoch_set, contrast = paradigm.epoch_set(name), paradigm.contrast(name) or (None, None)
+        if (differences := erp_core_differences(paradigm, name)) is not None:
+            found = (aspect for aspect, differs in departures.items() if differs)
+            differences = list(dict.fromkeys([*differences, *found]))
+        rows.append(
+            {
+                "component": name,
+                "position": position + 1,
+                "epoch_set": epoch_set.name,
+                "locked_to": epoch_set.epochs.locked_to,
+                "site": primary_site(component),
+                "window_start_ms": component.window_ms[0],
+                "window_end_ms": component.window_ms[1],
+                "polarity": component.polarity,
+                "is_lateralized": component.lateralized,
+                "scored_condition": paradigm.scored_condition(name),
+                "first_condition": contrast[0],
+                "second_condition": contrast[1],
+                "erp_core_differences": differences,
+                **paradigm.exclusion.model_dump(exclude={"min_trials"}),
+            }
+        )
+    return rows

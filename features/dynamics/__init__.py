@@ -1,0 +1,1 @@
+"""The whole-head response over time: GFP, AODEMR stages and oscillatory power."""

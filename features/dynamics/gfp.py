@@ -1,0 +1,172 @@
+"""Global field power: its waveform, peaks, recovery and AODEMR stage values."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from features.cleaning.clean import Cleaned
+from features.dynamics.selection import Selection, stage_spans
+from features.paradigms.model import Dynamics, Paradigm
+from features.sampling import TimeAxis
+from features.signals import Floats, Row, Tables, true_spans
+from features.trials.epochs import cut
+
+N_SIGN_FLIPS = 400
+MIN_TRIALS_FOR_FLOOR = 8
+_MIDLINE = ("Fz", "Cz", "Pz")
+_MIN_PROMINENCE = 0.1
+
+
+def global_field_power(average: Floats) -> Floats:
+    """The SD across channels (the axis before last), which no reference can change."""
+    return average.std(axis=-2)
+
+
+def noise_floor(trials: list[Floats], rng: np.random.Generator) -> Floats:
+    """The 95th percentile, at each time, of the GFP that the trials' residuals alone give."""
+    shape = trials[0].shape[1:]
+    noise = np.zeros((N_SIGN_FLIPS, math.prod(shape)), dtype=np.float32)
+    for epochs in trials:
+        n = len(epochs)
+        # Residuals have n - 1 degrees of freedom.
+        signs = rng.choice([-1.0, 1.0], size=(N_SIGN_FLIPS, n)) / np.sqrt(n * (n - 1))
+        noise += signs.astype(np.float32) @ (epochs - epochs.mean(axis=0)).reshape(n, -1)
+    return np.quantile(global_field_power(noise.reshape(-1, *shape)), 0.95, axis=0)
+
+
+def first_return(gfp: Floats, limit: Floats | float, peak: int, n_sustained: int) -> int | None:
+    """Count the samples from the peak to the first long enough stay at or below the limit."""
+    stays = true_spans((gfp <= limit)[peak:])
+    long_enough = stays[stays[:, 1] - stays[:, 0] >= n_sustained]
+    return int(long_enough[0, 0]) if len(long_enough) else None
+
+
+def recovery(
+    gfp: Floats, floor: Floats | None, axis: TimeAxis, baseline: slice, settings: Dynamics
+) -> Row:
+    window, step_ms = axis.window(settings.p300_window_ms), 1000 / axis.rate_hz
+    peak = window.start + int(gfp[window].argmax())
+    n_sustained = math.ceil(settings.sustained_ms / step_ms)
+    threshold = float(gfp[baseline].mean() + gfp[baseline].std(ddof=1))
+    row: Row = {
+        "p300_peak_ms": axis.times_ms[peak],
+        "p300_peak_gfp_uv": gfp[peak],
+        "threshold_uv": threshold,
+        "observed_ms": (len(gfp) - 1 - peak) * step_ms,
+    }
+    reasons = []
+    rules: list[tuple[str, str, Floats | float | None]] = [
+        ("", "baseline", threshold),
+        ("noise_floor_", "noise floor", floor),
+    ]
+    for prefix, name, limit in rules:
+        if limit is None:
+            reasons.append(f"a noise floor needs {MIN_TRIALS_FOR_FLOOR} trials")
+        elif (gfp <= limit)[peak]:
+            reasons.append(f"the peak does not rise above the {name}")
+        else:
+            lag = first_return(gfp, limit, peak, n_sustained)
+            row[f"{prefix}has_recovered"] = lag is not None
+            row[f"{prefix}recovery_ms"] = None if lag is None else lag * step_ms
+            reasons += [f"no return to the {name} before the epoch ends"] if lag is None else []
+    return row | {"null_reason": "; ".join(reasons) or None}
+
+
+def gfp_tables(
+    selection: Selection, cleaned: Cleaned, paradigm: Paradigm, rng: np.random.Generator
+) -> Tables:
+    axis, baseline = selection.axis, selection.axis.window(selection.baseline_ms)
+    trials = {
+        name: cut(cleaned.narrow, samples, axis, baseline)
+        for name, samples in selection.samples.items()
+    }
+    tables: Tables = defaultdict(list)
+    for condition, signs in selection.signs.items():
+        counts = [len(trials[name]) for name in signs]
+        stages = _stage_frames(selection, list(signs), paradigm)
+        own: Tables
+        if min(counts) == 0 or len(cleaned.sites) < 2:
+            reason = "GFP needs two channels" if min(counts) else "no clean stimulus-locked trials"
+            own = {
+                "gfp_recovery": [{"null_reason": reason}],
+                "aodemr_stages": [stage | {"null_reason": reason} for stage in stages],
+            }
+        else:
+            average = np.sum([s * trials[k].mean(0, dtype=np.float64) for k, s in signs.items()], 0)
+            gfp, floor = global_field_power(average), None
+            if min(counts) >= MIN_TRIALS_FOR_FLOOR:
+                floor = noise_floor([trials[name] for name in signs], rng)
+            wave = {"start_ms": axis.times_ms[0], "rate_hz": axis.rate_hz, "gfp_uv": gfp}
+            own = {
+                "gfp_recovery": [recovery(gfp, floor, axis, baseline, paradigm.dynamics)],
+                "aodemr_stages": _stage_values(stages, gfp, average, axis, cleaned.sites),
+                "gfp_waveforms": [wave | {"noise_floor_uv": floor}],
+                "gfp_peaks": _peaks(gfp, floor, axis, stages),
+            }
+        own["gfp_recovery"][0] |= {"n_trials": sum(counts), "n_channels": len(cleaned.sites)}
+        for table, rows in own.items():
+            tables[table] += [{"condition": condition} | row for row in rows]
+    return tables
+
+
+def _stage_frames(selection: Selection, conditions: list[str], paradigm: Paradigm) -> list[Row]:
+    lags_ms = np.concatenate([selection.next_stimulus_ms[name] for name in conditions])
+    return [
+        {
+            "stage": stage,
+            "start_ms": start_ms,
+            "end_ms": end_ms,
+            "has_borrowed_boundaries": not paradigm.dynamics.stages_fit_task,
+            "overlaps_next_stimulus": bool((lags_ms < end_ms - 1).any()) if lags_ms.size else None,
+            "next_stimulus_share": (lags_ms < end_ms - 1).mean() if lags_ms.size else None,
+        }
+        for stage, (start_ms, end_ms) in stage_spans(paradigm).items()
+    ]
+
+
+def _stage_values(
+    stages: list[Row], gfp: Floats, average: Floats, axis: TimeAxis, sites: list[str]
+) -> list[Row]:
+    times_ms = axis.times_ms
+    # A sample on a boundary belongs to the later stage, so that the shares add up to one.
+    insides = [(times_ms >= row["start_ms"]) & (times_ms < row["end_ms"]) for row in stages]
+    total = gfp[np.any(insides, axis=0)].sum()
+    missing = [site for site in _MIDLINE if site not in sites]
+    rows = []
+    for stage, inside in zip(stages, insides, strict=True):
+        if not inside.any():
+            rows.append(stage | {"null_reason": "the stage is shorter than a sample"})
+            continue
+        midline = {
+            f"{site.lower()}_amplitude_uv": average[sites.index(site), inside].mean()
+            for site in _MIDLINE
+            if site in sites
+        }
+        values = {
+            "mean_gfp_uv": gfp[inside].mean(),
+            "peak_gfp_uv": gfp[inside].max(),
+            "peak_ms": times_ms[inside][gfp[inside].argmax()],
+            "gfp_share": gfp[inside].sum() / total if total else None,
+            "null_reason": f"no {', '.join(missing)} in the recording" if missing else None,
+        }
+        rows.append(stage | midline | values)
+    return rows
+
+
+def _peaks(gfp: Floats, floor: Floats | None, axis: TimeAxis, stages: list[Row]) -> list[Row]:
+    indices, found = find_peaks(gfp, prominence=_MIN_PROMINENCE * gfp.max())
+    return [
+        {
+            "peak_ms": time_ms,
+            "gfp_uv": gfp[index],
+            "prominence_uv": prominence,
+            "stage": next(
+                (s["stage"] for s in stages if s["start_ms"] <= time_ms < s["end_ms"]), None
+            ),
+            "is_above_noise_floor": None if floor is None else bool(gfp[index] > floor[index]),
+        }
+        for index, prominence in zip(indices, found["prominences"], strict=True)
+        if (time_ms := axis.times_ms[index]) > 0
+    ]

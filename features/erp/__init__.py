@@ -1,0 +1,1 @@
+"""Averaged waves and what is measured on them."""

@@ -1,0 +1,9 @@
+"""Faults in what users bring, as opposed to faults in this program."""
+
+
+class RecordingError(ValueError):
+    """A recording cannot be processed. The message becomes its `reason`."""
+
+
+class ParadigmError(ValueError):
+    """A paradigm or override file is not valid."""

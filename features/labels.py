@@ -1,0 +1,45 @@
+"""One spelling for event codes and labels, whichever program wrote them."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+
+_MARKER_TYPE = re.compile(r"(stimulus|response|comment|event|trigger|marker)\s*/(.*)")
+_NUMBER = re.compile(r"(?:s\s*)?([+-]?\d{1,18})(?:[.,]0*)?")
+_RANGE = re.compile(r"(\d{1,9})\s*\.\.\s*(\d{1,9})")
+_MAX_RANGE = 65_536
+
+
+@lru_cache(maxsize=8192)
+def event_labels(text: str) -> frozenset[str]:
+    """Return the names that an event answers to.
+
+    BrainVision's `Response/R  2` is `r2`, so that it never matches the stimulus code 2.
+
+    >>> sorted(event_labels("Stimulus/S  2")), sorted(event_labels("No-Go"))
+    (['2'], ['nogo'])
+    """
+    text = text.strip().casefold()
+    if typed := _MARKER_TYPE.fullmatch(text):
+        kind = {"response"} if typed[1] == "response" else set()
+        return event_labels(typed[2]) | kind
+    if number := _NUMBER.fullmatch(text):
+        return frozenset({str(int(number[1]))})
+    # Punctuation inside a number carries meaning: 1.1 is not 11.
+    word = re.sub(r"(?<!\d)[\s_./-]+|[\s_./-]+(?!\d)", "", text)
+    return frozenset() if word in ("", "na") else frozenset({word})
+
+
+def wanted_labels(codes: Iterable[int | str]) -> frozenset[str]:
+    """Return the labels that a paradigm's codes stand for; `"1..40"` is a range."""
+    labels: set[str] = set()
+    for code in codes:
+        if span := _RANGE.fullmatch(str(code).strip()):
+            first, last = int(span[1]), int(span[2])
+            if not 0 <= last - first < _MAX_RANGE:
+                raise ValueError(f"the range {code} must rise and hold under {_MAX_RANGE} codes")
+            labels.update(map(str, range(first, last + 1)))
+        else:
+            names = event_labels(str(code))
+            labels.update(names - {"response"} or names)
+    return frozenset(labels)

@@ -1,0 +1,1 @@
+"""Paradigms as data: their settings, the built-in files, and inheritance."""

@@ -1,0 +1,1 @@
+"""From events to trials: conditions, behaviour, epochs and artifacts."""

@@ -1,0 +1,50 @@
+"""ERPLAB's artifact tests, and a threshold suited to the person."""
+
+import numpy as np
+
+from features.paradigms.model import ArtifactTest
+from features.sampling import TimeAxis, round_half_away
+from features.signals import Floats, Mask, Span
+
+_AUTO_SDS = 3
+
+
+def scores(epochs: Floats, axis: TimeAxis, test: ArtifactTest) -> Floats:
+    """Return each trial's worst value over channels and windows (trials, channels, samples in)."""
+    period = epochs[..., axis.period(test.period_ms)] if test.period_ms else epochs
+    if test.kind == "voltage":
+        return np.maximum(period.max(axis=(1, 2)), -period.min(axis=(1, 2)))
+    if test.kind == "gradient":
+        return np.abs(np.diff(period)).max(axis=(1, 2), initial=0) * axis.rate_hz / 1000
+    n_samples = period.shape[-1]
+    width = min(axis.samples(test.window_ms), n_samples) if test.window_ms else n_samples
+    # As in ERPLAB, no closing window is added, so the last few samples may go untested.
+    starts = range(0, n_samples - width + 1, axis.samples(test.step_ms))
+    windows = (period[..., start : start + width] for start in starts)
+    if test.kind == "step":
+        half = round_half_away(width / 2)
+        values = [
+            np.abs(w[..., :half].mean(-1) - w[..., min(half, width - 1) :].mean(-1))
+            for w in windows
+        ]
+    else:
+        values = [np.ptp(window, axis=-1) for window in windows]
+    return (np.min if test.kind == "low_activity" else np.max)(values, axis=(0, 2))
+
+
+def fails(values: Floats, test: ArtifactTest, threshold_uv: float) -> Mask:
+    if test.kind == "low_activity":
+        return values < threshold_uv
+    return values >= threshold_uv if test.kind == "voltage" else values > threshold_uv
+
+
+def auto_threshold_uv(swings_uv: Floats, limits_uv: Span) -> float:
+    """Return three robust SDs above the person's median swing, on a log scale, within limits.
+
+    It sees no condition labels, so it cannot bias a comparison between conditions.
+    """
+    if swings_uv.size == 0:
+        return limits_uv[0]
+    logs = np.log(np.maximum(swings_uv, 1e-6))
+    spread = 1.4826 * np.median(np.abs(logs - np.median(logs)))
+    return float(np.clip(np.exp(np.median(logs) + _AUTO_SDS * spread), *limits_uv))

@@ -1,0 +1,51 @@
+"""Accuracy, hits and false alarms, counted before artifact rejection."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from features.paradigms.model import EpochSet, Paradigm
+from features.signals import Event, Row, matching
+from features.trials.binning import presented_codes, responses_to
+
+
+def count_responses(
+    events_by_run: Sequence[Sequence[Event]], name: str, epoch_set: EpochSet, paradigm: Paradigm
+) -> Row:
+    """Count what became of one condition's stimuli. Unmarked responses give NULL, not misses."""
+    responses = paradigm.responses
+    tally: Counter[str] = Counter()
+    for events in events_by_run:
+        shown = matching(events, presented_codes(epoch_set.conditions[name], epoch_set))
+        found = responses_to(events, shown, paradigm)[shown]
+        has_rt = np.array([event.rt_ms is not None for event in events], dtype=bool)
+        tally.update(
+            shown=int(shown.sum()),
+            answered=int(((found >= 0) | has_rt[shown]).sum()),
+            correct=int(matching(events, responses.correct)[found[found >= 0]].sum()),
+            errors=int(matching(events, responses.error)[found[found >= 0]].sum()),
+            marked=int(
+                matching(events, responses.correct + responses.error + responses.press).sum()
+            )
+            + int(has_rt.sum()),
+        )
+    row: Row = {"n_presented": tally["shown"]}
+    if not tally["marked"]:
+        return row | {"null_reason": "no responses are marked"}
+    row["n_responses"] = tally["answered"]
+    if responses.correct:
+        # As in ERP CORE, misses and responses out of range count in neither term.
+        right, wrong = tally["correct"], tally["errors"]
+    elif name in responses.withhold:
+        right, wrong = tally["shown"] - tally["answered"], tally["answered"]
+        row["n_false_alarms"] = wrong
+    elif responses.withhold:
+        right, wrong = tally["answered"], tally["shown"] - tally["answered"]
+        row["n_hits"] = right
+    else:
+        return row | {"null_reason": "the paradigm does not say which responses are correct"}
+    row |= {"n_correct": right, "n_errors": wrong}
+    if right + wrong == 0:
+        return row | {"null_reason": "no response came within the limits"}
+    return row | {"accuracy_pct": 100 * right / (right + wrong)}

@@ -1,0 +1,176 @@
+"""Sort events into conditions, by their own code and by their neighbours."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from features.errors import RecordingError
+from features.paradigms.model import Condition, EpochSet, Neighbour, Paradigm
+from features.signals import Event, Floats, Ints, Mask, Run, matching
+
+_SLACK_MS = 1e-6
+# events.tsv often has four decimals, which is enough to recover the sample.
+_SNAP_S = 6e-5
+
+
+@dataclass(frozen=True)
+class Trial:
+    run: int
+    condition: str
+    event: Event
+    stimulus_s: float | None
+    rt_ms: float | None
+
+
+def timed_events(run: Run, paradigm: Paradigm) -> list[Event]:
+    """Return a run's events in order, with the paradigm's shift in whole recorded samples."""
+    rate_hz, settings = run.rate_hz, paradigm.events
+    shift_s = math.floor(settings.shift_ms * rate_hz / 1000 + 1e-9) / rate_hz
+    if "shifted" in run.name.lower():
+        shift_s = 0  # ERP CORE's mark for a file whose events were already moved
+    moves = matching(run.events, settings.shift_codes or stimulus_codes(paradigm))
+    events = []
+    for event, is_moved in zip(run.events, moves, strict=True):
+        snapped = round(event.onset_s * rate_hz) / rate_hz
+        onset_s = snapped if abs(snapped - event.onset_s) < _SNAP_S else event.onset_s
+        events.append(replace(event, onset_s=onset_s + shift_s * bool(is_moved)))
+    # A marker stored twice, say as an annotation and a trigger, is one event.
+    return sorted(dict.fromkeys(events), key=lambda event: event.onset_s)
+
+
+def presented_codes(condition: Condition, epoch_set: EpochSet) -> tuple[int | str, ...]:
+    """The codes of the stimuli that give rise to a condition's trials."""
+    if epoch_set.epochs.locked_to == "response" and condition.preceded_by:
+        return condition.preceded_by.codes
+    return condition.codes
+
+
+def stimulus_codes(paradigm: Paradigm) -> list[int | str]:
+    codes = list(paradigm.events.stimulus_codes)
+    for epoch_set in paradigm.epoch_sets():
+        for condition in epoch_set.conditions.values():
+            codes += presented_codes(condition, epoch_set)
+    return codes
+
+
+def onsets_s(events: Sequence[Event]) -> Floats:
+    return np.array([event.onset_s for event in events], dtype=float)
+
+
+def neighbours(events: Sequence[Event], own: Mask, rule: Neighbour, direction: int) -> Ints:
+    """For each marked event, find the event that satisfies the rule, or -1.
+
+    As in ERPLAB: if the adjacent event has a wanted code, its timing alone decides. Otherwise
+    any wanted code within the interval will do.
+    """
+    wanted, times_ms = matching(events, rule.codes), onsets_s(events) * 1000
+    found = np.full(len(events), -1)
+    for index in np.flatnonzero(own):
+        for other in range(index + direction, len(events) if direction > 0 else -1, direction):
+            if rule.within_ms is None:
+                found[index] = other if wanted[other] else -1
+                break
+            lag_ms = abs(times_ms[other] - times_ms[index])
+            if lag_ms > rule.within_ms[1] + _SLACK_MS:
+                break
+            if wanted[other] and lag_ms >= rule.within_ms[0] - _SLACK_MS:
+                found[index] = other
+                break
+            if wanted[other] and other == index + direction:
+                break
+    return found
+
+
+def responses_to(events: Sequence[Event], stimuli: Mask, paradigm: Paradigm) -> Ints:
+    """For each marked stimulus, find its response, or -1."""
+    responses = paradigm.responses
+    codes = responses.correct + responses.error + responses.press
+    found = neighbours(events, stimuli, Neighbour(codes=codes, within_ms=responses.within_ms), 1)
+    if not responses.correct:
+        # An unscored press belongs to the latest stimulus, however fast they come.
+        shown = np.cumsum(matching(events, stimulus_codes(paradigm)))
+        found[shown[found] != shown] = -1
+    return found
+
+
+def bin_trials(
+    events_by_run: Sequence[Sequence[Event]], epoch_set: EpochSet, paradigm: Paradigm
+) -> list[Trial]:
+    """Return the trials of all runs in time order."""
+    trials = []
+    for run, events in enumerate(events_by_run):
+        claimed: dict[int, Trial] = {}
+        for name, condition in epoch_set.conditions.items():
+            for index, stimulus_s, rt_ms in _members(events, condition, epoch_set, paradigm):
+                if index in claimed:
+                    raise RecordingError(
+                        f"the event at {events[index].onset_s:.3f} s fits both "
+                        f'"{claimed[index].condition}" and "{name}". Make the conditions exclusive.'
+                    )
+                claimed[index] = Trial(run, name, events[index], stimulus_s, rt_ms)
+        trials += _without_echoes([claimed[index] for index in sorted(claimed)])
+    return trials
+
+
+def _members(
+    events: Sequence[Event], condition: Condition, epoch_set: EpochSet, paradigm: Paradigm
+) -> list[tuple[int, float | None, float | None]]:
+    own, times_s = matching(events, condition.codes), onsets_s(events)
+    before = np.full(len(events), -1)
+    if condition.preceded_by:
+        before = neighbours(events, own, condition.preceded_by, -1)
+        own &= before >= 0
+    if condition.followed_by:
+        own &= neighbours(events, own, condition.followed_by, 1) >= 0
+    stimuli = responses = np.arange(len(events))
+    if epoch_set.epochs.locked_to == "response":
+        stimuli = before
+    else:
+        responses = responses_to(events, own, paradigm)
+    rts_ms = 1000 * (times_s[responses] - times_s[stimuli])
+    return [
+        (
+            int(index),
+            float(times_s[stimuli[index]]) if stimuli[index] >= 0 else None,
+            float(rts_ms[index])
+            if min(stimuli[index], responses[index]) >= 0
+            else events[index].rt_ms,
+        )
+        for index in np.flatnonzero(own)
+    ]
+
+
+def _without_echoes(trials: list[Trial]) -> list[Trial]:
+    """Count once a trial that two markers announce, such as a code and its label."""
+    return [
+        trial
+        for trial, previous in zip(trials, [None, *trials], strict=False)
+        if previous is None
+        or trial.condition != previous.condition
+        or trial.event.onset_s - previous.event.onset_s > 0.005
+    ]
+
+
+def no_trials_error(events_by_run: Sequence[Sequence[Event]], paradigm: Paradigm) -> RecordingError:
+    """Explain that nothing matched. Only codes are quoted: annotations may name the patient."""
+    wanted = "; ".join(
+        f'"{name}" ({", ".join(map(str, condition.codes[:6]))})'
+        for name, condition in paradigm.conditions.items()
+    )
+    labels = Counter(label for events in events_by_run for e in events for label in e.labels)
+    codes = [f"{code} ({n} events)" for code, n in labels.most_common() if is_code(code)]
+    n_text = len(labels) - len(codes)
+    found = [f"codes {', '.join(codes[:12])}"] if codes else []
+    found += [f"{n_text} text labels"] if n_text else []
+    return RecordingError(
+        f"no events match the conditions of {paradigm.name}: {wanted}. "
+        f"The recording has {' and '.join(found) or 'no events'}. "
+        "`evokedb inspect` lists them and can write a paradigm file to edit."
+    )
+
+
+def is_code(label: str) -> bool:
+    return label.lstrip("-r").isdecimal() and len(label) <= 6
