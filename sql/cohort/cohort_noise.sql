@@ -1,0 +1,26 @@
+-- A cohort's own Table 4, beside the published one where that is comparable.
+-- One row per cohort, component, condition and filter.
+-- @n_subjects People behind the value.
+create or replace view cohort_noise as
+with people as (
+    select
+        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        component, condition, is_lowpassed,
+        avg(noise.baseline_sd_uv) as baseline_sd_uv,
+        avg(noise.window_sd_uv) as window_sd_uv,
+        min(ratios.norm_baseline_sd_uv) as norm_baseline_sd_uv,
+        min(ratios.norm_window_sd_uv) as norm_window_sd_uv
+    from cohort_members as members
+    join noise_metrics as noise using (recording_id, component)
+    left join noise_ratios as ratios using (recording_id, component, condition, is_lowpassed)
+    group by all
+)
+select
+    cohort_id, paradigm, task, subject_group, component, condition, is_lowpassed,
+    count(people.baseline_sd_uv) as n_subjects,
+    avg(people.baseline_sd_uv) as baseline_sd_uv,
+    avg(people.window_sd_uv) as window_sd_uv,
+    min(people.norm_baseline_sd_uv) as norm_baseline_sd_uv,
+    min(people.norm_window_sd_uv) as norm_window_sd_uv
+from people
+group by all;

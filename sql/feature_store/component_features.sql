@@ -1,0 +1,51 @@
+-- The features of each component, in long form; feature_values gives them their names.
+-- @qualifier The component, condition, band or stage that the value belongs to.
+-- @source_table The table or view that holds the value.
+-- @source_column The column that holds it.
+-- @value The value, if it is a number; true is 1 and false is 0.
+-- @text_value The value, if it is text.
+create or replace view component_features as
+with primary_measures as (
+    select
+        measures.*,
+        condition = components.scored_condition as is_scored
+    from erp_measures as measures
+    join components using (recording_id, component)
+    where measures.is_primary_site
+),
+numbers as (
+    select recording_id, component as qualifier, 'erp_measures' as source_table, source_column, value
+    from (select * from primary_measures where is_scored)
+    unpivot include nulls (value for source_column in (
+        mean_amplitude_uv, sme_uv, peak_amplitude_uv, peak_amplitude_sme_uv, peak_latency_ms,
+        peak_latency_sme_ms, area_latency_ms, area_latency_sme_ms, onset_latency_ms,
+        onset_latency_sme_ms
+    ))
+    union all
+    select recording_id, component || ' ' || condition, 'erp_measures', 'mean_amplitude_uv',
+        mean_amplitude_uv
+    from primary_measures
+    where not is_scored
+    union all
+    select recording_id, component || ' ' || condition, 'trial_counts', 'n_accepted', n_accepted
+    from trial_counts
+    union all
+    select recording_id, component, 'detections', 'p_adjusted', p_adjusted
+    from detections
+    union all
+    select recording_id, component, 'normative_scores', source_column, feature_value
+    from (select * from normative_scores where measure = 'mean_amplitude_uv')
+    unpivot include nulls (feature_value for source_column in (z_score, percentile))
+    union all
+    select recording_id, component || ' local', 'local_normative_scores', 'z_score', z_score
+    from local_normative_scores
+    where measure = 'mean_amplitude_uv'
+)
+select recording_id, qualifier, source_table, source_column, value, null::varchar as text_value
+from numbers
+union all
+select recording_id, component, 'detections', 'verdict', null, verdict
+from detections
+union all
+select recording_id, component, 'normative_scores', 'comparability', null, comparability
+from norm_matches;

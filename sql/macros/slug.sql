@@ -1,0 +1,3 @@
+-- A user's name, as part of a column name.
+create or replace macro slug(name) as
+trim(regexp_replace(lower(name), '[^\p{L}\p{N}]+', '_', 'g'), '_');

@@ -1,0 +1,19 @@
+-- The figures that exclusion rules look at. One row per recording and component.
+-- @rejected_share Rejected trials as a share of the binned ones, over all conditions.
+-- @accuracy_pct Unweighted mean of the conditions' accuracy.
+create or replace view component_trials as
+select
+    components.recording_id,
+    components.subject_id,
+    components.session_id,
+    components.paradigm,
+    components.component,
+    sum(counts.n_binned)::integer as n_binned,
+    sum(counts.n_accepted)::integer as n_accepted,
+    (sum(counts.n_binned) - sum(counts.n_accepted)) / nullif(sum(counts.n_binned), 0)
+        as rejected_share,
+    avg(behavior.accuracy_pct) as accuracy_pct
+from components
+join trial_counts as counts using (recording_id, component)
+left join behavior using (recording_id, epoch_set, condition)
+group by all;

@@ -1,0 +1,63 @@
+-- Faults of the electrodes and the noise. None depends on whether the brain responded: noise is
+-- judged before the event, or on the plus-minus average. One row per finding.
+create or replace view signal_findings as
+with bad_channels as (
+    select recording_id, target as channel, action, reason
+    from cleaning_decisions
+    where step = 'channel'
+),
+bad_shares as (
+    select
+        recording_id,
+        count(bad_channels.channel) as n_bad,
+        count(*) as n_scalp,
+        string_agg(bad_channels.channel, ', ' order by bad_channels.channel) as names
+    from channels
+    left join bad_channels using (recording_id, channel)
+    where channels.kind = 'scalp'
+    group by recording_id
+),
+scored_noise as (
+    select recording_id, component, noise.baseline_sd_uv, noise.null_reason, ratios.window_ratio
+    from noise_metrics as noise
+    join components using (recording_id, component)
+    left join (select * from noise_ratios where comparability = 'same_protocol') as ratios
+        using (recording_id, component, condition, is_lowpassed)
+    where noise.is_lowpassed and noise.condition = components.scored_condition
+)
+select
+    recording_id,
+    null::varchar as component,
+    if(n_bad > 0.25 * n_scalp, 'fail', 'warn') as severity,
+    'bad_channels' as rule,
+    format('{} of {} channels are bad: {}', n_bad, n_scalp, names) as finding
+from bad_shares
+where n_bad > 0
+
+union all
+select recording_id, components.component, 'fail', 'bad_site',
+    format('{} is bad ({}), and the measure depends on it', channel, bad_channels.reason)
+from bad_channels
+join components using (recording_id)
+join recordings using (recording_id)
+where list_contains(regexp_split_to_array(components.site || '+' || recordings.reference, '[+/]'), channel)
+
+union all
+select recording_id, component, 'warn', 'missing_site', null_reason
+from scored_noise
+where null_reason like '%not in the recording'
+
+union all
+select recording_id, component, if(baseline_sd_uv > 10, 'fail', 'warn'), 'noise',
+    if(
+        baseline_sd_uv > 5,
+        format('the baseline of the average varies by {:.1f} µV', baseline_sd_uv),
+        format('noise is {:.1f} times ERP CORE''s', window_ratio)
+    )
+from scored_noise
+where baseline_sd_uv > 5 or window_ratio > 3
+
+union all
+select recording_id, null, 'warn', 'dropout', format('{:.0f} s of signal were flat or NaN', value)
+from cleaning_decisions
+where step = 'dropout';

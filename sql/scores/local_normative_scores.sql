@@ -1,0 +1,64 @@
+-- Each measure's place among the warehouse's own controls, analysed with the same settings.
+-- Each control counts once, by their first recording that is not excluded, and is left out of
+-- their own reference. One row per recording, component and measure with 3 or more controls.
+create or replace view local_normative_scores as
+with measures as (
+    select scored.*, recordings.task, recordings.settings_id, recordings.recorded_at
+    from scored_measures as scored
+    join recordings using (recording_id)
+),
+controls as (
+    select settings_id, task, component, measure, subject_id, value
+    from measures
+    anti join excluded_components using (recording_id, component)
+    semi join (select subject_id from subjects where is_control) using (subject_id)
+    where value is not null
+    qualify row_number() over (
+        partition by settings_id, task, component, measure, subject_id
+        order by recorded_at, session_id
+    ) = 1
+),
+-- Ordered sums come out the same, to the last bit, however the rows are stored.
+totals as (
+    select settings_id, task, component, measure, count(*) as n,
+        avg(value order by value) as mean,
+        var_pop(value order by value) * count(*) as squares
+    from controls
+    group by all
+),
+referenced as (
+    select
+        measures.*,
+        totals.n - (own.value is not null)::int as norm_n,
+        totals.mean - coalesce((own.value - totals.mean) / norm_n, 0) as norm_mean,
+        sqrt(greatest(
+            totals.squares - coalesce(pow(own.value - totals.mean, 2) * totals.n / norm_n, 0), 0
+        ) / (norm_n - 1)) as norm_sd,
+        if(norm_sd > 1e-4, (measures.value - norm_mean) / norm_sd, null) as z_score
+    from measures
+    join totals using (settings_id, task, component, measure)
+    left join controls as own using (settings_id, task, component, measure, subject_id)
+    where totals.n - (own.value is not null)::int >= 3
+),
+ranked as (
+    select *, single_case_percentile(-abs(z_score), norm_n) as tail from referenced
+)
+select
+    recording_id,
+    subject_id,
+    session_id,
+    paradigm,
+    component,
+    measure,
+    value,
+    sme,
+    norm_mean,
+    norm_sd,
+    norm_n,
+    z_score,
+    z_score - 1.96 * sme / nullif(norm_sd, 0) as z_low,
+    z_score + 1.96 * sme / nullif(norm_sd, 0) as z_high,
+    departure(z_score, measure, polarity) as direction,
+    if(z_score > 0, 100 - tail, tail) as percentile,
+    tail / 50 as p_value
+from ranked;

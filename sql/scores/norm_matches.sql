@@ -1,0 +1,32 @@
+-- The components that can be set beside ERP CORE's: a difference wave of the same name, site,
+-- window and polarity. One row per recording and such component.
+-- @norm_component ERP CORE's spelling of the component.
+-- @comparability same_protocol, or indicative if anything is listed in differences.
+-- @differences What differs from ERP CORE's procedure or sample.
+create or replace view norm_matches as
+with matched as (
+    select
+        components.recording_id,
+        components.component,
+        core.component as norm_component,
+        components.erp_core_differences || if(
+            coalesce(session_ages.numeric_value, subjects.age) not between 18 and 30.999,
+            ['age outside 18 to 30'],
+            []
+        ) as differences
+    from components
+    join erp_core_components as core
+        using (site, window_start_ms, window_end_ms, polarity, locked_to)
+    join subjects using (subject_id)
+    left join (select * from subject_attributes where attribute = 'age') as session_ages
+        using (subject_id, session_id)
+    where lower(components.component) = lower(core.component)
+        and components.scored_condition = 'difference'
+)
+select
+    recording_id,
+    component,
+    norm_component,
+    if(len(differences) = 0, 'same_protocol', 'indicative') as comparability,
+    nullif(array_to_string(differences, ', '), '') as differences
+from matched;

@@ -1,0 +1,29 @@
+-- The five measures of each component's scored wave at its primary site, in long form.
+-- One row per recording, component and measure; none where the wave could not be measured.
+-- @measure A column name of erp_measures.
+-- @value The measure, in its own unit.
+-- @sme Its standardized measurement error.
+create or replace view scored_measures as
+select
+    measures.recording_id,
+    measures.subject_id,
+    measures.session_id,
+    measures.paradigm,
+    measures.component,
+    components.polarity,
+    unnest([
+        'mean_amplitude_uv', 'peak_amplitude_uv', 'peak_latency_ms', 'area_latency_ms',
+        'onset_latency_ms'
+    ]) as measure,
+    unnest([
+        mean_amplitude_uv, peak_amplitude_uv, peak_latency_ms, area_latency_ms, onset_latency_ms
+    ]) as value,
+    unnest([
+        sme_uv, peak_amplitude_sme_uv, peak_latency_sme_ms, area_latency_sme_ms,
+        onset_latency_sme_ms
+    ]) as sme
+from erp_measures as measures
+join components using (recording_id, component)
+where measures.is_primary_site
+    and measures.condition = components.scored_condition
+    and measures.mean_amplitude_uv is not null;

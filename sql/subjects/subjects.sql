@@ -1,0 +1,46 @@
+-- One row per person who has a recording or was imported.
+-- @subject_group The imported group.
+-- @is_control Whether the group is the one marked as controls; by default, control or controls.
+-- @age Age in years.
+-- @sex Sex, as imported.
+-- @injury_at When the injury happened.
+-- @n_recordings Recordings with the status ok.
+create or replace view subjects as
+with control_group as (
+    select max(lower(value)) as name from subject_facts where subject_id = ''
+),
+first_values as (
+    select subject_id, attribute, first(value order by session_id nulls first) as value
+    from subject_attributes
+    group by subject_id, attribute
+),
+described as (
+    select
+        subject_id,
+        max(value) filter (attribute = 'group') as subject_group,
+        try_cast(max(value) filter (attribute = 'age') as double) as age,
+        max(value) filter (attribute = 'sex') as sex,
+        try_cast(max(value) filter (attribute = 'injury_at') as timestamptz) as injury_at
+    from first_values
+    group by subject_id
+),
+recorded as (
+    select subject_id, count(*) filter (status = 'ok') as n_recordings
+    from recordings
+    group by subject_id
+)
+select
+    subject_id,
+    described.subject_group,
+    coalesce(
+        lower(described.subject_group) = control_group.name,
+        lower(described.subject_group) in ('control', 'controls'),
+        false
+    ) as is_control,
+    described.age,
+    described.sex,
+    described.injury_at,
+    coalesce(recorded.n_recordings, 0) as n_recordings
+from recorded
+full join described using (subject_id)
+cross join control_group;

@@ -1,0 +1,58 @@
+-- Evoked power regressed on baseline power across people (Van der Lubbe et al., 2016, eq. 3).
+-- One row per cohort, condition, site, band and window.
+-- @n_subjects People behind the fit.
+-- @baseline_coefficient Slope on log baseline power.
+-- @constant The intercept.
+-- @baseline_p Two-sided p of the slope.
+-- @constant_p Two-sided p of the intercept.
+-- @is_baseline_significant Whether p is under the paper's 0.004.
+-- @is_constant_significant Whether p is under the paper's 0.004.
+-- @baseline_share_pct Share of mean log evoked power that baseline power predicts.
+-- @constant_share_pct The rest.
+-- @r_squared Share of variance explained.
+-- @null_reason Why there is no fit.
+create or replace view wavelet_evoked_on_baseline as
+with moments as (
+    select
+        cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms,
+        regr_count(log_evoked_power, log_baseline_power) as n,
+        regr_avgx(log_evoked_power, log_baseline_power) as mean_x,
+        regr_avgy(log_evoked_power, log_baseline_power) as mean_y,
+        regr_sxx(log_evoked_power, log_baseline_power) as xx,
+        regr_sxy(log_evoked_power, log_baseline_power) as xy,
+        regr_syy(log_evoked_power, log_baseline_power) as yy
+    from wavelet_subjects
+    group by all
+),
+fits as (
+    select
+        *,
+        if(n >= 10 and xx > 1e-12, xy / xx, null) as slope,
+        mean_y - slope * mean_x as constant,
+        (yy - slope * xy) / (n - 2) as error_variance
+    from moments
+),
+tests as (
+    select
+        *,
+        two_sided_p(slope, error_variance / xx, n - 2) as baseline_p,
+        two_sided_p(constant, error_variance * (1 / n + mean_x * mean_x / xx), n - 2) as constant_p
+    from fits
+)
+select
+    cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms,
+    n as n_subjects,
+    slope as baseline_coefficient,
+    constant,
+    baseline_p,
+    constant_p,
+    baseline_p < 0.004 as is_baseline_significant,
+    constant_p < 0.004 as is_constant_significant,
+    power_share_pct(slope, mean_x, mean_y) as baseline_share_pct,
+    power_share_pct(constant, 1, mean_y) as constant_share_pct,
+    slope * xy / nullif(yy, 0) as r_squared,
+    case
+        when n < 10 then format('{} subjects, and a fit needs 10', n)
+        when slope is null then 'baseline power does not vary'
+    end as null_reason
+from tests;

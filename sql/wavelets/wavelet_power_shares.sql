@@ -1,0 +1,65 @@
+-- Total power regressed on evoked and baseline power across people; the constant is induced power
+-- (Van der Lubbe et al., 2016, eq. 2). One row per cohort, condition, site, band, window and term.
+-- @term evoked, baseline or induced.
+-- @n_subjects People behind the fit.
+-- @coefficient The term's coefficient.
+-- @p_value Its two-sided p.
+-- @is_significant Whether p is under 0.014 here and in a neighbouring window: the paper's rule.
+-- @share_pct The term's share of mean log total power. The paper reports significant ones only.
+-- @r_squared Share of variance explained.
+-- @null_reason Why there is no fit.
+create or replace view wavelet_power_shares as
+with moments as (
+    select
+        cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms,
+        count(log_evoked_power) as n,
+        avg(log_total_power) as mean_t,
+        avg(log_evoked_power) as mean_e,
+        avg(log_baseline_power) as mean_b,
+        n * var_pop(log_total_power) as tt,
+        n * var_pop(log_evoked_power) as ee,
+        n * var_pop(log_baseline_power) as bb,
+        n * covar_pop(log_evoked_power, log_baseline_power) as eb,
+        n * covar_pop(log_evoked_power, log_total_power) as et,
+        n * covar_pop(log_baseline_power, log_total_power) as bt
+    from wavelet_subjects
+    group by cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms
+),
+fits as (
+    select
+        *,
+        if(n >= 10 and ee * bb - eb * eb > 1e-12, ee * bb - eb * eb, null) as determinant,
+        (bb * et - eb * bt) / determinant as evoked,
+        (ee * bt - eb * et) / determinant as baseline,
+        tt - evoked * et - baseline * bt as residual
+    from moments
+),
+terms as (
+    select
+        *,
+        unnest(['evoked', 'baseline', 'induced']) as term,
+        unnest([evoked, baseline, mean_t - evoked * mean_e - baseline * mean_b]) as coefficient,
+        unnest([mean_e, mean_b, 1]) as predictor_mean,
+        residual / (n - 3) / determinant * unnest([
+            bb, ee, determinant / n + bb * mean_e ** 2 - 2 * eb * mean_e * mean_b + ee * mean_b ** 2
+        ]) as variance
+    from fits
+),
+tests as (
+    select *, two_sided_p(coefficient, variance, n - 3) as p_value from terms
+)
+select
+    cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms, term,
+    n as n_subjects,
+    coefficient,
+    p_value,
+    p_value < 0.014 and least(lag(p_value) over windows, lead(p_value) over windows) < 0.014
+        as is_significant,
+    power_share_pct(coefficient, predictor_mean, mean_t) as share_pct,
+    1 - residual / nullif(tt, 0) as r_squared,
+    case
+        when n < 10 then format('{} subjects, and a fit needs 10', n)
+        when determinant is null then 'the predictors do not vary independently'
+    end as null_reason
+from tests
+window windows as (partition by cohort_id, condition, site, band, term order by window_start_ms);

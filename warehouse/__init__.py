@@ -1,0 +1,1 @@
+"""Table declarations, the Parquet store, publishing to DuckDB and querying."""

@@ -1,0 +1,84 @@
+"""Open DuckDB the same careful way everywhere, and run read-only SQL."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from warehouse.errors import WarehouseError
+from warehouse.layout import Layout
+
+Connection = duckdb.DuckDBPyConnection
+Relation = duckdb.DuckDBPyRelation
+Parameters = Sequence[Any] | Mapping[str, Any] | None
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(value: str) -> str:
+    """Quote text for the statements that take no parameters."""
+    return "'" + value.replace("'", "''") + "'"
+
+
+def new_connection(**settings: Any) -> Connection:
+    """An in-memory database that downloads nothing and keeps time in UTC."""
+    config = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "temp_directory": "",
+    }
+    connection = duckdb.connect(config=config | settings)
+    connection.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+    return connection
+
+
+def attach(connection: Connection, path: Path, options: str = "read_only") -> None:
+    connection.execute(f"attach {literal(str(path))} as warehouse ({options}); use warehouse")
+
+
+@contextmanager
+def reading(layout: Layout, **settings: Any) -> Iterator[Connection]:
+    """Open the published database as it is now.
+
+    Attaching to a fresh connection matters: `duckdb.connect(path)` would hand back a cached copy
+    of a file that has since been replaced.
+    """
+    with new_connection(**settings) as connection:
+        try:
+            attach(connection, layout.database)
+        except duckdb.Error as error:
+            raise WarehouseError(
+                f"{layout.database} cannot be opened ({error}). Close any program that holds it "
+                "for writing, or run `evokedb rebuild`."
+            ) from error
+        yield connection
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Report DuckDB's errors, which carry close-match hints, as ours."""
+    try:
+        yield
+    except duckdb.Error as error:
+        raise WarehouseError(re.sub(r"\n\n+", "\n", str(error))) from error
+
+
+def select(connection: Connection, sql: str, parameters: Relation = duckdb.DuckDBPyRelation
+Parameters = None) -> Relation:
+    """Prepare one statement that only reads."""
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1 or not _only_reads(statements[0].type.name, sql):
+        raise WarehouseError("The warehouse is read-only: give exactly one SELECT statement.")
+    return connection.sql(sql, params=parameters)
+
+
+def _only_reads(kind: str, sql: str) -> bool:
+    # DuckDB calls a query with a PIVOT several statements, and EXPLAIN ANALYZE runs its own.
+    is_query = re.match(r"(?is)(\s|\(|--[^\n]*\n|explain\b|analyze\b)*(select|from|with|pivot)\b", sql)
+    return kind == "SELECT" or (kind in ("MULTI", "EXPLAIN") and bool(is_query))

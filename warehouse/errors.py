@@ -1,0 +1,13 @@
+"""Faults that a user can mend. Their messages are shown without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class WarehouseError(Exception):
+    """A warehouse, a query or a user's table cannot be used. The message says why."""
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    close = get_close_matches(name.lower(), list(known), n=3, cutoff=0.5)
+    return f" Did you mean {' or '.join(close)}?" if close else ""

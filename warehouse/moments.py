@@ -1,0 +1,73 @@
+"""Dates and times as people write them, with no guessing."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from warehouse.errors import WarehouseError
+
+_NUMERIC = re.compile(r"(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})")
+_CLOCK = re.compile(r"(.*?)[T ,]+(\d{1,2}:\d\d.*)")
+_NAMED = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+
+
+def time_zone(name: str | None) -> tzinfo:
+    try:
+        return ZoneInfo(name) if name else UTC
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise WarehouseError(
+            f'No time zone is called "{name}". Use one like Europe/Paris.'
+        ) from None
+
+
+def parse_moment(text: str, place: str) -> date | datetime:
+    """Return a date, or a datetime that is naive unless the text gives a zone."""
+    text = " ".join(text.split())
+    day_text, clock_text = match.groups() if (match := _CLOCK.fullmatch(text)) else (text, "")
+    with suppress(ValueError):
+        day = _day(day_text, place)
+        return datetime.combine(day, _clock(clock_text)) if clock_text else day
+    raise WarehouseError(
+        f'{place}: "{text[:40]}" is not a date that can be read. Write it as 2026-03-25 or '
+        "2026-03-25T14:30:00+01:00."
+    )
+
+
+def to_instant(moment: date | datetime, zone: tzinfo) -> datetime:
+    """A date means the start of its day, and a time without a zone is in `zone`."""
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
+
+
+def _day(text: str, place: str) -> date:
+    if match := _NUMERIC.fullmatch(text):
+        first, second, third = map(int, match.groups())
+        if len(match[1]) == 4:
+            return _plausible(date(first, second, third))
+        if len(match[3]) < 4 or (first != second and max(first, second) <= 12):
+            raise WarehouseError(
+                f'{place}: the date "{text}" is ambiguous, since the order of day, month and year '
+                "is unknown. Write it as YYYY-MM-DD."
+            )
+        return _plausible(date(third, min(first, second), max(first, second)))
+    for form in _NAMED:
+        with suppress(ValueError):
+            return _plausible(datetime.strptime(re.sub(r"[-,. ]+", " ", text), form).date())
+    if not re.fullmatch(r"\d{8}", text):
+        raise ValueError(text)
+    return _plausible(date.fromisoformat(text))
+
+
+def _plausible(day: date) -> date:
+    if not 1800 <= day.year <= 9000:
+        raise ValueError(day)
+    return day
+
+
+def _clock(text: str) -> time:
+    text = re.sub(r"(UTC|GMT)$", "Z", text.upper().replace(" ", ""))
+    if text.endswith(("AM", "PM")):
+        return datetime.strptime(text, "%I:%M:%S%p" if text.count(":") == 2 else "%I:%M%p").time()
+    return time.fromisoformat(text if text[2] == ":" else f"0{text}")

@@ -1,0 +1,143 @@
+"""Bring warehouse.duckdb up to date with the store, and swap it in atomically."""
+
+import shutil
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import duckdb
+
+from warehouse import database, store, subjects
+from warehouse.arrow import read_parquet
+from warehouse.connection import Connection, attach, new_connection, reading
+from warehouse.errors import WarehouseError
+from warehouse.layout import FORMAT_VERSION, Layout, sync
+from warehouse.schema import SUBJECT_IMPORTS, TABLES
+from warehouse.wide import write_feature_matrix
+
+# DuckDB 2.0's own file format does not open in 1.x clients.
+_STORAGE = "storage_version 'v1.0.0'"
+
+
+@dataclass(frozen=True)
+class Contents:
+    """Which versions and subject imports a database holds, or should."""
+
+    versions: dict[str, list[int]]
+    imports_id: str
+
+
+def stored_contents(layout: Layout) -> Contents:
+    imports = [(subjects.import_number(p), p.stat().st_size) for p in subjects.import_files(layout)]
+    return Contents(store.versions(layout), store.digest(repr(imports)))
+
+
+def published_contents(layout: Layout) -> Contents | None:
+    """None if there is no database that this release can extend."""
+    try:
+        with reading(layout) as connection:
+            ids = connection.execute("select schema_id, imports_id from publication").fetchone()
+            versions = connection.execute(
+                "select recording_id, list(version order by version) from recording_versions"
+                " group by recording_id"
+            ).fetchall()
+    except (WarehouseError, duckdb.Error):
+        return None
+    return Contents(dict(versions), ids[1]) if ids and ids[0] == database.schema_id() else None
+
+
+def publish(layout: Layout, *, rebuild: bool = False) -> bool:
+    """Publish what is new, reading only its Parquet. Return whether anything changed."""
+    with layout.lock("publish"):
+        return publish_locked(layout, rebuild=rebuild)
+
+
+def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
+    work = layout.state("publishing")
+    shutil.rmtree(work, ignore_errors=True)
+    with layout.lock("commit"):
+        store.clear_debris(layout)
+    wanted, held = stored_contents(layout), None if rebuild else published_contents(layout)
+    if wanted == held:
+        return False
+    try:
+        work.mkdir()
+        draft = work / "draft"
+        if held:
+            shutil.copyfile(layout.database, draft)
+        with new_connection(temp_directory=str(work / "spill")) as connection:
+            attach(connection, draft, _STORAGE)
+            _update(connection, layout, wanted, held)
+            connection.execute("checkpoint warehouse")
+        _swap(draft, layout.database)
+    except (
+        OSError,
+        duckdb.IOException,
+        duckdb.TransactionException,
+        duckdb.FatalException,
+    ) as error:
+        raise WarehouseError(
+            f"{layout.database} could not be written ({error}). The earlier database is intact "
+            "and no result is lost. Free some space, then run `evokedb rebuild`."
+        ) from error
+    finally:
+        shutil.rmtree(work, ignore_errors=True)
+    return True
+
+
+def _swap(draft: Path, target: Path) -> None:
+    sync(draft)
+    # A log left by some client's write would be replayed onto the new file.
+    target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
+    draft.replace(target)
+    sync(target.parent)
+
+
+def _update(
+    connection: Connection, layout: Layout, wanted: Contents, held: Contents | None
+) -> None:
+    before = held.versions if held else {}
+    changed = sorted(r for r in wanted.versions | before if wanted.versions.get(r) != before.get(r))
+    histories = [
+        [store.read_commit(layout, recording, version) for version in wanted.versions[recording]]
+        for recording in changed
+        if recording in wanted.versions
+    ]
+    connection.execute("begin")
+    if held is None:
+        database.create_tables(connection)
+    if outdated := [recording for recording in changed if recording in before]:
+        for name in (*TABLES, "recording_versions"):
+            connection.execute(
+                f"delete from {name} where recording_id in (select unnest($1))", [outdated]
+            )
+    database.load(connection, layout, [store.current(each) for each in histories], TABLES.values())
+    database.insert_rows(connection, "recording_versions", version_rows(histories))
+    if held is None or held.imports_id != wanted.imports_id:
+        connection.execute("delete from subject_imports")
+        facts = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS)
+        database.insert(connection, "subject_imports", facts)
+    connection.execute("delete from publication")
+    ids = [FORMAT_VERSION, database.schema_id(), wanted.imports_id]
+    connection.execute("insert into publication values (?, ?, ?)", ids)
+    connection.execute("commit; begin")
+
+    database.run_models(connection, tables_only=held is not None)
+    if held is None:
+        database.describe(connection)
+    database.comment(connection, computed_only=held is not None)
+    write_feature_matrix(connection)
+    connection.execute("commit")
+
+
+def version_rows(histories: list[list[store.Commit]]) -> list[dict[str, object]]:
+    copied = [column.name for column in database.DECLARED["recording_versions"].columns]
+    return [
+        {name: getattr(commit, name, None) for name in copied}
+        | {
+            "is_current": commit is store.current(commits),
+            "ingested_at": datetime.fromisoformat(commit.ingested_at),
+        }
+        for commits in histories
+        for commit in commits
+    ]

@@ -1,0 +1,53 @@
+"""The ready-made queries that Python, the command line and HTTP share."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from warehouse.connection import Connection, quoted
+from warehouse.errors import WarehouseError, did_you_mean
+from warehouse.wide import SESSION_COLUMNS, choose_features
+
+
+def features(
+    connection: Connection, patterns: Sequence[str], subjects: Sequence[str] | None
+) -> pl.DataFrame:
+    names = [column[0] for column in connection.execute("from feature_matrix limit 0").description]
+    chosen = choose_features([name for name in names if name not in SESSION_COLUMNS], patterns)
+    sql = f"select {', '.join(map(quoted, [*SESSION_COLUMNS, *chosen]))} from feature_matrix"
+    if subjects is None:
+        return connection.sql(sql).pl()
+    marks = ", ".join("?" * len(subjects)) or "null"
+    return connection.sql(f"{sql} where subject_id in ({marks})", params=list(subjects)).pl()
+
+
+def catalog(connection: Connection, search: str) -> pl.DataFrame:
+    frame = connection.sql("select * exclude (is_text) from feature_catalog order by feature").pl()
+    text = pl.concat_str("feature", "meaning", "source", separator=" ", ignore_nulls=True)
+    for word in search.lower().replace("*", " ").split():
+        frame = frame.filter(text.str.to_lowercase().str.contains(word, literal=True))
+    return frame
+
+
+def check_recording(connection: Connection, recording_id: str) -> None:
+    if not connection.execute("from recordings where recording_id = ?", [recording_id]).fetchall():
+        known = [
+            name for (name,) in connection.execute("select recording_id from recordings").fetchall()
+        ]
+        raise WarehouseError(
+            f'No recording is called "{recording_id}".{did_you_mean(recording_id, known)}'
+        )
+
+
+def waveforms(connection: Connection, recording_id: str, component: str | None) -> pl.DataFrame:
+    check_recording(connection, recording_id)
+    sql = "select component from components where recording_id = ? order by position"
+    known = [name for (name,) in connection.execute(sql, [recording_id]).fetchall()]
+    if not known or (component and component not in known):
+        raise WarehouseError(
+            f"{recording_id} has averages for {', '.join(known) or 'no component'}."
+        )
+    return connection.sql(
+        "from waveform_samples where recording_id = ? and component = ?",
+        params=[recording_id, component or known[0]],
+    ).pl()

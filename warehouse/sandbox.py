@@ -1,0 +1,106 @@
+"""Run SQL from someone who may not touch the machine."""
+
+import json
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from warehouse.connection import Relation, Connection, Parameters, explained, reading
+from warehouse.errors import WarehouseError
+from warehouse.layout import Layout
+
+# Others read files, show paths or change settings, even inside a SELECT.
+_TABLE_FUNCTIONS = {"unnest", "range", "generate_series", "json_each", "json_tree"}
+_BARRED_NAMES = ("duckdb_", "pragma_", "pg_", "current_setting", "getenv", "write_log", "sleep")
+_MAX_SQL_CHARACTERS = 100_000
+
+
+@dataclass(frozen=True)
+class Limits:
+    seconds: float = 10
+    rows: int = 100_000
+    memory_mb: int = 1024
+    result_mb: int = 128
+
+
+@dataclass(frozen=True)
+class Result:
+    frame: pl.DataFrame
+    is_truncated: bool
+
+
+def run_untrusted(layout: Layout, sql: str, parameters: Parameters, limits: Limits) -> Result:
+    if len(sql) > _MAX_SQL_CHARACTERS:
+        raise WarehouseError(f"The SQL is over the limit of {_MAX_SQL_CHARACTERS:,} characters.")
+    with (
+        reading(layout, memory_limit=f"{limits.memory_mb}MB", threads=2) as connection,
+        explained(),
+    ):
+        connection.execute(
+            f"set max_execution_time = {round(1000 * limits.seconds)};"
+            " set enable_external_access = false; set lock_configuration = true"
+        )
+        _check(connection, sql)
+        # The setting above does not cover the time spent streaming the result.
+        timer = threading.Timer(limits.seconds, connection.interrupt)
+        timer.start()
+        try:
+            return _fetch(connection.sql(sql, params=parameters), limits)
+        except (OSError, pa.ArrowException) as error:
+            raise WarehouseError(str(error)) from error
+        finally:
+            timer.cancel()
+
+
+def _check(connection: Connection, sql: str) -> None:
+    (serialized,) = connection.execute("select json_serialize_sql(?)", [sql]).fetchall()[0]
+    try:
+        tree = json.loads(serialized)
+    except RecursionError:
+        raise WarehouseError("The SQL is nested too deeply.") from None
+    if tree.get("error_type") == "parser":
+        raise WarehouseError(f"Parser Error: {tree['error_message']}")
+    if tree["error"] or len(tree["statements"]) != 1:
+        raise WarehouseError("Only one SELECT statement is allowed.")
+    for node in _nodes(tree):
+        if node.get("type") == "TABLE_FUNCTION":
+            name = str(node["function"].get("function_name")).lower()
+            if name not in _TABLE_FUNCTIONS:
+                raise WarehouseError(f"{name} is not allowed: only the warehouse's tables are.")
+        name = str(node.get("function_name") or node.get("table_name")).lower()
+        if name.startswith(_BARRED_NAMES):
+            raise WarehouseError(f"{name} is not allowed: see column_catalog for the schema.")
+
+
+def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+    pending = [tree]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, dict):
+            yield node
+            pending += node.values()
+        elif isinstance(node, list):
+            pending += node
+
+
+def _fetch(result: Relation, limits: Limits) -> Result:
+    reader = result.to_arrow_reader(2048)
+    batches, n_rows, n_bytes, is_truncated = [], 0, 0, False
+    for batch in reader:
+        n_bytes += batch.nbytes
+        if n_bytes > limits.result_mb * 1e6:
+            is_truncated = True
+            break
+        batches.append(batch.slice(0, limits.rows - n_rows))
+        n_rows += batch.num_rows
+        if n_rows > limits.rows:
+            is_truncated = True
+            break
+    table = pa.Table.from_batches(batches, reader.schema)
+    if len(set(table.column_names)) < table.num_columns:
+        raise WarehouseError("Two columns of the result have the same name. Rename one with AS.")
+    return Result(pl.DataFrame(table), is_truncated)

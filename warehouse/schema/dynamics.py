@@ -1,0 +1,149 @@
+"""Tables of the whole-head response over time."""
+
+from warehouse.schema.declare import (
+    CONDITION,
+    IS_PRIMARY_SITE,
+    N_TRIALS,
+    NULL_REASON,
+    RATE_HZ,
+    SITE,
+    STAGE,
+    START_MS,
+    WAVELETS,
+    WORKSTATION,
+    Column,
+    Table,
+    count,
+    flag,
+    number,
+    series,
+    text,
+)
+
+GFP_RECOVERY = Table(
+    "gfp_recovery",
+    "One row per recording and condition: how soon global field power falls back.",
+    ("condition",),
+    (
+        CONDITION,
+        N_TRIALS,
+        count("n_channels", "Channels that the GFP spans."),
+        number("p300_peak_ms", "Time of the largest GFP in the P300 window."),
+        number("p300_peak_gfp_uv", "GFP at that time."),
+        number("threshold_uv", "Mean baseline GFP plus one SD."),
+        number("recovery_ms", "From the peak to the first sustained return below the threshold."),
+        flag("has_recovered", "False if censored; NULL if there was no peak to recover from."),
+        number("observed_ms", "From the peak to the end of the epoch: the censoring time."),
+        number(
+            "noise_floor_recovery_ms", "From the peak to a sustained return to the noise floor."
+        ),
+        flag("noise_floor_has_recovered", "Like has_recovered, for the noise floor."),
+        NULL_REASON,
+    ),
+    WORKSTATION,
+)
+
+GFP_WAVEFORMS = Table(
+    "gfp_waveforms",
+    "One row per recording and condition: global field power, as a list of samples.",
+    ("condition",),
+    (
+        CONDITION,
+        START_MS,
+        RATE_HZ,
+        series("gfp_uv", "SD of the average across channels."),
+        series("noise_floor_uv", "95th percentile of the GFP that noise alone gives."),
+    ),
+)
+
+GFP_PEAKS = Table(
+    "gfp_peaks",
+    "One row per recording, condition and GFP peak that stands out by a tenth of the maximum.",
+    ("condition", "peak_ms"),
+    (
+        CONDITION,
+        number("peak_ms", "Time of the peak."),
+        number("gfp_uv", "GFP at the peak."),
+        number("prominence_uv", "Height above the higher of its two troughs."),
+        STAGE,
+        flag("is_above_noise_floor", "Whether it exceeds the GFP of noise alone."),
+    ),
+    WORKSTATION,
+)
+
+AODEMR_STAGES = Table(
+    "aodemr_stages",
+    "One row per recording, condition and stage of one vendor's interpretive model.",
+    ("condition", "stage"),
+    (
+        CONDITION,
+        STAGE,
+        number("start_ms", "Start of the stage."),
+        number("end_ms", "End of the stage, which is not part of it."),
+        number("mean_gfp_uv", "Mean global field power in the stage."),
+        number("peak_gfp_uv", "Largest global field power in the stage."),
+        number("peak_ms", "Time of that GFP."),
+        number("gfp_share", "The stage's share of the GFP summed over all six."),
+        number("fz_amplitude_uv", "Mean voltage at Fz."),
+        number("cz_amplitude_uv", "Mean voltage at Cz."),
+        number("pz_amplitude_uv", "Mean voltage at Pz."),
+        flag("has_borrowed_boundaries", "True unless the boundaries were set for this task."),
+        flag("overlaps_next_stimulus", "Whether a trial's next stimulus comes before the end."),
+        number("next_stimulus_share", "Share of trials in which it does."),
+        NULL_REASON,
+    ),
+    WORKSTATION,
+)
+
+ERSP_BANDS = Table(
+    "ersp_bands",
+    "One row per recording, condition, site, band and stage.",
+    ("condition", "site", "band", "stage"),
+    (
+        CONDITION,
+        SITE,
+        IS_PRIMARY_SITE,
+        text("band", "delta (2-4 Hz), theta (4-8), alpha (8-13), beta (13-30) or gamma (30-50)."),
+        STAGE,
+        N_TRIALS,
+        Column("power_db", "double", "Mean change of power from the baseline.", 4),
+        Column("itc", "double", "Mean inter-trial coherence; chance raises it at few trials.", 5),
+        NULL_REASON,
+    ),
+    WORKSTATION,
+)
+
+ERSP_MAPS = Table(
+    "ersp_maps",
+    "One row per recording, condition and key site. Time varies fastest in the lists.",
+    ("condition", "site"),
+    (
+        CONDITION,
+        SITE,
+        series("frequencies_hz", "The frequencies that the recording allows."),
+        series("times_ms", "The times."),
+        series("power_db", "Change of power from the baseline, at each frequency and time."),
+        series("itc", "Inter-trial coherence, at each frequency and time."),
+    ),
+    WORKSTATION,
+)
+
+WAVELET_POWER = Table(
+    "wavelet_power",
+    "One row per recording, condition, site, band and 20 ms window.",
+    ("condition", "site", "band", "window_start_ms"),
+    (
+        CONDITION,
+        SITE,
+        text("band", "theta1 to beta2."),
+        number("centre_hz", "Centre of the band."),
+        number("window_start_ms", "Start of the 20 ms window."),
+        N_TRIALS,
+        number("erp_amplitude_uv", "Mean voltage of the average in the window."),
+        number("log_evoked_power", "log10 of the average's power, in µV²."),
+        number("log_total_power", "log10 of the trials' mean power, in µV²."),
+        number("log_baseline_power", "log10 of the trials' mean power from -500 to -200 ms."),
+        NULL_REASON,
+    ),
+    WAVELETS,
+)

@@ -1,0 +1,149 @@
+"""Tables of averaged waves and their measures."""
+
+from warehouse.schema.declare import (
+    COMPONENT,
+    CONDITION,
+    EPOCH_SET,
+    ERP_CORE,
+    IS_PRIMARY_SITE,
+    N_TRIALS,
+    NULL_REASON,
+    RATE_HZ,
+    SITE,
+    START_MS,
+    TRIAL,
+    Table,
+    count,
+    flag,
+    number,
+    series,
+    text,
+)
+
+ERP_MEASURES = Table(
+    "erp_measures",
+    "One row per recording, component, condition and site. A peak here is no proof of a response.",
+    ("component", "condition", "site"),
+    (
+        COMPONENT,
+        CONDITION,
+        SITE,
+        IS_PRIMARY_SITE,
+        N_TRIALS,
+        number("mean_amplitude_uv", "Mean voltage in the window, less the baseline."),
+        number("peak_amplitude_uv", "Voltage of the local peak, on the low-passed wave."),
+        number("peak_latency_ms", "Time of the local peak."),
+        number("area_latency_ms", "50% area latency by ERPLAB 8.0's coarse search."),
+        number("interpolated_area_latency_ms", "50% area latency, interpolated between samples."),
+        number("onset_latency_ms", "Last time before the peak at or below half of it."),
+        flag("is_local_peak", "False where the window has no local peak and its extreme is used."),
+        flag("is_peak_at_edge", "Whether the peak is the window's first or last sample."),
+        number("sme_uv", "Analytic standardized measurement error of the mean amplitude."),
+        number("peak_amplitude_sme_uv", "Bootstrapped SME of the peak; primary site only."),
+        number("peak_latency_sme_ms", "Bootstrapped SME of the peak latency; primary site only."),
+        number("area_latency_sme_ms", "Bootstrapped SME of the area latency; primary site only."),
+        number("onset_latency_sme_ms", "Bootstrapped SME of the onset; primary site only."),
+        NULL_REASON,
+    ),
+    ERP_CORE,
+)
+
+TRIAL_AMPLITUDES = Table(
+    "trial_amplitudes",
+    "One row per recording, component and accepted trial, at the primary site.",
+    ("component", "trial"),
+    (
+        COMPONENT,
+        EPOCH_SET,
+        TRIAL,
+        CONDITION,
+        number("mean_amplitude_uv", "The trial's window mean; contra minus ipsi if lateralized."),
+    ),
+)
+
+BLOCK_PEAKS = Table(
+    "block_peaks",
+    "One row per recording, component and logged block: the first condition's peak, a noisy value.",
+    ("component", "block"),
+    (
+        COMPONENT,
+        count("block", "Block of the stimulus log, from 1."),
+        CONDITION,
+        number("peak_amplitude_uv", "Voltage of the local peak in the block's own average."),
+        number("peak_latency_ms", "Time of that peak."),
+    ),
+)
+
+WAVEFORMS = Table(
+    "waveforms",
+    "One row per recording, component, condition and site: the average, as a list of samples.",
+    ("component", "condition", "site"),
+    (
+        COMPONENT,
+        CONDITION,
+        SITE,
+        IS_PRIMARY_SITE,
+        START_MS,
+        RATE_HZ,
+        series("amplitude_uv", "The average on which mean amplitude is measured."),
+        series("lowpassed_uv", "The average on which peaks are measured; primary site only."),
+        series("sem_uv", "Standard error across trials; primary site only."),
+        series("plus_minus_uv", "Low-passed plus-minus average; primary site only."),
+    ),
+)
+
+NOISE_METRICS = Table(
+    "noise_metrics",
+    "One row per recording, component, condition and filter, at the primary site.",
+    ("component", "condition", "is_lowpassed"),
+    (
+        COMPONENT,
+        CONDITION,
+        SITE,
+        flag("is_lowpassed", "Whether the paradigm's low-pass was applied."),
+        number("baseline_sd_uv", "SD across the baseline samples of the average."),
+        number("window_sd_uv", "SD across the window's samples of the plus-minus average."),
+        NULL_REASON,
+    ),
+    ERP_CORE,
+)
+
+SPECTRA = Table(
+    "spectra",
+    "One row per recording and component: the ongoing EEG's spectrum at the primary site.",
+    ("component",),
+    (
+        COMPONENT,
+        SITE,
+        count("n_segments", "Segments of 5 s averaged."),
+        number("start_hz", "The first frequency."),
+        number("step_hz", "Distance between frequencies."),
+        series("amplitude_uv", "Mean amplitude at each frequency, up to 100 Hz.", 4),
+        NULL_REASON,
+    ),
+    ERP_CORE,
+)
+
+DETECTIONS = Table(
+    "detections",
+    "One row per recording and component. Not detected is no evidence of a poor outcome.",
+    ("component",),
+    (
+        COMPONENT,
+        CONDITION,
+        SITE,
+        text("verdict", "detected, not_detected or not_assessable."),
+        text("method", "label_shuffles within blocks, or sign_flips."),
+        count("n_tested", "Trials in the test, which leaves out lead-in standards."),
+        number("effect_uv", "Window mean of the scored wave, over the tested trials."),
+        number("standard_error_uv", "Standard error of the effect."),
+        number("degrees_of_freedom", "Welch's degrees of freedom, for the interval."),
+        number("ci_low_uv", "Lower end of the effect's 95% interval."),
+        number("ci_high_uv", "Upper end of the effect's 95% interval."),
+        number("p_value", "One-sided permutation p, in the component's direction."),
+        number("p_adjusted", "The p after Holm's adjustment across the recording's components."),
+        number("min_detectable_uv", "Smallest true effect that would be detected 80% of the time."),
+        NULL_REASON,
+    ),
+    "Permutation test of the window mean; Holm (1979)",
+)

@@ -1,0 +1,194 @@
+"""Tables that say what was recorded and what was done to it."""
+
+from warehouse.schema.declare import (
+    COMPONENT,
+    CONDITION,
+    EPOCH_SET,
+    ERP_CORE,
+    NULL_REASON,
+    RATE_HZ,
+    SITE,
+    START_MS,
+    TRIAL,
+    Column,
+    Table,
+    count,
+    flag,
+    instant,
+    number,
+    series,
+    text,
+)
+
+RECORDINGS = Table(
+    "recordings",
+    "One row per recording: its latest good version, or its failure if it has none.",
+    (),
+    (
+        text("task", "The BIDS task; the paradigm's name for a file that has none."),
+        text("status", "ok, skipped (too few trials, or a duplicate) or failed."),
+        text("reason", "Why the recording was skipped or failed."),
+        instant("recorded_at", "Start of the recording; NULL if its date or zone is unknown."),
+        Column("recorded_local", "timestamp", "Wall-clock start, where the zone is unknown."),
+        number("last_run_lag_s", "Time from the start to the start of the last run or block."),
+        instant("ingested_at", "When this version was committed."),
+        count("version", "Version of the recording, from 1."),
+        text("fingerprint", "SHA-256 of the inputs, the settings and the algorithm version."),
+        text("settings_id", "Hash of the resolved paradigm; equal ids mean equal analyses."),
+        count("algorithm_version", "Version of the algorithms that made the values."),
+        text("software", "Versions of evokedb and its numerical libraries."),
+        Column("source_files", "varchar[]", "Names of the input files."),
+        text("paradigm_json", "The resolved paradigm, with every default filled in."),
+        flag("is_simulated", "Whether the source declares itself simulated."),
+        count("n_runs", "Files pooled."),
+        count("n_scalp_channels", "Scalp channels analysed."),
+        number("duration_s", "Length of the signal that was processed."),
+        number("recorded_rate_hz", "Lowest sampling rate among the runs."),
+        RATE_HZ,
+        text("reference", "The reference that was applied."),
+    ),
+)
+
+COMPONENTS = Table(
+    "components",
+    "One row per recording and component: how it was defined.",
+    ("component",),
+    (
+        COMPONENT,
+        count("position", "Order in the paradigm, from 1."),
+        EPOCH_SET,
+        text("locked_to", "stimulus or response."),
+        SITE,
+        number("window_start_ms", "Start of the measurement window."),
+        number("window_end_ms", "End of the measurement window."),
+        text("polarity", "positive or negative."),
+        flag("is_lateralized", "Whether the difference is contralateral minus ipsilateral."),
+        text("scored_condition", "The wave that verdicts, norms and features refer to."),
+        text("first_condition", "The condition that the difference adds; left if lateralized."),
+        text("second_condition", "The condition that it subtracts; right if lateralized."),
+        Column("erp_core_differences", "varchar[]", "How the method departs from ERP CORE's."),
+        number("max_rejected_share", "Excluded above this share of rejected trials."),
+        number("min_accuracy_pct", "Excluded below this accuracy."),
+        number("min_kept_share", "Excluded below this share of a condition's stimuli."),
+    ),
+)
+
+EPOCHS = Table(
+    "epochs",
+    "One row per recording and binned trial, accepted or not.",
+    ("epoch_set", "trial"),
+    (
+        EPOCH_SET,
+        TRIAL,
+        count("run", "Position of the trial's run, from 1."),
+        count("block", "Block of the stimulus log, from 1."),
+        CONDITION,
+        number("onset_s", "Time of the event from the start of its run, after any shift."),
+        flag("is_lead_in", "Whether it is one of the fixed standards that open a block."),
+        flag("is_accepted", "Whether it entered the average."),
+        text("reject_reason", "The first test that it failed."),
+        number("rt_ms", "Time from the stimulus to the response."),
+    ),
+)
+
+TRIAL_COUNTS = Table(
+    "trial_counts",
+    "One row per recording, component and condition.",
+    ("component", "condition"),
+    (
+        COMPONENT,
+        CONDITION,
+        count("n_presented", "Stimuli with the condition's codes."),
+        count("n_binned", "Trials that met the condition's rules, before any rejection."),
+        count("n_accepted", "Trials in the average."),
+        count("n_required", "Excluded below this many accepted trials."),
+    ),
+    ERP_CORE,
+)
+
+BEHAVIOR = Table(
+    "behavior",
+    "One row per recording and condition: responses to its stimuli, before artifact rejection.",
+    ("epoch_set", "condition"),
+    (
+        EPOCH_SET,
+        CONDITION,
+        count("n_presented", "Stimuli with the condition's codes."),
+        count("n_responses", "Stimuli with a response within the limits."),
+        count("n_correct", "Correct responses, or correct withholdings."),
+        count("n_errors", "Wrong responses; in a Go/NoGo task, misses or false alarms."),
+        count("n_hits", "Responses to a stimulus that asks for one."),
+        count("n_false_alarms", "Responses to a stimulus that asks for none."),
+        number("accuracy_pct", "Correct as a share of correct and errors."),
+        number("mean_rt_ms", "Mean response time of the accepted trials."),
+        NULL_REASON,
+    ),
+    ERP_CORE,
+)
+
+CHANNELS = Table(
+    "channels",
+    "One row per recording and recorded signal.",
+    ("channel",),
+    (
+        text("channel", "Normalised name."),
+        text("original_label", "The label in the file."),
+        text("kind", "scalp, eog, ecg, emg, dc, trigger, bipolar or other."),
+        text("recorded_reference", "The reference that the label names."),
+        number("recorded_rate_hz", "Its own sampling rate."),
+        flag("is_used", "Whether it is among the analysed scalp sites."),
+        number("map_x", "Position on a scalp map: right is positive, the equator is 1."),
+        number("map_y", "Position on a scalp map: the nose is positive."),
+    ),
+)
+
+CLEANING_DECISIONS = Table(
+    "cleaning_decisions",
+    "One row per recording and choice made in cleaning.",
+    ("step", "target"),
+    (
+        text("step", "channel, ica, threshold or dropout."),
+        text("target", "The channel, component or test."),
+        text("action", "What was done."),
+        text("reason", "Why."),
+        number("value", "A threshold in µV, a component's % of variance, or seconds cut."),
+    ),
+)
+
+BLINK_WAVEFORMS = Table(
+    "blink_waveforms",
+    "One row per recording with blinks: the vertical eye channel, averaged around them.",
+    (),
+    (
+        count("n_blinks", "Peaks above 50 µV."),
+        START_MS,
+        RATE_HZ,
+        series("before_uv", "The average blink before ocular correction."),
+        series("after_uv", "The same stretches after it."),
+    ),
+)
+
+ALIGNMENT_BLOCKS = Table(
+    "alignment_blocks",
+    "One row per recording and block of its stimulus log.",
+    ("block",),
+    (
+        count("block", "Block of the stimulus log, from 1."),
+        count("run", "Position of the file that holds it, from 1."),
+        flag("is_aligned", "Whether its tones were placed."),
+        text("method", "audio, audio_and_sync_pulse, or log_only (unverified)."),
+        text("audio_channel", "The input on which the tones were heard."),
+        flag("has_tone_times", "Whether the log times each tone, or only the block."),
+        count("n_logged", "Tones in the log."),
+        count("n_logged_rare", "Rare tones in the log."),
+        count("n_matched", "Logged tones that were placed."),
+        count("n_matched_rare", "Logged rare tones that were placed."),
+        number("start_s", "Time of its first placed tone, from the start of the run."),
+        number("offset_s", "Recording time minus log time."),
+        number("drift_ppm", "Slope of the offset over the blocks."),
+        number("clock_residual_ms", "Distance of the offset from the line through all blocks."),
+        number("median_residual_ms", "Median distance of a tone from its expected time."),
+        number("max_residual_ms", "Largest distance of a tone from its expected time."),
+        NULL_REASON,
+    ),
+)

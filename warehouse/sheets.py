@@ -1,0 +1,186 @@
+"""Read tables and text as people save them. Every cell stays text."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from warehouse.errors import WarehouseError
+
+ID_COLUMNS = (
+    "subject_id",
+    "participant_id",
+    "patient_id",
+    "subject",
+    "participant",
+    "patient",
+    "id",
+)
+MAX_BYTES = 200_000_000
+MAX_CELL_CHARACTERS = 1_000_000
+_MAX_TITLE_LINES = 30
+_MISSING = {"", "n/a", "na", "nan", "null", "none", "#n/a"}
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+HeaderTest = Callable[[set[str]], bool]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """`rows` map each column's key to its cell; `lines` number them as an editor would."""
+
+    path: Path
+    headers: dict[str, str]
+    rows: list[dict[str, str]]
+    lines: list[int]
+
+    def numbered(self) -> Iterator[tuple[str, dict[str, str]]]:
+        """Yield each row with its place, for messages."""
+        for line, row in zip(self.lines, self.rows, strict=True):
+            yield f"{self.path.name}, line {line}", row
+
+
+def column_key(header: str) -> str:
+    """`Subject ID` and `subject-id` are both `subject_id`."""
+    return re.sub(r"[\W_]+", "_", header.casefold()).strip("_")
+
+
+def strip_prefix(text: str, prefix: str) -> str:
+    return re.sub(f"^{prefix}-(?=.)", "", text, flags=re.IGNORECASE)
+
+
+def id_column(keys: Collection[str]) -> str | None:
+    return next((name for name in ID_COLUMNS if name in keys), None)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def to_number(cell: str, place: str, column: str) -> float | None:
+    """Parse a number with a decimal point or a decimal comma. Grouped digits are refused."""
+    if is_missing(cell):
+        return None
+    plain = cell.replace("−", "-")
+    if not re.fullmatch(r"[+-]?(\d{1,18}[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", plain, re.ASCII):
+        raise WarehouseError(f'{place}: expected a plain number in {column}, found "{cell[:30]}".')
+    return float(plain.replace(",", "."))
+
+
+def decode(content: bytes) -> str:
+    """Decode by the byte-order mark, else as UTF-8, else as Windows-1252; unify line ends."""
+    encoding = next((name for mark, name in _BOMS if content.startswith(mark)), None)
+    head = content[:200]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
+    try:
+        if (size := path.stat().st_size) > max_bytes:
+            raise WarehouseError(f"{path.name} has {size:,} bytes; the limit is {max_bytes:,}.")
+        return decode(path.read_bytes())
+    except (FileNotFoundError, IsADirectoryError):
+        raise WarehouseError(f"{path}: no such file.") from None
+
+
+def read_sheet(path: Path, is_header: HeaderTest, expected: str) -> Sheet:
+    """Read CSV, TSV or Excel. The header is the first row that passes the test."""
+    is_excel = path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
+    tables = _excel_tables(path) if is_excel else _text_tables(path, read_text(path))
+    for table in tables:
+        if header := _find_header(table, is_header):
+            return _collect(path, header, table)
+    raise WarehouseError(f"{path.name}: found no header row. Expected {expected}.")
+
+
+def has_header(path: Path, is_header: HeaderTest) -> bool:
+    """Recognise a text table from its first bytes."""
+    with path.open("rb") as file:
+        head = decode(file.read(8192)).encode("ascii", "ignore").decode().replace("\0", "")
+    return any(_find_header(table, is_header) for table in _text_tables(path, head))
+
+
+Rows = Iterator[tuple[int, list[str]]]
+
+
+def _find_header(table: Rows, is_header: HeaderTest) -> list[str] | None:
+    """Of the first rows, take the one that passes. A wrong delimiter leaves nothing that does."""
+    try:
+        for _, (_, cells) in zip(range(_MAX_TITLE_LINES), table, strict=False):
+            if is_header(set(map(column_key, cells))):
+                return cells
+    except WarehouseError:
+        return None
+    return None
+
+
+def _text_tables(path: Path, text: str) -> Iterator[Rows]:
+    def rows(delimiter: str) -> Rows:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        last_line = 0
+        try:
+            for cells in reader:
+                if reader.line_num - last_line > 50:
+                    raise csv.Error("a quotation mark is never closed")
+                yield last_line + 1, [cell.strip() for cell in cells]
+                last_line = reader.line_num
+        except csv.Error as error:
+            raise WarehouseError(
+                f"{path.name}, line {last_line + 1}: {error}. Mend that row."
+            ) from None
+
+    csv.field_size_limit(MAX_CELL_CHARACTERS)
+    return map(rows, "\t,;|" if path.suffix.lower() == ".tsv" else ",;\t|")
+
+
+def _excel_tables(path: Path) -> Iterator[Rows]:
+    import fastexcel
+
+    try:
+        book = fastexcel.read_excel(path)
+        frames = [
+            book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+            for name in book.sheet_names
+        ]
+    except fastexcel.FastExcelError as error:
+        raise WarehouseError(f"{path} cannot be read as a workbook. Save it as CSV.") from error
+    for frame in frames:
+        # Excel has no type for a date without a time of day.
+        cells = ([(c or "").strip().removesuffix(" 00:00:00") for c in row] for row in frame.rows())
+        yield enumerate(cells, start=1)
+
+
+def _collect(path: Path, header: list[str], table: Rows) -> Sheet:
+    keys = [column_key(name) for name in header]
+    if repeated := {key for key in keys if key and keys.count(key) > 1}:
+        raise WarehouseError(f'{path.name} has two columns named "{min(repeated)}". Rename one.')
+    rows, lines = [], []
+    for line, cells in table:
+        is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
+        if not any(cells) or cells == header or is_comment:
+            continue
+        if any(cells[len(keys) :]):
+            raise WarehouseError(
+                f"{path.name}, line {line}: {len(cells)} cells under {len(keys)} columns. "
+                "Quote any cell that holds the delimiter."
+            )
+        padded = cells + [""] * len(keys)
+        rows.append({key: cell for key, cell in zip(keys, padded, strict=False) if key})
+        lines.append(line)
+    return Sheet(
+        path, {key: name for key, name in zip(keys, header, strict=True) if key}, rows, lines
+    )

@@ -1,0 +1,236 @@
+"""The Parquet store. A version is one folder, and one rename commits all its tables.
+
+parquet/recording_id=<id>/version=<n>/<table>.parquet, and _commit.json
+"""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from warehouse.errors import WarehouseError
+from warehouse.layout import Layout, sync, write_atomically, write_durably
+from warehouse.schema import TABLES
+
+_PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
+
+
+@dataclass(frozen=True)
+class Commit:
+    """What `_commit.json` holds.
+
+    `signal_key` recognises the same recording under another name. A transient failure is tried
+    again even if nothing changed.
+    """
+
+    recording_id: str
+    subject_id: str
+    session_id: str
+    task: str
+    paradigm: str
+    fingerprint: str
+    status: str = "ok"
+    reason: str | None = None
+    is_transient: bool = False
+    signal_key: str | None = None
+    duplicate_of: str | None = None
+    source_path: str | None = None
+    version: int = 0
+    ingested_at: str = ""
+    first_ingested_at: str = ""
+    checksums: dict[str, str] = field(default_factory=dict)
+
+
+def recording_id(subject_id: str, session_id: str, task: str) -> str:
+    return f"sub-{safe_name(subject_id)}_ses-{safe_name(session_id)}_task-{safe_name(task)}"
+
+
+def safe_name(text: str) -> str:
+    """Return a name that is safe for a file and a Dagster key, and differs when the text does."""
+    if _PLAIN.fullmatch(text):
+        return text
+    readable = re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:32]
+    return f"{readable or 'x'}.{digest(text)[:10]}"
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()
+
+
+def folder(layout: Layout, recording: str, version: int | None = None) -> Path:
+    own = layout.parquet / f"recording_id={recording}"
+    return own if version is None else own / f"version={version}"
+
+
+def _numbers(path: str | Path) -> list[int]:
+    try:
+        names = os.listdir(path)  # noqa: PTH208 (pathlib is four times slower over 10,000 folders)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    return sorted(int(name[8:]) for name in names if re.fullmatch(r"version=\d+", name))
+
+
+def versions(layout: Layout) -> dict[str, list[int]]:
+    """List every recording's versions without opening a file."""
+    if not layout.parquet.is_dir():
+        return {}
+    with os.scandir(layout.parquet) as entries:
+        found = {
+            e.name[13:]: _numbers(e.path) for e in entries if e.name.startswith("recording_id=")
+        }
+    return {recording: numbers for recording, numbers in sorted(found.items()) if numbers}
+
+
+def read_commit(layout: Layout, recording: str, version: int) -> Commit:
+    path = folder(layout, recording, version) / "_commit.json"
+    try:
+        stored = json.loads(path.read_bytes())
+        return Commit(
+            **{each.name: stored[each.name] for each in fields(Commit) if each.name in stored}
+        )
+    except (OSError, ValueError, TypeError) as error:
+        raise WarehouseError(
+            f"{path} is missing or damaged ({error}). Restore it from a backup, or delete its "
+            "folder and ingest the recording again."
+        ) from error
+
+
+def history(layout: Layout, recording: str) -> list[Commit]:
+    return [read_commit(layout, recording, n) for n in _numbers(folder(layout, recording))]
+
+
+def all_histories(layout: Layout) -> dict[str, list[Commit]]:
+    return {
+        recording: [read_commit(layout, recording, n) for n in numbers]
+        for recording, numbers in versions(layout).items()
+    }
+
+
+def latest(layout: Layout, recording: str) -> Commit | None:
+    numbers = _numbers(folder(layout, recording))
+    return read_commit(layout, recording, numbers[-1]) if numbers else None
+
+
+def current(commits: Sequence[Commit]) -> Commit:
+    """The version that views show: a failure never hides an earlier result."""
+    return next((each for each in reversed(commits) if each.status != "failed"), commits[-1])
+
+
+def signal_owner(layout: Layout, signal_key: str | None) -> str | None:
+    """The recording whose current version was made from these very signals, if any."""
+    try:
+        owner = (layout.state("signals") / (signal_key or "none")).read_text()
+    except FileNotFoundError:
+        return None
+    commits = history(layout, owner)
+    if commits and current(commits).signal_key == signal_key and not current(commits).duplicate_of:
+        return owner if current(commits).status != "failed" else None
+    return None
+
+
+def as_duplicate(draft: Commit, owner: str) -> Commit:
+    reason = f"a duplicate of {owner}: the signals are identical, and they count once"
+    return replace(draft, status="skipped", reason=reason, duplicate_of=owner)
+
+
+def tombstone(layout: Layout, name: str) -> Path:
+    """The file that marks a forgotten subject or signal, without holding the name itself."""
+    return layout.state("forgotten") / digest(f"evokedb:{name}")
+
+
+def is_forgotten(layout: Layout, subject_id: str, signal_key: str | None = None) -> bool:
+    return any(name and tombstone(layout, name).exists() for name in (subject_id, signal_key))
+
+
+def commit(
+    layout: Layout,
+    draft: Commit,
+    tables: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
+    summary: Mapping[str, Any] | None = None,
+) -> Commit | None:
+    """Store a new version, unless it is there already. A forgotten subject gives None."""
+    from warehouse.arrow import to_arrow, to_parquet
+
+    identity = {
+        name: getattr(draft, name)
+        for name in ("recording_id", "subject_id", "session_id", "paradigm")
+    }
+    files = {
+        f"{name}.parquet": to_parquet(to_arrow(rows, TABLES[name].columns, identity))
+        for name, rows in (tables or {}).items()
+        if rows
+    }
+    with layout.lock("commit"):
+        if is_forgotten(layout, draft.subject_id, draft.signal_key):
+            return None
+        if draft.status != "failed" and not draft.duplicate_of:
+            owner = signal_owner(layout, draft.signal_key)
+            if owner not in (None, draft.recording_id):
+                draft, files = as_duplicate(draft, str(owner)), {}
+            elif draft.signal_key and owner is None:
+                write_atomically(
+                    layout.state("signals") / draft.signal_key, draft.recording_id.encode()
+                )
+        last = latest(layout, draft.recording_id)
+        if last and last.fingerprint == draft.fingerprint:
+            is_repeat = (last.status, last.reason) == (draft.status, draft.reason)
+            if is_repeat or (draft.is_transient and last.status != "failed"):
+                return last
+        now = datetime.now(UTC)
+        draft = replace(
+            draft,
+            version=last.version + 1 if last else 1,
+            ingested_at=now.isoformat(),
+            first_ingested_at=last.first_ingested_at if last else now.isoformat(),
+        )
+        own = {
+            name: getattr(draft, name)
+            for name in ("task", "status", "reason", "version", "fingerprint")
+        }
+        row = {**(summary or {}), **own, "ingested_at": now}
+        files["recordings.parquet"] = to_parquet(
+            to_arrow([row], TABLES["recordings"].columns, identity)
+        )
+        draft = replace(
+            draft, checksums={n: hashlib.sha256(c).hexdigest() for n, c in files.items()}
+        )
+        files["_commit.json"] = json.dumps(asdict(draft), indent=1).encode()
+        _install(layout, folder(layout, draft.recording_id, draft.version), files)
+    return draft
+
+
+def _install(layout: Layout, target: Path, files: dict[str, bytes]) -> None:
+    clear_debris(layout)
+    staging = layout.state("staging")
+    try:
+        staging.mkdir()
+        # Hidden names keep a half-written file out of a recursive search for *.parquet.
+        for name, content in files.items():
+            write_durably(staging / f".{name}.partial", content)
+        for name in files:
+            (staging / f".{name}.partial").rename(staging / name)
+        sync(staging)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        staging.rename(target)
+        sync(target.parent)
+    finally:
+        clear_debris(layout)
+
+
+def remove(layout: Layout, paths: Iterable[Path]) -> None:
+    """Delete folders so that none is ever seen half gone. The caller holds the commit lock."""
+    for path in paths:
+        clear_debris(layout)
+        path.rename(layout.state("staging"))
+    clear_debris(layout)
+
+
+def clear_debris(layout: Layout) -> None:
+    """Remove what a killed writer left. The caller holds the commit lock."""
+    shutil.rmtree(layout.state("staging"), ignore_errors=True)

@@ -1,0 +1,98 @@
+"""Turn the long `feature_values` into one column per feature."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+
+import numpy as np
+import pyarrow as pa
+
+from warehouse.connection import Connection, literal, quoted
+from warehouse.errors import WarehouseError, did_you_mean
+
+SESSION_COLUMNS = {
+    "subject_id": "The person.",
+    "session_id": "The visit.",
+    "first_recorded_at": "Start of the session's first recording.",
+    "last_recorded_at": "Start of its last, which may be months later: mind leaks.",
+}
+
+
+def choose_features(known: Sequence[str], patterns: Sequence[str]) -> list[str]:
+    """Return the features that match names or shell-style patterns; all if there are none."""
+    chosen = [] if patterns else list(known)
+    for pattern in patterns:
+        matches = [name for name in known if fnmatchcase(name, pattern.lower())]
+        if not matches:
+            raise WarehouseError(
+                f'No feature matches "{pattern}".{did_you_mean(pattern.strip("*"), known)} '
+                "`evokedb catalog` lists them; * stands for any text."
+            )
+        chosen += matches
+    return list(dict.fromkeys(chosen))
+
+
+def spread(
+    connection: Connection, rows_sql: str, n_rows: int, features: Sequence[str]
+) -> dict[str, pa.Array]:
+    """Return a column for each feature. `rows_sql` gives `recording_id` and its `row_index`.
+
+    DuckDB's PIVOT evaluates every column's filter on every value, which takes minutes at ten
+    thousand recordings; placing the values by index takes a fraction of a second.
+    """
+    is_text = dict(connection.execute("select feature, is_text from feature_catalog").fetchall())
+    connection.register(
+        "chosen",
+        pa.table(
+            {"feature": pa.array(features, pa.string()), "column_index": np.arange(len(features))}
+        ),
+    )
+    cells = (
+        connection.sql(
+            f"select chosen.column_index * {n_rows} + wanted.row_index as cell, value, text_value"
+            f" from feature_values join chosen using (feature) join ({rows_sql}) as wanted using (recording_id)"
+        )
+        .to_arrow_table()
+        .combine_chunks()
+    )
+    connection.unregister("chosen")
+    places = cells["cell"].to_numpy().astype(np.int64)
+    sources = np.full(len(features) * n_rows, -1, dtype=np.int32)
+    sources[places] = np.arange(len(places))
+    # Two recordings whose paradigms differ only in spelling share a name; neither may win.
+    sources[places[sources[places] != np.arange(len(places))]] = -1
+    return {
+        name: cells["text_value" if is_text.get(name) else "value"].take(
+            pa.array(own, mask=own < 0)
+        )
+        for name, own in zip(features, sources.reshape(len(features), n_rows), strict=True)
+    }
+
+
+def write_feature_matrix(connection: Connection) -> None:
+    sessions = connection.sql(
+        "select subject_id, session_id, min(recorded_at) as first_recorded_at,"
+        " max(recorded_at) as last_recorded_at from recordings where status = 'ok'"
+        " group by subject_id, session_id order by subject_id, session_id"
+    ).to_arrow_table()
+    rows_sql = (
+        "select recording_id, dense_rank() over (order by subject_id, session_id) - 1 as row_index"
+        " from recordings where status = 'ok'"
+    )
+    meanings = dict(
+        connection.execute(
+            "select feature, meaning from feature_catalog order by feature"
+        ).fetchall()
+    )
+    columns = dict(zip(sessions.column_names, sessions.columns, strict=True))
+    columns |= spread(connection, rows_sql, sessions.num_rows, list(meanings))
+    connection.register("incoming", pa.table(columns))
+    connection.execute("create or replace table feature_matrix as select * from incoming")
+    connection.unregister("incoming")
+    meanings |= SESSION_COLUMNS
+    connection.execute(
+        "comment on table feature_matrix is 'One row per subject and session; see feature_catalog.';"
+        + ";".join(
+            f"comment on column feature_matrix.{quoted(k)} is {literal(v or '')}"
+            for k, v in meanings.items()
+        )
+    )
