@@ -1,0 +1,1 @@
+"""Altair charts and static pages, drawn from the published views."""

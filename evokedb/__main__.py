@@ -1,0 +1,3 @@
+from evokedb.cli import main
+
+main()

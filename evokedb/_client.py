@@ -1,0 +1,142 @@
+"""The public query API."""
+
+from collections.abc import Sequence
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import polars as pl
+
+from warehouse import query
+from warehouse.connection import Parameters, explained, reading, select
+from warehouse.layout import Layout, existing
+from warehouse.moments import parse_moment, time_zone, to_instant
+
+if TYPE_CHECKING:
+    import altair as alt
+    import mne
+    import pyarrow as pa
+
+    from warehouse.training import TrainingSet
+
+AnyPath = str | PathLike[str]
+
+
+def connect(warehouse: AnyPath | None = None) -> "Warehouse":
+    """Open a warehouse for reading; by default `$EVOKEDB_WAREHOUSE`, else `./evokedb-data`."""
+    return Warehouse(existing(warehouse))
+
+
+def _names(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+class Warehouse:
+    """A read-only view of a warehouse. It holds nothing open: each call sees the latest data."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+
+    def __repr__(self) -> str:
+        return f"<evokedb.Warehouse {self._layout.root}>"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """There is nothing to close."""
+
+    def sql(self, sql: str, parameters: Parameters = None) -> pl.DataFrame:
+        """Run one SELECT. Pass values as `parameters`, for `?` or `$name`."""
+        with reading(self._layout) as connection, explained():
+            return select(connection, sql, parameters).pl()
+
+    def arrow(self, sql: str, parameters: Parameters = None) -> "pa.Table":
+        """Like `sql`, as an Arrow table."""
+        with reading(self._layout) as connection, explained():
+            return select(connection, sql, parameters).to_arrow_table()
+
+    def features(self, *patterns: str, subjects: str | Sequence[str] | None = None) -> pl.DataFrame:
+        """Return `feature_matrix`, or the columns that match names or patterns such as `*p3*`."""
+        with reading(self._layout) as connection:
+            return query.features(
+                connection, patterns, None if subjects is None else _names(subjects)
+            )
+
+    def catalog(self, search: str = "") -> pl.DataFrame:
+        """Describe the features whose name, meaning or source holds every word of `search`."""
+        with reading(self._layout) as connection:
+            return query.catalog(connection, search)
+
+    def waveforms(self, recording_id: str, component: str | None = None) -> pl.DataFrame:
+        """Return a component's averages (by default the first's): a row per condition, site and time."""
+        with reading(self._layout) as connection:
+            return query.waveforms(connection, recording_id, component)
+
+    def evoked(
+        self, recording_id: str, condition: str = "difference", component: str | None = None
+    ) -> "mne.Evoked":
+        """Return one average as MNE's `Evoked`, in volts."""
+        from evokedb._evoked import to_evoked
+
+        return to_evoked(self, recording_id, condition, component)
+
+    def training_set(
+        self,
+        labels: AnyPath | pl.DataFrame,
+        *,
+        features: str | Sequence[str] | None = None,
+        max_age_days: float | None = None,
+        qc: str = "any",
+        folds: int | None = None,
+        known_at: str | date | datetime | None = None,
+        timezone: str | None = None,
+    ) -> "TrainingSet":
+        """Join each label to the latest recordings made by its `as_of`; see docs/training-sets.md.
+
+        The result has the table as `.frame`, and `.save(path)` writes it with its manifest. Passing
+        that manifest as `labels` makes the same set again.
+        """
+        from warehouse import labels as reader
+        from warehouse import training
+
+        zone = time_zone(timezone)
+        options = training.Options(_names(features), max_age_days, qc, folds)
+        if isinstance(known_at, str):
+            known_at = parse_moment(known_at, "known_at")
+        moment = None if known_at is None else to_instant(known_at, zone)
+        if not isinstance(labels, str | PathLike):
+            return training.make(
+                self._layout, reader.from_frame(pl.DataFrame(labels), zone), options, moment
+            )
+        if Path(labels).suffix.lower() == ".json":
+            return training.remake(
+                self._layout,
+                Path(labels),
+                has_options=bool(moment) or options != training.Options([]),
+            )
+        return training.make(self._layout, reader.read_labels(Path(labels), zone), options, moment)
+
+    def time_window(self, component: str, **cohort: Any) -> pl.DataFrame:
+        """Find when a cohort's scored wave differs from zero, by the cluster-mass permutation test.
+
+        Narrow the cohort with `paradigm`, `task`, `group` or `cohort_id`.
+        """
+        from evokedb._statistics import time_window
+
+        return time_window(self, component, cohort)
+
+    def stepwise_regression(
+        self, condition: str = "nogo", site: str = "O2", **cohort: Any
+    ) -> pl.DataFrame:
+        """Regress ERP amplitude on evoked power across a cohort, stepwise, in each 20 ms window."""
+        from evokedb._statistics import stepwise
+
+        return stepwise(self, condition, site, cohort)
+
+    def chart(self, name: str, **subject: str) -> "alt.TopLevelMixin":
+        """Return a dashboard's chart: give `recording_id`, or `paradigm` and maybe `task`, or neither."""
+        from dashboards.standalone import chart
+
+        return chart(self._layout, name, **subject)

@@ -1,0 +1,112 @@
+"""Run the cohort statistics on published data."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from evokedb._imports import science
+from warehouse.errors import WarehouseError
+
+if TYPE_CHECKING:
+    from evokedb._client import Warehouse
+
+_FILTERS = {
+    "paradigm": "paradigm",
+    "task": "task",
+    "group": "subject_group",
+    "cohort_id": "cohort_id",
+}
+
+
+def _cohort_id(
+    warehouse: "Warehouse", cohorts_sql: str, parameters: list[str], wanted: dict[str, Any]
+) -> str:
+    """Pick exactly one cohort: a test across tasks or settings would mean nothing."""
+    if unknown := set(wanted) - set(_FILTERS):
+        raise TypeError(f"unexpected argument {min(unknown)}; expected {', '.join(_FILTERS)}")
+    given = {_FILTERS[name]: value for name, value in wanted.items() if value}
+    if "cohort_id" not in given:
+        given.setdefault("subject_group", "everyone")
+    cohorts = warehouse.sql(
+        f"select distinct cohort_id, paradigm, task, subject_group {cohorts_sql} order by all",
+        parameters,
+    )
+    matches = cohorts.filter(**given)
+    if len(matches) != 1:
+        choices = "; ".join(" ".join(row) for row in (matches if len(matches) else cohorts).rows())
+        raise WarehouseError(
+            f"{len(matches)} cohorts with {' at '.join(parameters)} fit; expected one. Choose by "
+            f"cohort_id, paradigm, task or group among: {choices or 'none'}."
+        )
+    return matches["cohort_id"][0]
+
+
+def time_window(warehouse: "Warehouse", component: str, cohort: dict[str, Any]) -> pl.DataFrame:
+    cohort_id = _cohort_id(
+        warehouse, "from cohort_members where component = ?", [component], cohort
+    )
+    samples = warehouse.sql(
+        """
+        select members.subject_id, time_ms, avg(amplitude_uv) as amplitude_uv
+        from cohort_members as members
+        join components using (recording_id, component)
+        join waveform_samples using (recording_id, component)
+        where cohort_id = ? and component = ? and is_primary_site and condition = scored_condition
+        group by all
+        order by members.subject_id, time_ms
+        """,
+        [cohort_id, component],
+    )
+    with science():
+        from features.cohort import MIN_FOR_CLUSTERS, cluster_mass_test
+
+    if (n := samples["subject_id"].n_unique()) < MIN_FOR_CLUSTERS:
+        raise WarehouseError(
+            f"The cohort has {n} usable subjects, and the test needs {MIN_FOR_CLUSTERS}."
+        )
+    waves, times_ms = (
+        samples[name].to_numpy().reshape(n, -1) for name in ("amplitude_uv", "time_ms")
+    )
+    schema = dict.fromkeys(("start_ms", "end_ms", "t_mass", "p_value"), float) | {"n_subjects": int}
+    return pl.DataFrame(cluster_mass_test(waves, times_ms[0]), schema=schema)
+
+
+def stepwise(
+    warehouse: "Warehouse", condition: str, site: str, cohort: dict[str, Any]
+) -> pl.DataFrame:
+    source = "from wavelet_subjects where condition = ? and site = ?"
+    cohort_id = _cohort_id(warehouse, source, [condition, site], cohort)
+    power = warehouse.sql(
+        f"{source} and cohort_id = ? order by window_start_ms, subject_id, band",
+        [condition, site, cohort_id],
+    )
+    with science():
+        from features.cohort import MIN_FOR_REGRESSION, stepwise_regression
+
+    rows = []
+    for (start_ms,), window in power.group_by("window_start_ms", maintain_order=True):
+        people = window.pivot("band", index=["subject_id"], values="log_evoked_power")
+        amplitudes = window.unique("subject_id", maintain_order=True)["erp_amplitude_uv"]
+        table = people.drop("subject_id").with_columns(amplitudes).drop_nulls()
+        fitted: list[dict[str, Any]] = [
+            {
+                "n_subjects": len(table),
+                "null_reason": f"{len(table)} subjects, and a fit needs {MIN_FOR_REGRESSION}",
+            }
+        ]
+        if len(table) >= MIN_FOR_REGRESSION:
+            values = np.asarray(table.to_numpy(), dtype=float)
+            fitted = stepwise_regression(values[:, -1], values[:, :-1], table.columns[:-1])
+        rows += [{"window_start_ms": start_ms} | row for row in fitted]
+    numbers = dict.fromkeys(("coefficient", "standard_error", "p_value", "r_squared"), float)
+    return pl.DataFrame(
+        rows,
+        schema={
+            "window_start_ms": float,
+            "term": str,
+            **numbers,
+            "n_subjects": int,
+            "null_reason": str,
+        },
+    )

@@ -1,0 +1,152 @@
+"""Commands that bring recordings in."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evokedb._imports import science
+from evokedb.cli.options import Jobs, Paradigms, Scheduler, Timeout, Timezone, Warehouse
+from evokedb.cli.output import progress_bar, show, warn
+from warehouse.errors import WarehouseError
+from warehouse.layout import create, locate
+
+if TYPE_CHECKING:
+    from pipelines.running.ingest import Report
+
+_DEMO_QUERY = """\
+select subject_id, session_id, value as p3_uv, sme, z_score, verdict, qc_status
+from normative_scores
+join (select recording_id, component, verdict from detections) using (recording_id, component)
+join (select recording_id, qc_status from recording_qc) using (recording_id)
+where paradigm = 'core-p3' and measure = 'mean_amplitude_uv'
+order by subject_id, session_id"""
+
+
+def ingest(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Datasets, folders or files.")
+    ],
+    paradigm: Paradigms = None,
+    subject: Annotated[
+        str | None, typer.Option(metavar="ID", help="Whose files these are.")
+    ] = None,
+    session: Annotated[
+        str | None, typer.Option(metavar="ID", help="Which visit they are from.")
+    ] = None,
+    timezone: Timezone = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = 1800,
+    warehouse: Warehouse = None,
+) -> None:
+    """Process what is new or changed, and publish it."""
+    with science(), progress_bar("Processing") as progress:
+        from pipelines.paradigm_files import load_choices
+        from pipelines.running import ingest as running
+
+        choices, layout = (
+            load_choices(paradigm or [], subject, session, timezone),
+            locate(warehouse),
+        )
+        report = running.ingest(
+            paths, layout, choices, running.make_runner(jobs, scheduler, timeout), progress
+        )
+    _summarise(report)
+    raise typer.Exit(1 if report.failed else 0)
+
+
+def _summarise(report: "Report") -> None:
+    warn(report.notes)
+    warn(
+        f"{each.recording_id} {each.status}: {each.reason}"
+        for each in report.outcomes
+        if each.status == "failed" or (each.reason and each.was_computed)
+    )
+    statuses = Counter(each.status for each in report.outcomes)
+    print(
+        f"{len(report.outcomes)} found: {', '.join(f'{n} {s}' for s, n in statuses.most_common())}. "
+        f"{report.n_computed} computed, {len(report.outcomes) - report.n_computed} unchanged."
+    )
+
+
+def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
+    """Simulate a small cohort, ingest it and draw its dashboards."""
+    from dashboards.site import build_site
+
+    from evokedb import connect
+    from pipelines.discovery.sources import Choices
+    from pipelines.running import ingest as running
+    from pipelines.simulation import cohort
+    from warehouse import store
+
+    layout = create(warehouse)
+    people = {commits[0].subject_id for commits in store.all_histories(layout).values()}
+    if people - {*cohort.CONTROLS, *cohort.PATIENTS}:
+        raise WarehouseError(
+            f"{layout.root} holds other recordings, and simulated ones must not join them. "
+            "Give the demo its own folder with --warehouse."
+        )
+    runner, folder = running.make_runner(jobs), layout.root / "simulated"
+    with progress_bar("Simulating") as progress:
+        steps = cohort.steps(folder)
+        runner.warm_up(len(steps))
+        for index, step in enumerate(steps):
+            step()
+            progress(index + 1, len(steps))
+    with progress_bar("Processing") as progress:
+        report = running.ingest([folder], layout, Choices(), runner, progress)
+    with progress_bar("Drawing") as progress:
+        site = build_site(layout, progress=progress)
+    _summarise(report)
+    print(f"\nAll of this is simulated. Planted faults: {', '.join(cohort.FAULTS.values())}.")
+    flag = f' --warehouse "{warehouse}"' if warehouse else ""
+    print(f'\nevokedb query{flag} "{_DEMO_QUERY}"\n')
+    show(connect(layout.root).sql(_DEMO_QUERY))
+    print(f"\nDashboard: {site.index}")
+    raise typer.Exit(int(any(each.recording_id not in cohort.FAULTS for each in report.failed)))
+
+
+def schedule(
+    inbox: Annotated[
+        Path, typer.Argument(exists=True, file_okay=False, help="The folder to watch.")
+    ],
+    paradigm: Paradigms = None,
+    timezone: Timezone = None,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, help="Port of Dagster's UI, on loopback.")
+    ] = 3000,
+    settle: Annotated[
+        float, typer.Option(min=0, metavar="SECONDS", help="How long files must lie unchanged.")
+    ] = 30,
+    interval: Annotated[
+        int, typer.Option(min=1, metavar="SECONDS", help="Time between scans.")
+    ] = 15,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    timeout: Timeout = 1800,
+    warehouse: Warehouse = None,
+) -> None:
+    """Watch a folder with Dagster's daemon and web UI."""
+    with science():
+        from pipelines.orchestration.daemon import run_dagster
+        from pipelines.paradigm_files import load_choices
+        from pipelines.running.pool import n_cores
+
+        load_choices(paradigm or [], timezone=timezone)
+    layout = create(warehouse)
+    settings = {
+        "inbox": str(inbox.absolute()),
+        "warehouse": str(layout.root),
+        "paradigm": [
+            str(Path(each).absolute()) if Path(each).is_file() else each for each in paradigm or []
+        ],
+        "timezone": timezone,
+        "scheduler": scheduler,
+        "settle_s": settle,
+        "interval_s": interval,
+        "timeout_s": timeout,
+    }
+    warn([f"Watching {inbox}. Dagster's UI will be at http://127.0.0.1:{port}. Stop with Ctrl-C."])
+    raise typer.Exit(run_dagster(layout, settings, port, jobs or n_cores()))

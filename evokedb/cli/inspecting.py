@@ -1,0 +1,86 @@
+"""The command that looks at recordings without processing them."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from evokedb._imports import science
+from evokedb.cli.options import Paradigms, Warehouse
+from evokedb.cli.output import printable, warn
+from warehouse.errors import WarehouseError
+
+if TYPE_CHECKING:
+    from pipelines.inspection import Inspection
+
+_MAX_EVENT_KINDS = 40
+
+
+def inspect(
+    path: Annotated[Path, typer.Argument(help="A recording, or a folder of them.")],
+    paradigm: Paradigms = None,
+    write_paradigm: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a starter paradigm for these events.")
+    ] = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Show channels, events and the paradigm that would apply."""
+    if write_paradigm and write_paradigm.exists():
+        raise WarehouseError(f"{write_paradigm} exists already. Name a new file.")
+    with science():
+        from pipelines import inspection
+        from pipelines.paradigm_files import load_choices
+
+        found, notes = inspection.inspect(path, load_choices(paradigm or []))
+        seen = []
+        for each in found:
+            seen.append(each)
+            print(printable("\n".join(_describe(each))), end="\n\n")
+    warn([*notes, *(f"Error: {each.problem}" for each in seen if each.problem)])
+    if write_paradigm:
+        write_paradigm.write_text(
+            inspection.starter_paradigm(seen, write_paradigm.stem), encoding="utf-8"
+        )
+        warn(
+            [
+                f"Wrote {write_paradigm}. Name its conditions, then ingest with --paradigm {write_paradigm}."
+            ]
+        )
+    raise typer.Exit(int(any(each.problem for each in seen)))
+
+
+def _describe(found: "Inspection") -> list[str]:
+    facts = {}
+    if run := found.run:
+        seconds = sum(stop - start for start, stop in run.spans)
+        facts["signal"] = (
+            f"{seconds:.1f} s at {run.rate_hz:g} Hz"
+            + f", in {len(run.spans)} stretches" * (len(run.spans) > 1)
+        )
+        if run.started:
+            facts["start"] = run.started.isoformat(" ", "seconds") + " (zone unknown)" * (
+                not run.started.tzinfo
+            )
+        kinds = defaultdict(list)
+        for channel in run.channels:
+            kinds[channel.kind].append(
+                channel.name + f" ({channel.label})" * (channel.label != channel.name)
+            )
+        facts |= {kind: f"{len(names)}: {', '.join(names)}" for kind, names in kinds.items()}
+        counts = found.event_counts.most_common()
+        listed = ", ".join(f"{label} ({n})" for label, n in counts[:_MAX_EVENT_KINDS]) or "none"
+        facts["events"] = listed + f", and {len(counts) - _MAX_EVENT_KINDS} more kinds" * (
+            len(counts) > _MAX_EVENT_KINDS
+        )
+    if source := found.source:
+        trials = ", ".join(f"{name} {n}" for name, n in (found.n_trials or {}).items())
+        facts["paradigm"] = (
+            source.paradigm.name + f": {trials}" * bool(trials) + " in the log" * bool(source.logs)
+        )
+        facts["recording"] = source.recording_id
+    else:
+        facts["paradigm"] = (
+            "none. Choose one with --paradigm, or draft one with --write-paradigm FILE."
+        )
+    return [str(found.path), *(f"  {name:<10} {text}" for name, text in facts.items())]

@@ -1,0 +1,197 @@
+"""Commands that read the published database."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import evokedb
+from evokedb.cli.options import Format, Out, Timezone, Warehouse
+from evokedb.cli.output import progress_bar, show, table, warn
+from warehouse.errors import WarehouseError
+from warehouse.layout import existing
+
+Narrow = Annotated[str | None, typer.Option(help="Narrows the cohort.")]
+
+
+def query(
+    sql: Annotated[str, typer.Argument(help="One SELECT, or - to read it from standard input.")],
+    file_format: Format = None,
+    out: Out = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Run read-only SQL."""
+    sql = sys.stdin.read() if sql == "-" else sql
+    if out or file_format not in (None, "table"):
+        show(evokedb.connect(warehouse).sql(sql), file_format, out)
+        return
+    # Polars and Arrow take longer to import than most queries take to run.
+    from warehouse.connection import explained, reading, select
+
+    with reading(existing(warehouse)) as connection, explained():
+        result = select(connection, sql)
+        print(table([column[0] for column in result.description], result.fetchall()))
+
+
+def catalog(
+    search: Annotated[
+        list[str] | None, typer.Argument(metavar="[WORD]...", help="Words to look for.")
+    ] = None,
+    columns: Annotated[
+        bool, typer.Option("--columns", help="List the columns of tables and views.")
+    ] = False,
+    file_format: Format = None,
+    out: Out = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """List or search the features."""
+    client, words = evokedb.connect(warehouse), " ".join(search or [])
+    if columns:
+        frame = client.sql(
+            "select table_name, column_name, data_type, unit, meaning from column_catalog where"
+            " list_bool_and([contains(lower(concat_ws(' ', table_name, column_name, meaning)), word)"
+            " for word in string_split(lower(?), ' ')]) order by table_name, position",
+            [words],
+        )
+    else:
+        frame = client.catalog(words)
+        if not out and file_format in (None, "table"):
+            frame = frame.select("feature", "unit", "coverage", "meaning")
+    show(frame, file_format, out)
+    warn([f'Nothing matches "{words}". Try fewer words.'] if frame.is_empty() else [])
+
+
+def training_set(
+    labels: Annotated[
+        Path, typer.Argument(help="A table with subject_id and as_of, or a saved set's manifest.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A .csv, .parquet, .json or .arrow file, with a manifest beside it.",
+        ),
+    ] = None,
+    features: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATTERN", help="Names or patterns such as '*p3*'. May be repeated."),
+    ] = None,
+    max_age_days: Annotated[
+        float | None, typer.Option(min=0, help="Ignore older recordings.")
+    ] = None,
+    qc: Annotated[
+        Literal["any", "warn", "pass"], typer.Option(help="The worst QC status to accept.")
+    ] = "any",
+    folds: Annotated[int | None, typer.Option(min=2, help="Add folds, grouped by subject.")] = None,
+    known_at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Use the warehouse as it was then.")
+    ] = None,
+    timezone: Timezone = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Join labels to the features known by each label's time."""
+    patterns = [each for listed in features or [] for each in listed.split(",")]
+    result = evokedb.connect(warehouse).training_set(
+        labels,
+        features=patterns,
+        max_age_days=max_age_days,
+        qc=qc,
+        folds=folds,
+        known_at=known_at,
+        timezone=timezone,
+    )
+    if out:
+        manifest = result.save(out)
+        warn(
+            [
+                f"Wrote {len(result.frame)} rows of {len(result.features)} features to {out}, and {manifest.name}."
+            ]
+        )
+    else:
+        show(result.frame, "csv")
+    warn(result.notes)
+
+
+def time_window(
+    component: str,
+    paradigm: Narrow = None,
+    task: Narrow = None,
+    group: Narrow = None,
+    cohort_id: Narrow = None,
+    file_format: Format = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Find a component's window by a cluster-mass test."""
+    cohort = {"paradigm": paradigm, "task": task, "group": group, "cohort_id": cohort_id}
+    show(evokedb.connect(warehouse).time_window(component, **cohort), file_format)
+
+
+def stepwise(
+    condition: str = "nogo",
+    site: str = "O2",
+    paradigm: Narrow = None,
+    task: Narrow = None,
+    group: Narrow = None,
+    cohort_id: Narrow = None,
+    file_format: Format = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Regress ERP amplitude on evoked power across a cohort."""
+    cohort = {"paradigm": paradigm, "task": task, "group": group, "cohort_id": cohort_id}
+    show(evokedb.connect(warehouse).stepwise_regression(condition, site, **cohort), file_format)
+
+
+def dashboard(
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="[default: dashboard, in the warehouse]")
+    ] = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Write the static site."""
+    from dashboards.site import build_site
+
+    with progress_bar("Drawing") as progress:
+        site = build_site(existing(warehouse), out, progress)
+    warn([f"Drew {site.n_drawn} of {site.n_pages} pages."])
+    print(site.index)
+
+
+def serve(
+    port: Annotated[int, typer.Option(min=1, max=65535)] = 8000,
+    host: Annotated[
+        str, typer.Option(help="Anything but loopback needs $EVOKEDB_TOKEN.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Another name that clients use.")
+    ] = None,
+    max_rows: Annotated[
+        int, typer.Option(min=1, help="Cut results after this many rows.")
+    ] = 100_000,
+    max_seconds: Annotated[float, typer.Option(min=0.1, help="Stop a query after this long.")] = 10,
+    max_memory_mb: Annotated[int, typer.Option(min=64, help="Memory for each query.")] = 1024,
+    warehouse: Warehouse = None,
+) -> None:
+    """Serve the read-only HTTP API and the dashboards."""
+    import threading
+
+    import uvicorn
+    from dashboards.site import build_site
+
+    from evokedb._server import create_app, is_loopback
+    from warehouse.sandbox import Limits
+
+    token = os.environ.get("EVOKEDB_TOKEN")
+    if not (is_loopback(host) or token):
+        raise WarehouseError(
+            f"{host} is open to other machines, so it needs a token. Set EVOKEDB_TOKEN."
+        )
+    layout = existing(warehouse)
+    app = create_app(
+        layout, Limits(max_seconds, max_rows, max_memory_mb), token, (host, *(allow_host or []))
+    )
+    if os.access(layout.root, os.W_OK):
+        threading.Thread(target=build_site, args=[layout], daemon=True).start()
+    # The access log would hold SQL, and with it patients' ids.
+    uvicorn.run(app, host=host, port=port, access_log=False)

@@ -1,0 +1,154 @@
+"""Commands that describe people and look after the warehouse."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import evokedb
+from evokedb.cli.options import Timezone, Warehouse
+from evokedb.cli.output import printable, table, warn
+from warehouse.errors import WarehouseError, did_you_mean
+from warehouse.layout import create, existing
+
+
+def import_subjects(
+    file: Annotated[Path, typer.Argument(help="CSV, TSV or Excel, with a subject_id column.")],
+    outcome: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="An outcome besides CPC, GOSE and their like."),
+    ] = None,
+    timezone: Timezone = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Import groups, ages, injury times and outcomes."""
+    from warehouse import subjects
+    from warehouse.publish import publish
+
+    facts = subjects.read_facts(file, outcomes=outcome or [], timezone=timezone)
+    layout = create(warehouse)
+    subjects.record(layout, {file.name: facts.rows}, is_automatic=False)
+    publish(layout)
+    known = set(evokedb.connect(layout.root).sql("select subject_id from recordings")["subject_id"])
+    people = dict.fromkeys(row["subject_id"] for row in facts.rows)
+    kinds = {row["attribute"]: row["is_outcome"] for row in facts.rows}
+    print(f"Imported {len(people)} subjects.")
+    for title, is_outcome in (("Attributes", False), ("Outcomes", True)):
+        print(f"{title}: {', '.join(k for k in kinds if kinds[k] == is_outcome) or 'none'}.")
+    if facts.left_out:
+        warn([f"Left out, since they may identify someone: {', '.join(facts.left_out)}."])
+    if strangers := [who for who in people if who not in known]:
+        padded = [own for own in known if own.lstrip("0") in {who.lstrip("0") for who in strangers}]
+        hint = f" A spreadsheet may have dropped the zeros of {min(padded)}." if padded else ""
+        warn(
+            [f"These ids match no recording, and are kept for later: {', '.join(strangers)}.{hint}"]
+        )
+
+
+def controls(
+    group: Annotated[str, typer.Argument(help="A value of the subjects' group column.")],
+    warehouse: Warehouse = None,
+) -> None:
+    """Mark the group that local norms are made from."""
+    from warehouse import subjects
+    from warehouse.publish import publish
+
+    sql = "select lower(subject_group) as name from subjects where subject_group is not null"
+    groups = Counter(evokedb.connect(warehouse).sql(sql)["name"])
+    if group.lower() not in groups:
+        raise WarehouseError(
+            f'No subject is in the group "{group}".{did_you_mean(group, groups)} Groups come from a '
+            "group column in participants.tsv, or from `evokedb import-subjects`."
+        )
+    subjects.mark_controls(existing(warehouse), group)
+    publish(existing(warehouse))
+    print(f"{groups[group.lower()]} subjects are now the controls.")
+
+
+def status(warehouse: Warehouse = None) -> None:
+    """Show what landed, what failed and why."""
+    from warehouse import store
+    from warehouse.publish import published_contents, stored_contents
+
+    layout = existing(warehouse)
+    histories = store.all_histories(layout)
+    counts = Counter(
+        (commit.paradigm, commit.status) for commit in map(store.current, histories.values())
+    )
+    statuses = ("ok", "skipped", "failed")
+    print(
+        f"{layout.root}: {len(histories)} recordings, {sum(map(len, histories.values()))} versions\n"
+    )
+    print(
+        table(
+            ("paradigm", *statuses),
+            [(p, *(counts[p, s] for s in statuses)) for p in sorted({p for p, _ in counts})],
+        )
+    )
+    for commits in histories.values():
+        last, shown = commits[-1], store.current(commits)
+        if last.status != "ok":
+            kept = f" (version {shown.version} stays visible)" if shown is not last else ""
+            print(printable(f"\n{last.recording_id} {last.status}{kept}: {last.reason}"))
+    if published_contents(layout) != stored_contents(layout):
+        print(
+            "\nThe database is behind the store. The next ingest, or `evokedb rebuild`, publishes it."
+        )
+
+
+def verify(warehouse: Warehouse = None) -> None:
+    """Check the checksums, and the database against the Parquet."""
+    from warehouse import upkeep
+
+    problems = upkeep.verify(existing(warehouse))
+    print(
+        "\n".join(problems)
+        or "Every file matches its checksum, and the database matches the files."
+    )
+    raise typer.Exit(int(bool(problems)))
+
+
+def rebuild(warehouse: Warehouse = None) -> None:
+    """Make the database again from the Parquet."""
+    from warehouse.publish import publish
+
+    layout = existing(warehouse)
+    publish(layout, rebuild=True)
+    print(f"Rebuilt {layout.database}.")
+
+
+def prune(
+    keep: Annotated[int, typer.Option(min=1, help="Versions to keep of each recording.")] = 1,
+    warehouse: Warehouse = None,
+) -> None:
+    """Delete old versions that no saved training set needs."""
+    from warehouse import upkeep
+
+    print(f"Deleted {upkeep.prune(existing(warehouse), keep)} old versions.")
+
+
+def forget(subject: str, warehouse: Warehouse = None) -> None:
+    """Erase a person for good, and never ingest them again."""
+    from dashboards.site import redraw_sites
+
+    from pipelines.orchestration.daemon import erase_history
+    from warehouse import store, upkeep
+    from warehouse.sheets import strip_prefix
+
+    layout, subject = existing(warehouse), strip_prefix(subject, "sub")
+    erased = upkeep.forget(layout, subject)
+    if erased is None:
+        known = {commits[0].subject_id for commits in store.all_histories(layout).values()}
+        raise WarehouseError(f'No subject is called "{subject}".{did_you_mean(subject, known)}')
+    redraw_sites(layout)
+    if not erase_history(layout):
+        warn(
+            [
+                "Dagster's run history still names them. It is erased when `evokedb schedule` restarts."
+            ]
+        )
+    n_recordings = len({commit.recording_id for commit in erased})
+    print(
+        f"Erased {n_recordings} recordings ({len(erased)} versions). Source files and exports are untouched."
+    )

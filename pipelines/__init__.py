@@ -1,0 +1,1 @@
+"""Finding and reading recordings, processing one, running many, and Dagster on top."""

@@ -1,0 +1,138 @@
+"""Pair stimulus logs with clinical EDFs."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
+
+from features.errors import RecordingError
+from features.paradigms.model import Paradigm
+from pipelines.discovery.manifest import Listed
+from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source
+from pipelines.reading.edf_header import read_header
+from pipelines.reading.stimulus_log import Entry, read_days
+from warehouse.errors import WarehouseError
+
+TASK = "oddball"
+_EDF_NAME = re.compile(
+    r"(.+?)(?:[_ -](\d{4})-?(\d\d)-?(\d\d))?(?:[_ -](?:clipped|full))?(?: ?\(\d+\))?", re.I
+)
+_LOG_NAME = re.compile(r"(.+?)_(\d{4}-\d\d-\d\d)_stimulus_results.*", re.I)
+
+
+@dataclass
+class _Day:
+    logs: list[Path] = field(default_factory=list)
+    rows: list[tuple[Entry, ...]] = field(default_factory=list)
+    edfs: list[Path] = field(default_factory=list)
+    problem: str | None = None
+
+
+def pair(
+    logs: Sequence[Path],
+    edfs: Sequence[Path],
+    paradigm: Paradigm,
+    manifest: Mapping[Path, Listed],
+    choices: Choices,
+    found: Found,
+    *,
+    is_explicit_pair: bool,
+) -> set[Path]:
+    """Add a source for each patient and date that has both files. Return the EDFs taken."""
+    days = _read_logs(logs, found)
+    dates: dict[str, dict[str, _Day]] = defaultdict(dict)
+    for (patient, date), day in days.items():
+        dates[patient.casefold()][date] = day
+    taken = set()
+    for edf in edfs:
+        listed, named = manifest.get(edf, Listed()), _EDF_NAME.fullmatch(edf.stem)
+        patient = (listed.subject_id or (named[1] if named else "")).casefold()
+        if patient not in dates and len(edfs) == 1 and (is_explicit_pair or choices.subject):
+            patient = next(iter(dates)) if len(dates) == 1 else (choices.subject or "").casefold()
+        if patient not in dates:
+            continue
+        taken.add(edf)
+        stated = (listed.session_id, "-".join(named.groups()[1:]) if named and named[2] else None)
+        wanted = next(
+            filter(None, stated), choices.session if choices.session in dates[patient] else None
+        )
+        own = [wanted] if wanted else _dates_by_header(edf, list(dates[patient]))
+        for date in own:
+            if date in dates[patient]:
+                dates[patient][date].edfs.append(edf)
+        if not set(own) & set(dates[patient]):
+            found.notes.append(
+                f"{edf.name} fits none of its patient's logged dates ({', '.join(dates[patient])}). "
+                "It waits for its log; or give its date in evokedb-manifest.csv."
+            )
+
+    waiting = [
+        f"{patient} {date}"
+        for (patient, date), day in days.items()
+        if not (day.edfs or day.problem)
+    ]
+    if waiting:
+        found.notes.append(
+            f"No EDF was found for the oddball logged for {', '.join(waiting[:5])}"
+            f"{' and others' if len(waiting) > 5 else ''}. Expected a name such as <patient>.EDF or "
+            "<patient>_<YYYYMMDD>.EDF, or a row in evokedb-manifest.csv."
+        )
+    for (patient, date), day in days.items():
+        if day.edfs or day.problem:
+            # The full copy comes first, so that a clipped one is needed only for what it lacks.
+            runs = tuple(
+                RunFiles(edf) for edf in sorted(day.edfs, key=lambda e: (-e.stat().st_size, e))
+            )
+            own_paradigm = next(
+                (p for e in day.edfs if (p := manifest.get(e, Listed()).paradigm)), paradigm
+            )
+            found.sources.append(
+                Source(
+                    choices.subject or patient,
+                    choices.session or date,
+                    TASK,
+                    own_paradigm,
+                    runs,
+                    logs=tuple(day.logs),
+                    log_rows=tuple(day.rows),
+                    problem=None if day.rows else day.problem,
+                )
+            )
+    return taken
+
+
+def _read_logs(logs: Sequence[Path], found: Found) -> dict[tuple[str, str], _Day]:
+    days: dict[tuple[str, str], _Day] = defaultdict(_Day)
+    spellings: dict[str, str] = {}
+    for log in logs:
+        try:
+            for (patient, date), rows in read_days(log).items():
+                day = days[spellings.setdefault(patient.casefold(), patient), date]
+                day.logs.append(log)
+                day.rows.append(tuple(rows))
+        except WarehouseError as error:
+            named = _LOG_NAME.fullmatch(log.stem)
+            day = days[(named[1], named[2]) if named else (log.stem, DEFAULT_SESSION)]
+            day.logs.append(log)
+            day.problem = str(error)
+    found.notes += [
+        f"A damaged copy of a log was left out. {d.problem}"
+        for d in days.values()
+        if d.problem and d.rows
+    ]
+    return dict(sorted(days.items()))
+
+
+def _dates_by_header(edf: Path, dates: list[str]) -> list[str]:
+    """The logged dates that an undated name may stand for. Alignment has the last word."""
+    try:
+        header = read_header(edf)
+    except RecordingError:
+        return dates
+    if header.started is None:
+        return dates
+    end = header.started + timedelta(seconds=min(header.n_records * header.record_s, 30 * 86400))
+    within = [date for date in dates if f"{header.started:%Y-%m-%d}" <= date <= f"{end:%Y-%m-%d}"]
+    return within or (dates if len(dates) == 1 else [])

@@ -1,0 +1,233 @@
+"""Walk the given paths and group their files into recordings."""
+
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from features.paradigms.model import Paradigm
+from features.paradigms.resolve import builtin, builtin_names
+from pipelines.discovery import bedside, bids
+from pipelines.discovery.manifest import MANIFEST_NAME, Listed, read_manifest
+from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source
+from pipelines.reading.companions import SIGNAL_SUFFIXES, is_recording, stem_of
+from pipelines.reading.stimulus_log import is_log
+from warehouse.errors import WarehouseError
+
+_SKIPPED_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
+_NOT_EEG = re.compile(
+    r".*([-_](epo|ave|ica|cov|eve|fwd|inv|trans|src)\.fif|_(meg|ieeg|emg)\.\w+)", re.I
+)
+
+
+def scan(paths: Sequence[Path], choices: Choices) -> Found:
+    found = Found()
+    paths = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
+    files = sorted({file for path in paths for file in _walk(path, found)}, key=str)
+    manifests = {file for file in files if file.name == MANIFEST_NAME}
+    manifests |= {path.with_name(MANIFEST_NAME) for path in paths if path.is_file()}
+    manifest = {
+        k: v for path in sorted(manifests) if path.is_file() for k, v in read_manifest(path).items()
+    }
+    signals = _without_continuations(
+        [f for f in files if is_recording(f.name) and not _NOT_EEG.fullmatch(f.name)]
+    )
+
+    aligning = [p for p in choices.paradigms or [builtin("bedside-oddball")] if p.alignment.enabled]
+    if aligning and (logs := [file for file in files if _is_log(file)]):
+        edfs = [
+            f for f in signals if f.suffix.lower() in (".edf", ".bdf") and not bids.dataset_root(f)
+        ]
+        is_explicit = all(path.is_file() for path in paths)
+        taken = bedside.pair(
+            logs, edfs, aligning[0], manifest, choices, found, is_explicit_pair=is_explicit
+        )
+        signals = [file for file in signals if file not in taken]
+
+    index, groups = bids.Index(), defaultdict(list)
+    for path in signals:
+        source = _single(path, index, manifest.get(path, Listed()), choices, found)
+        if source:
+            groups[source.recording_id].append(source)
+            found.subject_tables |= index.subject_tables(path)
+    found.sources += [_pooled(group, manifest, choices) for group in groups.values()]
+    found.sources = _without_clashes(
+        [_in_zone(source, choices.timezone) for source in found.sources]
+    )
+    found.subject_tables = {
+        path: who for path, who in found.subject_tables.items() if path.is_file()
+    }
+    return found
+
+
+def _walk(path: Path, found: Found) -> Iterator[Path]:
+    if path.is_file():
+        if not (is_recording(path.name) or _is_log(path)):
+            raise WarehouseError(
+                f"{path} is neither a stimulus log nor a recording ({', '.join(SIGNAL_SUFFIXES)})."
+            )
+        yield path
+        return
+    if not path.is_dir():
+        raise WarehouseError(f"{path}: no such file or folder.")
+    seen = set()
+    for folder, folders, names in os.walk(
+        path, lambda e: found.notes.append(str(e)), followlinks=True
+    ):
+        stat = Path(folder).stat()
+        is_skipped = (stat.st_dev, stat.st_ino) in seen or (
+            "evokedb.json" in names and folder != str(path)
+        )
+        seen.add((stat.st_dev, stat.st_ino))
+        folders[:] = (
+            []
+            if is_skipped
+            else sorted(f for f in folders if f[0] != "." and f not in _SKIPPED_FOLDERS)
+        )
+        for name in () if is_skipped else names:
+            if is_recording(name) or (name.lower().endswith(".csv") and name[0] not in ".~"):
+                file = Path(folder, name)
+                if file.is_file():
+                    yield file
+                else:
+                    found.notes.append(f"{file} is not a readable file. Fetch it, if it is a link.")
+
+
+def _is_log(path: Path) -> bool:
+    try:
+        return path.suffix.lower() == ".csv" and (
+            "stimulus_results" in path.name.lower() or is_log(path)
+        )
+    except OSError:
+        return False
+
+
+def _without_continuations(files: list[Path]) -> list[Path]:
+    """A large FIF goes on in `name-1.fif` or `split-02`, which MNE opens by itself."""
+    known = set(files)
+    return [
+        file
+        for file in files
+        if int(re.sub(r"\D", "", bids.entities(file.name).get("split", "")) or 1) == 1
+        and not (
+            (m := re.fullmatch(r"(.+)-\d+\.fif", file.name))
+            and file.with_name(f"{m[1]}.fif") in known
+        )
+    ]
+
+
+def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, str] | None:
+    """Return the paradigm for a task (None for a loose file), and the task's name under it."""
+    given = [paradigm for paradigm in paradigms if not paradigm.alignment.enabled]
+    if task is None:
+        return (given[0], given[0].name) if len(given) == 1 else None
+    # gonogo-wavelet claims gonogo's task too, and applies only when it is asked for.
+    for paradigm in given if paradigms else map(builtin, builtin_names()):
+        if own := paradigm.claimed_task(task):
+            return paradigm, own
+    return next(((paradigm, task) for paradigm in given if not paradigm.tasks), None)
+
+
+def names_in(path: Path, paradigms: Sequence[Paradigm]) -> tuple[str, str | None, str | None]:
+    """Read the subject, session and task from a file's name."""
+    own, stem = bids.entities(path.name), stem_of(path)
+    if "sub" in own:
+        # In one of ERP CORE's layouts, `ses-` repeats the task and names no visit.
+        session = own.get("ses") if own.get("ses") != own.get("task") else None
+        return own["sub"], session, own.get("task")
+    stem = re.sub(r"[_-](raw|eeg)$", "", stem)
+    subject, _, task = stem.rpartition("_")
+    if subject and any(p.claimed_task(task) for p in paradigms or map(builtin, builtin_names())):
+        return subject, None, task
+    return stem, None, None
+
+
+def _single(
+    path: Path, index: bids.Index, listed: Listed, choices: Choices, found: Found
+) -> Source | None:
+    paradigms = (listed.paradigm,) if listed.paradigm else choices.paradigms
+    subject, session, task = names_in(path, paradigms)
+    task = listed.task or task
+    claimed = claim(task, paradigms) or (
+        listed.paradigm and (listed.paradigm, task or listed.paradigm.name)
+    )
+    if not claimed:
+        found.unclaimed.append(RunFiles(path))
+        return None
+    problem = None
+    try:
+        files = index.run_files(path)
+    except (WarehouseError, OSError) as error:
+        files, problem = RunFiles(path), str(error)
+    missing = [companion.name for companion in files.companions if not companion.is_file()]
+    is_bids = bids.dataset_root(path) is not None
+    return Source(
+        subject_id=choices.subject or listed.subject_id or subject,
+        session_id=choices.session or listed.session_id or session or DEFAULT_SESSION,
+        task=claimed[1],
+        paradigm=claimed[0],
+        runs=(files,),
+        is_named_by_file=not (choices.subject or listed.subject_id or is_bids),
+        is_simulated=index.is_simulated(path),
+        problem=problem,
+        awaits=next(iter(missing), "its events.tsv" if is_bids and not files.events else None),
+    )
+
+
+def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices) -> Source:
+    """Pool files as runs only where their names, a manifest or --subject say that they are."""
+    runs = sorted((source.runs[0] for source in group), key=lambda run: _run_order(run.path))
+    tasks = [names_in(run.path, [group[0].paradigm])[2] for run in runs]
+    # Aliases are copies of one recording under several names.
+    runs = [
+        run
+        for run, task in zip(runs, tasks, strict=True)
+        if task == tasks[0] or run.path in manifest
+    ]
+    entities = [bids.entities(run.path.name) for run in runs]
+    names = {tuple(sorted(each.items())) for each in entities}
+    people = {(each.get("sub"), each.get("ses")) for each in entities}
+    is_settled = choices.subject or all(manifest.get(run.path, Listed()).subject_id for run in runs)
+    problem = next((source.problem for source in group if source.problem), None)
+    if (
+        len(people) > 1
+        and None not in {subject for subject, _ in people}
+        and not all(r.path in manifest for r in runs)
+    ):
+        problem = (
+            "--subject or --session would pool different people or visits. Give it fewer files."
+        )
+    elif len(names) < len(runs) and not is_settled:
+        problem = _clash(run.path for run in runs)
+    awaits = next((source.awaits for source in group if source.awaits), None)
+    return replace(group[0], runs=tuple(runs), problem=problem, awaits=awaits)
+
+
+def _run_order(path: Path) -> tuple[str, ...]:
+    return tuple(
+        part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)
+    )
+
+
+def _clash(paths: Iterable[Path]) -> str:
+    names = " and ".join(f"{path.parent.name}/{path.name}" for path in list(paths)[:3])
+    return (
+        f"{names} all name this recording. Give each its subject_id and session_id in "
+        f"{MANIFEST_NAME}, or pool them as runs with --subject."
+    )
+
+
+def _without_clashes(sources: list[Source]) -> list[Source]:
+    counts = Counter(source.recording_id for source in sources)
+    unique = {source.recording_id: source for source in sources}
+    for recording, n in counts.items():
+        if n > 1:
+            paths = (s.paths[0] for s in sources if s.recording_id == recording)
+            unique[recording] = replace(unique[recording], problem=_clash(paths))
+    return [unique[recording] for recording in sorted(unique)]
+
+
+def _in_zone(source: Source, timezone: str | None) -> Source:
+    return replace(source, timezone=timezone or source.paradigm.timezone)

@@ -1,0 +1,79 @@
+"""What discovery finds."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from features.paradigms.model import Paradigm
+from pipelines.reading.stimulus_log import Entry
+from warehouse import store
+
+DEFAULT_SESSION = "01"
+
+
+@dataclass(frozen=True)
+class RunFiles:
+    """One signal file and all that describes it."""
+
+    path: Path
+    companions: tuple[Path, ...] = ()
+    events: Path | None = None
+    channels: Path | None = None
+    descriptions: tuple[Path, ...] = ()
+    acq_time: str | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        listed = (self.path, *self.companions, self.events, self.channels, *self.descriptions)
+        return [path for path in listed if path]
+
+    @property
+    def signal_paths(self) -> list[Path]:
+        """The files whose bytes stay the same when the recording is renamed."""
+        has_header_apart = self.companions and self.path.suffix.lower() in (".vhdr", ".set")
+        return [self.companions[0] if has_header_apart else self.path]
+
+
+@dataclass(frozen=True)
+class Source:
+    """One recording's files. `problem` fails it unread; `awaits` is a file that may yet come."""
+
+    subject_id: str
+    session_id: str
+    task: str
+    paradigm: Paradigm
+    runs: tuple[RunFiles, ...]
+    logs: tuple[Path, ...] = ()
+    log_rows: tuple[tuple[Entry, ...], ...] = ()
+    timezone: str | None = None
+    is_named_by_file: bool = False
+    is_simulated: bool = False
+    problem: str | None = None
+    awaits: str | None = None
+
+    @property
+    def recording_id(self) -> str:
+        return store.recording_id(self.subject_id, self.session_id, self.task)
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(dict.fromkeys([*(path for run in self.runs for path in run.paths), *self.logs]))
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the caller settles. With no paradigms, the built-ins claim what they can."""
+
+    paradigms: tuple[Paradigm, ...] = ()
+    subject: str | None = None
+    session: str | None = None
+    timezone: str | None = None
+
+
+@dataclass
+class Found:
+    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject."""
+
+    sources: list[Source] = field(default_factory=list)
+    unclaimed: list[RunFiles] = field(default_factory=list)
+    subject_tables: dict[Path, str | None] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)

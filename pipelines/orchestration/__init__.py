@@ -1,0 +1,1 @@
+"""Dagster on top of the functions that `evokedb ingest` runs."""

@@ -1,0 +1,107 @@
+"""Run Dagster's daemon and web UI on loopback, with their state inside the warehouse."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+
+from filelock import Timeout
+
+from warehouse.errors import WarehouseError
+from warehouse.layout import Layout
+
+SETTINGS_VARIABLE = "EVOKEDB_SCHEDULE"
+_MODULE = "evokedb.definitions"
+_STOP_GRACE_S = 20
+
+
+def run_dagster(layout: Layout, settings: Mapping[str, object], port: int, n_runs: int) -> int:
+    """Block until interrupted. Return 1 if either process ends by itself."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(layout.lock("schedule", wait=False))
+        except Timeout:
+            raise WarehouseError(
+                f"`evokedb schedule` is already running on {layout.root}."
+            ) from None
+        _check_port(port)
+        _prepare_home(layout, n_runs)
+        environment = os.environ | {
+            "DAGSTER_HOME": str(layout.dagster),
+            "DAGSTER_DISABLE_TELEMETRY": "1",
+            SETTINGS_VARIABLE: json.dumps(settings),
+        }
+        commands = (
+            ["dagster._daemon", "run"],
+            ["dagster_webserver", "--host", "127.0.0.1", "--port", str(port)],
+        )
+        processes = []
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for command in commands:
+            arguments = [sys.executable, "-m", *command, "--module-name", _MODULE]
+            processes.append(
+                subprocess.Popen(arguments, cwd=layout.dagster, env=environment, stdout=sys.stderr)
+            )
+            stack.callback(_stop, processes[-1])
+        with suppress(KeyboardInterrupt):
+            while all(process.poll() is None for process in processes):
+                time.sleep(0.5)
+            return 1
+    return 0
+
+
+def erase_history(layout: Layout) -> bool:
+    """Delete Dagster's logs, which name recordings. While it runs, that waits for its next start."""
+    try:
+        with layout.lock("schedule", wait=False):
+            shutil.rmtree(layout.dagster, ignore_errors=True)
+    except Timeout:
+        (layout.dagster / "erase").touch()
+        return False
+    return True
+
+
+def _check_port(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise WarehouseError(
+            f"Port {port} cannot be used ({error}). Choose another with --port."
+        ) from None
+
+
+def _prepare_home(layout: Layout, n_runs: int) -> None:
+    import dagster as dg
+
+    if (layout.dagster / "erase").exists():
+        shutil.rmtree(layout.dagster)
+    layout.dagster.mkdir(exist_ok=True)
+    config = {
+        "telemetry": {"enabled": False},
+        "concurrency": {"runs": {"max_concurrent_runs": n_runs}},
+        "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
+    }
+    (layout.dagster / "dagster.yaml").write_text(json.dumps(config, indent=2))
+    # Opening it once also keeps the two processes from racing to create its tables.
+    with dg.DagsterInstance.from_config(str(layout.dagster)) as instance:
+        started = [
+            dg.DagsterRunStatus.STARTING,
+            dg.DagsterRunStatus.STARTED,
+            dg.DagsterRunStatus.CANCELING,
+        ]
+        for run in instance.get_runs(dg.RunsFilter(statuses=started)):
+            instance.report_run_failed(run, "Interrupted when the scheduler last stopped.")
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.terminate()
+    try:
+        process.wait(_STOP_GRACE_S)
+    except subprocess.TimeoutExpired:
+        process.kill()

@@ -1,0 +1,38 @@
+"""What a deployment sets, and the partitions."""
+
+from pathlib import Path
+
+import dagster as dg
+
+from pipelines.discovery.scan import scan
+from pipelines.discovery.sources import Choices, Found
+from pipelines.paradigm_files import load_choices
+from pipelines.running.ingest import make_runner
+from pipelines.running.pool import DEFAULT_TIMEOUT_S, Runner
+from warehouse.layout import Layout, create
+
+RECORDINGS = dg.DynamicPartitionsDefinition(name="evokedb_recordings")
+
+
+class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
+    """A watched folder and the warehouse that it feeds."""
+
+    folder: str
+    warehouse: str
+    paradigms: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
+    timezone: str | None = None
+    scheduler: str | None = None
+    settle_s: float = 30
+    timeout_s: float = DEFAULT_TIMEOUT_S
+
+    def layout(self) -> Layout:
+        return create(self.warehouse)
+
+    def choices(self) -> Choices:
+        return load_choices(self.paradigms, timezone=self.timezone)
+
+    def scan(self) -> Found:
+        return scan([Path(self.folder)], self.choices())
+
+    def runner(self) -> Runner:
+        return make_runner(None, self.scheduler, self.timeout_s)

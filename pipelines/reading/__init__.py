@@ -1,0 +1,1 @@
+"""Readers for recordings, their BIDS sidecars and stimulus logs."""

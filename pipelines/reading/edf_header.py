@@ -1,0 +1,176 @@
+"""The header of an EDF or BDF file. The patient and recording fields are never kept."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import accumulate
+from pathlib import Path
+
+from features.errors import RecordingError
+
+_SIGNAL_FIELDS = {
+    "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
+    "digital_min": 8, "digital_max": 8, "prefilter": 80, "samples": 8, "reserved": 32,
+}  # fmt: skip
+_MAX_SIGNALS = 2048
+_MAX_RATE_HZ = 1e6
+
+
+class IncompleteFileError(RecordingError):
+    """A file is shorter than it should be, perhaps because it is still being copied."""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """`offset` is in bytes from the start of a record. `gain` is NaN if the ranges are unusable."""
+
+    label: str
+    unit: str
+    gain: float
+    intercept: float
+    n_samples: int
+    offset: int
+    lowpass_hz: float | None
+
+    @property
+    def is_annotations(self) -> bool:
+        return self.label.upper() in ("EDF ANNOTATIONS", "BDF ANNOTATIONS")
+
+
+@dataclass(frozen=True)
+class Header:
+    signals: list[Signal]
+    n_records: int
+    record_s: float
+    record_bytes: int
+    header_bytes: int
+    sample_bytes: int
+    started: datetime | None
+    is_discontinuous: bool
+    is_simulated: bool
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        fixed = file.read(256)
+        if len(fixed) < 256:
+            raise IncompleteFileError(
+                f"{path.name} has {len(fixed)} bytes, less than a header. Copy it again."
+            )
+        if fixed[:1] not in (b"0", b"\xff"):
+            raise RecordingError(f"{path.name} does not start as EDF or BDF does. Export it again.")
+        n_signals = int(_number(path, "number of signals", fixed[252:256]))
+        if not 0 < n_signals <= _MAX_SIGNALS:
+            raise RecordingError(
+                f"{path.name} lists {n_signals} signals; expected 1 to {_MAX_SIGNALS}."
+            )
+        described = file.read(256 * n_signals)
+    if len(described) < 256 * n_signals:
+        raise IncompleteFileError(f"{path.name} ends within its header. Copy it again.")
+    sample_bytes = 3 if fixed[:1] == b"\xff" else 2
+    signals = _signals(path, described, n_signals, sample_bytes)
+    header = Header(
+        signals=signals,
+        n_records=int(_number(path, "number of records", fixed[236:244])),
+        record_s=_number(path, "record duration", fixed[244:252]),
+        record_bytes=sample_bytes * sum(signal.n_samples for signal in signals),
+        header_bytes=256 * (n_signals + 1),
+        sample_bytes=sample_bytes,
+        started=_started(fixed),
+        is_discontinuous=fixed[195:197] == b"+D",
+        is_simulated=b"simulated" in fixed[88:168].lower(),
+    )
+    _check(path, header)
+    return header
+
+
+def _check(path: Path, header: Header) -> None:
+    most = max(signal.n_samples for signal in header.signals)
+    if header.record_s <= 0 or most / header.record_s > _MAX_RATE_HZ or header.record_s > 1e5:
+        raise RecordingError(
+            f"{path.name} has records of {header.record_s:g} s, so it holds no signal."
+        )
+    if header.n_records < 1:
+        raise IncompleteFileError(
+            f"{path.name} gives its number of records as {header.n_records}, as a recording does "
+            "that was never closed. Export it again when it has ended."
+        )
+    size, expected = (
+        path.stat().st_size,
+        header.header_bytes + header.n_records * header.record_bytes,
+    )
+    if size < expected:
+        raise IncompleteFileError(
+            f"{path.name} is truncated: its header promises {expected:,} bytes and it has "
+            f"{size:,}. Copy it again."
+        )
+    if size - expected >= header.record_bytes:
+        raise RecordingError(
+            f"{path.name} has {size:,} bytes where its header accounts for {expected:,}, so the "
+            "header is wrong. Export it again."
+        )
+
+
+def _signals(path: Path, described: bytes, n_signals: int, sample_bytes: int) -> list[Signal]:
+    starts = accumulate((width * n_signals for width in _SIGNAL_FIELDS.values()), initial=0)
+    places = dict(zip(_SIGNAL_FIELDS, starts, strict=False))
+    signals, offset = [], 0
+    for index in range(n_signals):
+        cell = {k: described[places[k] + index * w :][:w] for k, w in _SIGNAL_FIELDS.items()}
+        label = _text(cell["label"])
+        low, high, digital_low, digital_high, n_samples = (
+            _number(path, f"{name.replace('_', ' ')} of {label}", cell[name])
+            for name in ("physical_min", "physical_max", "digital_min", "digital_max", "samples")
+        )
+        if n_samples < 1:
+            raise RecordingError(f"{path.name} gives {label} no samples. Export it again.")
+        gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0
+        cutoff = re.search(r"LP: *(\d+\.?\d*) *(k?)", _text(cell["prefilter"]), re.IGNORECASE)
+        lowpass_hz = float(cutoff[1]) * (1000 if cutoff[2] else 1) if cutoff else None
+        signals.append(
+            Signal(
+                label,
+                _text(cell["unit"]),
+                gain or math.nan,
+                low - gain * digital_low,
+                int(n_samples),
+                offset,
+                lowpass_hz,
+            )
+        )
+        offset += int(n_samples) * sample_bytes
+    return signals
+
+
+def _text(field: bytes) -> str:
+    try:
+        text = field.decode()
+    except UnicodeDecodeError:
+        text = field.replace(b"\x83\xca", b"\xb5").decode("latin-1")  # Shift JIS has its own mu
+    return text.replace("\0", " ").strip()
+
+
+def _number(path: Path, name: str, field: bytes) -> float:
+    try:
+        value = float(_text(field).replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not abs(value) < 1e12:
+        raise RecordingError(
+            f'{path.name} has a damaged header: the {name} is "{_text(field)}", not a number. '
+            "Export it again."
+        )
+    return value
+
+
+def _started(fixed: bytes) -> datetime | None:
+    """The local wall-clock start, unless it was anonymised."""
+    stamp = re.fullmatch(rb"(\d\d)\D(\d\d)\D(\d\d)(\d\d)\D(\d\d)\D(\d\d)", fixed[168:184])
+    if not stamp or fixed[88:100] == b"Startdate X " or fixed[168:176] == b"01.01.85":
+        return None
+    day, month, year, hour, minute, second = map(int, stamp.groups())
+    try:
+        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+    except ValueError:
+        return None

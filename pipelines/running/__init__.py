@@ -1,0 +1,1 @@
+"""Running many recordings: what needs doing, doing it in isolation, and publishing."""

@@ -1,0 +1,112 @@
+"""Hash inputs, reading no file that has not changed."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from features import ALGORITHM_VERSION
+from features.paradigms.model import Paradigm
+from pipelines.discovery.sources import Source
+from warehouse.layout import Layout, write_atomically
+from warehouse.store import digest
+
+MISSING = "missing"
+
+
+def stamp(path: Path) -> str:
+    """Changes whenever the content can have. The change time betrays a restored mtime."""
+    try:
+        stat = path.stat()
+    except OSError:
+        return MISSING
+    return f"{stat.st_size}/{stat.st_mtime_ns}/{stat.st_ctime_ns}/{stat.st_ino}"
+
+
+@dataclass
+class Hashes:
+    """Each file's stamp and SHA-256, kept under a hash of its path so that no name is stored."""
+
+    known: dict[str, list[str]]
+
+    @classmethod
+    def load(cls, layout: Layout) -> "Hashes":
+        with suppress(OSError, ValueError):
+            return cls(json.loads(layout.state("hashes.json").read_bytes()))
+        return cls({})
+
+    def entry(self, path: Path) -> list[str]:
+        return self.known.get(_name(path), [MISSING, MISSING])
+
+    def stale(self, paths: Iterable[Path]) -> list[Path]:
+        return [path for path in dict.fromkeys(paths) if self.entry(path)[0] != stamp(path)]
+
+    def refresh(self, paths: list[Path]) -> None:
+        with ThreadPoolExecutor(4) as pool:
+            self.known |= zip(map(_name, paths), pool.map(_hash, paths), strict=True)
+
+    def save(self, layout: Layout) -> None:
+        with layout.lock("hashes"):
+            merged = Hashes.load(layout).known | self.known
+            write_atomically(layout.state("hashes.json"), json.dumps(merged).encode())
+
+
+def _name(path: Path) -> str:
+    return digest(str(path))[:24]
+
+
+def _hash(path: Path) -> list[str]:
+    before = stamp(path)
+    try:
+        with path.open("rb") as file:
+            return [before, hashlib.file_digest(file, "sha256").hexdigest()]
+    except OSError:
+        return [MISSING, MISSING]
+
+
+def settings_id(paradigm: Paradigm) -> str:
+    """Hash what shapes the numbers. Defaults are left out, so a new setting changes no id."""
+    settings = paradigm.model_dump_json(
+        exclude={"tasks", "task_aliases", "timezone"}, exclude_defaults=True
+    )
+    return digest(settings)[:12]
+
+
+def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
+    """Tables that many recordings share count by this one's rows, so others' edits leave it be."""
+    runs = [
+        ([hashes.entry(path)[1] for path in run.paths], run.acq_time, "shifted" in run.path.name)
+        for run in source.runs
+    ]
+    inputs = (runs, _log_rows(source), overrides and hashes.entry(overrides)[1], source.problem)
+    settings = (settings_id(source.paradigm), source.timezone, source.is_simulated)
+    return digest(json.dumps([ALGORITHM_VERSION, settings, inputs]))
+
+
+def signal_hashes(source: Source, hashes: Hashes) -> list[str]:
+    return [
+        digest(repr([hashes.entry(path)[1] for path in run.signal_paths])) for run in source.runs
+    ]
+
+
+def signal_key(source: Source, hashes: Hashes) -> str:
+    """Equal for the same signals, events and paradigm name, under whatever name they come."""
+    events = {hashes.entry(run.events)[1] for run in source.runs if run.events}
+    starts = sorted({entry.start for rows in source.log_rows for entry in rows})
+    return digest(
+        json.dumps(
+            [
+                sorted(set(signal_hashes(source, hashes))),
+                sorted(events),
+                starts,
+                source.paradigm.name,
+            ]
+        )
+    )
+
+
+def _log_rows(source: Source) -> list[tuple[str, ...]]:
+    return sorted({entry[1:] for rows in source.log_rows for entry in rows})

@@ -1,0 +1,141 @@
+"""Process what is new or changed, and publish it."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipelines.discovery.bids import entities
+from pipelines.discovery.scan import scan
+from pipelines.discovery.sources import Choices, Found, Source
+from pipelines.running.cluster import Cluster
+from pipelines.running.fingerprints import Hashes
+from pipelines.running.plan import Job, Outcome, input_paths, plan
+from pipelines.running.pool import DEFAULT_TIMEOUT_S, LocalPool, Runner
+from warehouse import store
+from warehouse.errors import WarehouseError
+from warehouse.layout import Layout, create
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Report:
+    """What an ingest did: an outcome for each recording found, and what else the caller should know."""
+
+    outcomes: list[Outcome]
+    notes: list[str]
+
+    @property
+    def failed(self) -> list[Outcome]:
+        return [outcome for outcome in self.outcomes if outcome.status == "failed"]
+
+    @property
+    def n_computed(self) -> int:
+        return sum(outcome.was_computed for outcome in self.outcomes)
+
+
+def make_runner(
+    jobs: int | None = None, scheduler: str | None = None, timeout_s: float = DEFAULT_TIMEOUT_S
+) -> Runner:
+    return Cluster(scheduler, timeout_s) if scheduler else LocalPool(jobs, timeout_s)
+
+
+def ingest(
+    paths: Sequence[Path],
+    layout: Layout,
+    choices: Choices,
+    runner: Runner,
+    progress: Progress | None = None,
+) -> Report:
+    with closing(runner):
+        found = scan(paths, choices)
+        notes = found.notes + unclaimed_notes(found, choices)
+        if not found.sources:
+            where = ", ".join(map(str, paths))
+            raise WarehouseError("\n".join([f"Nothing to ingest in {where}.", *notes]))
+        outcomes = run_sources(found.sources, create(layout.root), runner, progress)
+    return Report(outcomes, notes + publish_found(found, layout))
+
+
+def run_sources(
+    sources: Sequence[Source], layout: Layout, runner: Runner, progress: Progress | None = None
+) -> list[Outcome]:
+    hashes = Hashes.load(layout)
+    stale = [
+        hashes.stale(input_paths(layout, s))
+        for s in sources
+        if not store.is_forgotten(layout, s.subject_id)
+    ]
+    runner.warm_up(sum(map(bool, stale)))
+    if any(stale):
+        hashes.refresh(list(dict.fromkeys(path for paths in stale for path in paths)))
+        hashes.save(layout)
+    planned = [plan(layout, source, hashes) for source in sources]
+    outcomes = [each for each in planned if isinstance(each, Outcome)]
+    jobs = [each for each in planned if isinstance(each, Job)]
+
+    # Of identical signals, the shortest name goes first, and the others are found to be copies.
+    by_name = sorted(jobs, key=lambda job: (len(job.source.subject_id), job.draft.recording_id))
+    firsts = {job.draft.signal_key: job for job in reversed(by_name)}
+    n_standing = len(outcomes)
+    for is_first in (True, False):
+        wave = [job for job in by_name if (firsts[job.draft.signal_key] is job) == is_first]
+        if progress and wave:
+            progress(len(outcomes) - n_standing, len(jobs))
+        for outcome in runner.run(wave):
+            outcomes.append(outcome)
+            if progress:
+                progress(len(outcomes) - n_standing, len(jobs))
+    return sorted(outcomes, key=lambda outcome: outcome.recording_id)
+
+
+def publish_found(found: Found, layout: Layout) -> list[str]:
+    """Load the BIDS tables of people, then publish. A bad table costs a note, not the batch."""
+    from warehouse import subjects
+    from warehouse.publish import publish
+
+    facts, notes = {}, []
+    for path, subject_id in found.subject_tables.items():
+        source = "sessions.tsv" if subject_id else "participants.tsv"
+        try:
+            rows = subjects.read_facts(path, subject_id=subject_id).rows
+        except WarehouseError as error:
+            notes.append(f"{path} was not loaded. {error}")
+        else:
+            facts |= {
+                (source, row["subject_id"], row["session_id"], row["attribute"]): row
+                for row in rows
+            }
+    if facts:
+        by_source = {
+            s: [row for key, row in facts.items() if key[0] == s] for s in {key[0] for key in facts}
+        }
+        subjects.record(layout, dict(sorted(by_source.items())), is_automatic=True)
+    publish(layout)
+    return notes
+
+
+def unclaimed_notes(found: Found, choices: Choices) -> list[str]:
+    tasks = Counter(entities(run.path.name).get("task") for run in found.unclaimed)
+    examples = {entities(run.path.name).get("task"): run.path for run in reversed(found.unclaimed)}
+    notes = []
+    for task, n_files in tasks.items():
+        files = f"{n_files} file{'s' * (n_files > 1)}"
+        if task and choices.paradigms:
+            claimed = ", ".join(name for each in choices.paradigms for name in each.tasks) or "none"
+            notes.append(
+                f'Left alone: task "{task}" ({files}). The paradigm lists the tasks {claimed}.'
+            )
+            continue
+        problem = (
+            f'claims the task "{task}"'
+            if task
+            else f"or stimulus log goes with {examples[task].name}"
+        )
+        notes.append(
+            f"No paradigm {problem} ({files}). Choose one with --paradigm, or write your own:\n"
+            f'  evokedb inspect "{examples[task]}" --write-paradigm mine.toml'
+        )
+    return notes

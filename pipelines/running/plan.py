@@ -1,0 +1,120 @@
+"""Decide which recordings need work."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pipelines.discovery.sources import Source
+from pipelines.running import fingerprints
+from pipelines.running.fingerprints import Hashes
+from warehouse import store
+from warehouse.layout import Layout
+from warehouse.store import Commit
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs. `stamps` let it notice a file that changed after it was hashed."""
+
+    layout: Layout
+    source: Source
+    draft: Commit
+    overrides: Path | None
+    seed: int
+    stamps: dict[Path, str]
+
+    def naming_a_file(self, reason: str) -> str:
+        """Make sure that a reason says which file it is about."""
+        paths = self.source.paths
+        if not any(path.name in reason for path in paths):
+            reason = f"{paths[0].name}: {reason}"
+        return reason.encode(errors="replace").decode()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one recording. `was_computed` is false if it was up to date."""
+
+    recording_id: str
+    status: str
+    reason: str | None = None
+    was_computed: bool = True
+    is_transient: bool = False
+
+    @classmethod
+    def of(
+        cls, recording_id: str, commit: Commit | None, *, was_computed: bool = True
+    ) -> "Outcome":
+        if commit is None:
+            return cls(recording_id, "forgotten", "the subject was erased", was_computed=False)
+        return cls(recording_id, commit.status, commit.reason, was_computed, commit.is_transient)
+
+
+def overrides_file(layout: Layout, source: Source) -> Path | None:
+    path = layout.overrides / f"{source.recording_id}.toml"
+    return path if path.is_file() else None
+
+
+def input_paths(layout: Layout, source: Source) -> list[Path]:
+    overrides = overrides_file(layout, source)
+    return [
+        *(path for run in source.runs for path in run.paths),
+        *([overrides] if overrides else []),
+    ]
+
+
+def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
+    """Return the job to run, or the outcome that already stands. `hashes` must be fresh."""
+    overrides = overrides_file(layout, source)
+    signals = fingerprints.signal_hashes(source, hashes)
+    draft = Commit(
+        source.recording_id,
+        source.subject_id,
+        source.session_id,
+        source.task,
+        source.paradigm.name,
+        fingerprints.fingerprint(source, overrides, hashes),
+        signal_key=fingerprints.signal_key(source, hashes),
+        source_path=str(source.paths[0]) if source.is_named_by_file else None,
+    )
+    if store.is_forgotten(layout, source.subject_id, draft.signal_key):
+        return Outcome.of(source.recording_id, None)
+    last = store.latest(layout, source.recording_id)
+    if last and _stands(layout, last, draft):
+        return Outcome.of(source.recording_id, last, was_computed=False)
+    if last and _is_namesake(last, draft):
+        reason = (
+            f"{draft.source_path} has the name of {last.source_path}, which is already stored "
+            "and differs. Give --subject or --session, or delete the old file to replace it."
+        )
+        return Outcome(source.recording_id, "failed", reason)
+    stamps = {path: hashes.entry(path)[0] for path in input_paths(layout, source)}
+    return Job(
+        layout, without_repeated_runs(source, signals), draft, overrides, seed_of(signals), stamps
+    )
+
+
+def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:
+    firsts = sorted({signal_hashes.index(each) for each in signal_hashes})
+    return replace(source, runs=tuple(source.runs[index] for index in firsts))
+
+
+def seed_of(signal_hashes: list[str]) -> int:
+    """Seed from the signals alone, so that renaming or re-saving a sidecar changes no number."""
+    return int(signal_hashes[0][:12], 16) if signal_hashes else 0
+
+
+def _stands(layout: Layout, last: Commit, draft: Commit) -> bool:
+    if last.fingerprint != draft.fingerprint or last.is_transient:
+        return False
+    return not last.duplicate_of or store.signal_owner(layout, last.signal_key) == last.duplicate_of
+
+
+def _is_namesake(last: Commit, draft: Commit) -> bool:
+    """Two folders' `eeg.edf` are two people, and the second must not replace the first."""
+    return bool(
+        last.source_path
+        and draft.source_path not in (None, last.source_path)
+        and last.status != "failed"
+        and last.signal_key != draft.signal_key
+        and Path(last.source_path).exists()
+    )

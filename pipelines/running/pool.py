@@ -1,0 +1,138 @@
+"""Worker processes that can die or hang and take only their own recording with them.
+
+A `ProcessPoolExecutor` fails every pending job when one worker dies, cannot end a hung one, and
+imports the caller's script again in each worker.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import replace
+from queue import SimpleQueue
+from typing import IO, Protocol, cast
+
+from pipelines.running.plan import Job, Outcome
+from warehouse import store
+
+DEFAULT_TIMEOUT_S = 1800
+_THREAD_SETTINGS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+class Runner(Protocol):
+    def warm_up(self, n_jobs: int) -> None:
+        """Get ready for about this many jobs, while the caller is still hashing."""
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        """Yield each job's outcome as it ends."""
+
+    def close(self) -> None: ...
+
+
+def n_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def fail(job: Job, cause: str) -> Outcome:
+    """Record a failure that is not the files' fault, so that the next run tries again."""
+    reason = job.naming_a_file(f"{cause}. It will be tried again.")
+    draft = replace(job.draft, status="failed", reason=reason, is_transient=True)
+    with suppress(OSError):
+        return Outcome.of(draft.recording_id, store.commit(job.layout, draft))
+    return Outcome.of(draft.recording_id, draft)
+
+
+class Worker:
+    """One process, started when needed and again after it has died."""
+
+    # -P keeps a user's own features.py from shadowing ours.
+    command: Sequence[str] = (sys.executable, "-P", "-m", "pipelines.running.worker")
+
+    def __init__(self, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._process: subprocess.Popen[bytes] | None = None
+        self._is_closed = False
+
+    def start(self) -> subprocess.Popen[bytes]:
+        if self._process is None:
+            environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+            pipe = subprocess.PIPE
+            self._process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, env=environment)
+        return self._process
+
+    def run(self, job: Job) -> Outcome:
+        # A death may be someone else's doing, such as the kernel's, so it earns a second try.
+        for _ in range(2):
+            if self._is_closed:
+                return Outcome(job.draft.recording_id, "failed", "interrupted", is_transient=True)
+            process = self.start()
+            jobs, results = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
+            timer = threading.Timer(self._timeout_s, process.kill)
+            timer.start()
+            try:
+                pickle.dump(job, jobs)
+                jobs.flush()
+                return pickle.load(results)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                self._stop()
+                if timer.finished.wait(0.05):
+                    return fail(
+                        job, f"its worker was stopped after {self._timeout_s:g} s (see --timeout)"
+                    )
+            finally:
+                timer.cancel()
+        return fail(
+            job, f"its worker died with code {process.returncode}, perhaps for lack of memory"
+        )
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._stop()
+
+    def _stop(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            with suppress(OSError), process:
+                pass
+
+
+class LocalPool:
+    def __init__(self, n_workers: int | None = None, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:
+        self._workers = [Worker(timeout_s) for _ in range(n_workers or n_cores())]
+
+    def warm_up(self, n_jobs: int) -> None:
+        for worker in self._workers[:n_jobs]:
+            worker.start()
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        idle: SimpleQueue[Worker] = SimpleQueue()
+        for worker in self._workers[: len(jobs)]:
+            idle.put(worker)
+
+        def run_one(job: Job) -> Outcome:
+            worker = idle.get()
+            try:
+                return worker.run(job)
+            finally:
+                idle.put(worker)
+
+        threads = ThreadPoolExecutor(len(self._workers))
+        try:
+            for future in as_completed([threads.submit(run_one, job) for job in jobs]):
+                yield future.result()
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()

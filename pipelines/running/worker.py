@@ -1,0 +1,70 @@
+"""Run jobs and commit their results. As a program, it takes them from its parent over a pipe."""
+
+import os
+import pickle
+import signal
+import sys
+from dataclasses import replace
+
+from features.errors import ParadigmError, RecordingError
+from pipelines.paradigm_files import load_overrides
+from pipelines.process import process, provenance
+from pipelines.running.fingerprints import stamp
+from pipelines.running.plan import Job, Outcome
+from pipelines.running.pool import fail
+from warehouse import store
+from warehouse.errors import WarehouseError
+
+
+def run_job(job: Job) -> Outcome:
+    """Process and commit one recording. A fault in its files becomes a failed version."""
+    source, draft, summary = job.source, job.draft, provenance(job.source)
+    tables = None
+    try:
+        if (owner := store.signal_owner(job.layout, draft.signal_key)) not in (
+            None,
+            draft.recording_id,
+        ):
+            draft = store.as_duplicate(draft, str(owner))
+        else:
+            extracted = process(source, load_overrides(job.overrides), job.seed)
+            tables, summary = extracted.tables, summary | extracted.summary
+            if extracted.skip_reason:
+                draft = replace(draft, status="skipped", reason=extracted.skip_reason)
+    except (RecordingError, ParadigmError, WarehouseError) as error:
+        draft = replace(draft, status="failed", reason=job.naming_a_file(str(error)))
+    except (OSError, MemoryError) as error:
+        return fail(job, f"it could not be read ({error!r})")
+    if changed := [path.name for path, before in job.stamps.items() if stamp(path) != before]:
+        return fail(job, f"{changed[0]} changed or was unreadable while it was being processed")
+    try:
+        return Outcome.of(draft.recording_id, store.commit(job.layout, draft, tables, summary))
+    except OSError as error:
+        return fail(job, f"its results could not be written ({error})")
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # Libraries print; only results may travel down the pipe.
+    results = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    while True:
+        try:
+            job = pickle.load(sys.stdin.buffer)
+        except (EOFError, pickle.UnpicklingError):
+            return
+        try:
+            outcome = run_job(job)
+        except Exception as error:  # one recording's surprise must not end the batch
+            outcome = fail(
+                job, f"evokedb met an error of its own ({error!r:.300}); please report it"
+            )
+        try:
+            pickle.dump(outcome, results)
+            results.flush()
+        except BrokenPipeError:
+            os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

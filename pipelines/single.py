@@ -1,0 +1,53 @@
+"""Process one recording in memory, with the numbers that an ingest would store."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from features.errors import RecordingError
+from features.paradigms.model import Overrides
+from pipelines.discovery.scan import scan
+from pipelines.discovery.sources import Choices
+from pipelines.process import process, provenance
+from pipelines.running.fingerprints import Hashes, signal_hashes
+from pipelines.running.ingest import unclaimed_notes
+from pipelines.running.plan import seed_of, without_repeated_runs
+from warehouse.arrow import to_arrow
+from warehouse.schema import IDENTITY, TABLES
+
+
+def analyze_one(
+    paths: Sequence[Path], choices: Choices, audio_channel: str | None = None
+) -> dict[str, pl.DataFrame]:
+    found = scan(paths, choices)
+    if len(found.sources) != 1:
+        names = ", ".join(source.recording_id for source in found.sources[:5]) or "none"
+        notes = found.notes + unclaimed_notes(found, choices)
+        raise RecordingError(
+            " ".join([f"Expected one recording in {paths[0]}, found {names}.", *notes])
+        )
+    (source,) = found.sources
+    if audio_channel:
+        alignment = source.paradigm.alignment.model_copy(update={"audio_channel": audio_channel})
+        source = replace(
+            source, paradigm=source.paradigm.model_copy(update={"alignment": alignment})
+        )
+    hashes = Hashes({})
+    hashes.refresh([path for run in source.runs for path in run.signal_paths])
+    signals = signal_hashes(source, hashes)
+    extracted = process(without_repeated_runs(source, signals), Overrides(), seed_of(signals))
+
+    ids = (source.recording_id, source.subject_id, source.session_id, source.paradigm.name)
+    identity = {column.name: value for column, value in zip(IDENTITY, ids, strict=True)}
+    status = {
+        "task": source.task,
+        "status": "skipped" if extracted.skip_reason else "ok",
+        "reason": extracted.skip_reason,
+    }
+    rows = extracted.tables | {"recordings": [provenance(source) | extracted.summary | status]}
+    return {
+        name: pl.DataFrame(to_arrow(rows.get(name, []), table.columns, identity))
+        for name, table in TABLES.items()
+    }
