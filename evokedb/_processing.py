@@ -116,7 +116,6 @@ def dagster_definitions(
     """Return the assets, jobs, sensor and schedule that watch `inbox`, for any Dagster deployment."""
     with science():
         from dashboards.site import build_site
-
         from pipelines.orchestration.automation import build_definitions
         from pipelines.orchestration.resources import Inbox
 

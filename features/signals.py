@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from datetime import datetime
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np

@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from functools import cache
 from importlib.metadata import version
 
-import picard  # noqa: F401 (loads its BLAS now, so that the limit below covers it)
 from threadpoolctl import ThreadpoolController
 
 from features import ALGORITHM_VERSION
@@ -57,9 +56,7 @@ def provenance(source: Source) -> Row:
 
 @cache
 def _software() -> str:
-    return ", ".join(
-        f"{name} {version(name)}" for name in ("evokedb", "numpy", "scipy", "mne", "python-picard")
-    )
+    return ", ".join(f"{name} {version(name)}" for name in ("evokedb", "numpy", "scipy", "mne"))
 
 
 def _read(source: Source) -> tuple[list[Run], list[Row]]:

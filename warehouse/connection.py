@@ -69,8 +69,7 @@ def explained() -> Iterator[None]:
         raise WarehouseError(re.sub(r"\n\n+", "\n", str(error))) from error
 
 
-def select(connection: Connection, sql: str, parameters: Relation = duckdb.DuckDBPyRelation
-Parameters = None) -> Relation:
+def select(connection: Connection, sql: str, parameters: Parameters = None) -> Relation:
     """Prepare one statement that only reads."""
     statements = connection.extract_statements(sql)
     if len(statements) != 1 or not _only_reads(statements[0].type.name, sql):
@@ -80,5 +79,7 @@ Parameters = None) -> Relation:
 
 def _only_reads(kind: str, sql: str) -> bool:
     # DuckDB calls a query with a PIVOT several statements, and EXPLAIN ANALYZE runs its own.
-    is_query = re.match(r"(?is)(\s|\(|--[^\n]*\n|explain\b|analyze\b)*(select|from|with|pivot)\b", sql)
+    is_query = re.match(
+        r"(?is)(\s|\(|--[^\n]*\n|explain\b|analyze\b)*(select|from|with|pivot)\b", sql
+    )
     return kind == "SELECT" or (kind in ("MULTI", "EXPLAIN") and bool(is_query))

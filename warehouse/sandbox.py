@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from warehouse.connection import Relation, Connection, Parameters, explained, reading
+from warehouse.connection import Connection, Parameters, Relation, explained, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 

@@ -74,7 +74,6 @@ def _summarise(report: "Report") -> None:
 def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     """Simulate a small cohort, ingest it and draw its dashboards."""
     from dashboards.site import build_site
-
     from evokedb import connect
     from pipelines.discovery.sources import Choices
     from pipelines.running import ingest as running

@@ -177,8 +177,8 @@ def serve(
     import threading
 
     import uvicorn
-    from dashboards.site import build_site
 
+    from dashboards.site import build_site
     from evokedb._server import create_app, is_loopback
     from warehouse.sandbox import Limits
 

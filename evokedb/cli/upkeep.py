@@ -131,7 +131,6 @@ def prune(
 def forget(subject: str, warehouse: Warehouse = None) -> None:
     """Erase a person for good, and never ingest them again."""
     from dashboards.site import redraw_sites
-
     from pipelines.orchestration.daemon import erase_history
     from warehouse import store, upkeep
     from warehouse.sheets import strip_prefix

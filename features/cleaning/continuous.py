@@ -154,9 +154,9 @@ def _read(run: Run, indices: list[int], span: Span, rate_hz: float) -> tuple[Flo
             flat = _dead_blocks(row, own_hz)
             if not np.isfinite(row.sum(dtype=np.float64)):
                 row = _bridged(row)
-            resampled, reached_hz = resample(row[None], own_hz, rate_hz)
-            rows[index] = resampled[0], flat
-            exact_hz = float(reached_hz) if own_hz == run.rate_hz else exact_hz
+            resampled, reached_hz = resample(row, own_hz, rate_hz)
+            rows[index] = resampled, flat
+            exact_hz = reached_hz if own_hz == run.rate_hz else exact_hz
     n_samples, n_blocks = (min(len(row[part]) for row in rows.values()) for part in (0, 1))
     data = np.array([rows[index][0][:n_samples] for index in indices], dtype=np.float32)
     return data, exact_hz, np.array([rows[index][1][:n_blocks] for index in indices])

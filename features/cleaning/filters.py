@@ -1,28 +1,46 @@
 """Resampling and zero-phase Butterworth filters, with ERPLAB's edge handling."""
 
+import math
 from fractions import Fraction
 from functools import cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from features.paradigms.model import Cleaning
 from features.signals import Floats
 
 _DC_SECONDS = 0.5
+_BLOCK = 256
 
 
-def resample(data: Floats, from_hz: float, to_hz: float) -> tuple[Floats, float]:
-    """Resample rows by a polyphase filter. Also return the exact rate that results."""
-    ratio = Fraction(to_hz / from_hz).limit_denominator(4096)
-    if ratio == 1:
-        return data, from_hz
+def resample(row: Floats, from_hz: float, to_hz: float) -> tuple[Floats, float]:
+    """Resample one signal by a polyphase filter. Also return the exact rate that results."""
+    up, down = Fraction(to_hz / from_hz).limit_denominator(4096).as_integer_ratio()
+    if up == down:
+        return row, from_hz
     # The filter's phases differ slightly in gain, which would turn a large offset into a ripple.
-    offset = data[:, ::64].mean(axis=1, keepdims=True)
-    resampled = signal.resample_poly(
-        data - offset, ratio.numerator, ratio.denominator, axis=1, padtype="edge"
-    )
-    return resampled + offset, from_hz * ratio
+    offset = row[::64].mean()
+    if down > _BLOCK:
+        resampled = signal.resample_poly(row - offset, up, down, padtype="edge")
+    else:
+        weights, margin = _block_weights(up, down)
+        step = len(weights) - 2 * margin
+        padded = np.pad(row - offset, (margin, margin + -len(row) % step), mode="edge")
+        blocks = np.ascontiguousarray(sliding_window_view(padded, len(weights))[::step])
+        resampled = (blocks @ weights).ravel()[: math.ceil(len(row) * up / down)]
+    return resampled + offset, from_hz * up / down
+
+
+@cache
+def _block_weights(up: int, down: int) -> tuple[Floats, int]:
+    """SciPy's resampler as a matrix over one block and its margins, which BLAS applies faster."""
+    step, margin = _BLOCK // down * down, math.ceil(10 * max(up, down) / up / down) * down
+    responses = signal.resample_poly(np.eye(step + 2 * margin), up, down, axis=1)
+    return responses[:, margin * up // down : (margin + step) * up // down].astype(
+        np.float32
+    ), margin
 
 
 def butterworth(data: Floats, rate_hz: float, kind: str, cutoff_hz: float, order: int) -> Floats:

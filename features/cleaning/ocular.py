@@ -1,10 +1,9 @@
 """Fit ICA and pick the components that are blinks or eye movements."""
 
-import warnings
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from features.cleaning.continuous import Timeline
 from features.signals import Floats, Ints, Mask
@@ -12,6 +11,8 @@ from features.signals import Floats, Ints, Mask
 _BREAK_MARGIN_S = 2.0
 _MAX_COMPONENTS = 20
 _MAX_SAMPLES = 20_000
+_MAX_ITERATIONS = 100
+_TOLERANCE = 1e-5
 _MIN_CORRELATION = 0.5
 _MIN_BLINK_UV = 30
 _MIN_EYE_MOVEMENT_UV = 10
@@ -36,44 +37,57 @@ def training_mask(data: Floats, timeline: Timeline, stimuli: Ints, limit_uv: flo
     step, steps = int(0.05 * timeline.rate_hz), 10
     for stretch in timeline.stretches:
         part = data[:, stretch.samples]
-        starts = np.arange(0, part.shape[1], step)
-        if len(starts) < steps:
+        n_steps = part.shape[1] // step
+        if n_steps < steps:
             continue
+        phases = [part[:, phase : n_steps * step : step] for phase in range(step)]
         highs, lows = (
-            extreme.reduce(
-                sliding_window_view(extreme.reduceat(part, starts, axis=1).T, steps, 0), 2
-            )
-            for extreme in (np.maximum, np.minimum)
+            _moving(extreme, reduce(extreme, phases), steps) for extreme in (np.maximum, np.minimum)
         )
-        noisy = np.convolve((highs - lows > limit_uv).any(axis=1), np.ones(steps)) > 0
-        near[stretch.samples] &= ~np.repeat(noisy, step)[: part.shape[1]]
+        noisy = np.convolve((highs - lows > limit_uv).any(axis=0), np.ones(steps)) > 0
+        near[stretch.samples][: n_steps * step] &= ~np.repeat(noisy, step)
     return near
 
 
-def fit(training: Floats, rng: np.random.Generator) -> Unmixing:
-    """Fit Picard-O to the leading principal components, where ocular activity always lies."""
-    from picard import picard
+def _moving(extreme: np.ufunc, values: Floats, width: int) -> Floats:
+    n_windows = values.shape[1] - width + 1
+    return reduce(extreme, (values[:, lag : lag + n_windows] for lag in range(width)))
 
+
+def fit(training: Floats, rng: np.random.Generator) -> Unmixing:
+    """Unmix the leading principal components, where ocular activity always lies."""
     thinned = training[:, :: -(-training.shape[1] // _MAX_SAMPLES)].astype(np.float64)
     thinned -= thinned.mean(axis=1, keepdims=True)
     variances, axes = np.linalg.eigh(thinned @ thinned.T / thinned.shape[1])
     rank = min(int((variances > 1e-8 * variances[-1]).sum()), _MAX_COMPONENTS)
     scales, axes = np.sqrt(variances[-rank:]), axes[:, -rank:]
     whitener = (axes / scales).T
-    with warnings.catch_warnings():
-        # Gaussian background has no best rotation, so the last components may never settle.
-        warnings.filterwarnings("ignore", "Picard did not converge")
-        _, rotation, _ = picard(
-            whitener @ thinned,
-            whiten=False,
-            tol=1e-4,
-            max_iter=40,
-            fastica_it=20,
-            random_state=int(rng.integers(2**31)),
-        )
+    rotation = _fast_ica((whitener @ thinned).astype(np.float32), rng)
     maps = (axes * scales) @ rotation.T
     order = np.argsort(-np.linalg.norm(maps, axis=0))
     return Unmixing((rotation @ whitener)[order], maps[:, order])
+
+
+def _fast_ica(white: Floats, rng: np.random.Generator) -> Floats:
+    """Symmetric FastICA with tanh, in float32. It has the fixed points of Picard-O.
+
+    The libraries work in float64 and import scikit-learn, which together cost more than all else
+    in a recording; see docs/performance.md. The tests compare blink removal with Picard's.
+    """
+    rotation = _orthogonal(rng.standard_normal((len(white), len(white))))
+    # Gaussian background has no best rotation, so the last components may never settle.
+    for _ in range(_MAX_ITERATIONS):
+        scores = np.tanh(rotation.astype(np.float32) @ white)
+        slopes = white.shape[1] - np.einsum("ij,ij->i", scores, scores)
+        previous, rotation = rotation, _orthogonal(scores @ white.T - slopes[:, None] * rotation)
+        if np.abs((rotation * previous).sum(axis=1)).min() > 1 - _TOLERANCE:
+            break
+    return rotation
+
+
+def _orthogonal(matrix: Floats) -> Floats:
+    left, _, right = np.linalg.svd(matrix)
+    return left @ right
 
 
 def pick_ocular(
@@ -85,7 +99,7 @@ def pick_ocular(
     must peak beside the eyes, be large there, and come in bursts.
     """
     picked: dict[int, str] = {}
-    sources = unmixing.weights @ training
+    sources = unmixing.weights.astype(np.float32) @ training
     sizes = np.abs(sources - np.median(sources, axis=1, keepdims=True))
     usual, extreme = np.quantile(sizes, [0.5, 0.999], axis=1)
     is_bursty = extreme > _MIN_TAIL_RATIO * 1.4826 * usual

@@ -24,16 +24,18 @@ def global_field_power(average: Floats) -> Floats:
     return average.std(axis=-2)
 
 
-def noise_floor(trials: list[Floats], rng: np.random.Generator) -> Floats:
-    """The 95th percentile, at each time, of the GFP that the trials' residuals alone give."""
-    shape = trials[0].shape[1:]
-    noise = np.zeros((N_SIGN_FLIPS, math.prod(shape)), dtype=np.float32)
-    for epochs in trials:
-        n = len(epochs)
-        # Residuals have n - 1 degrees of freedom.
-        signs = rng.choice([-1.0, 1.0], size=(N_SIGN_FLIPS, n)) / np.sqrt(n * (n - 1))
-        noise += signs.astype(np.float32) @ (epochs - epochs.mean(axis=0)).reshape(n, -1)
-    return np.quantile(global_field_power(noise.reshape(-1, *shape)), 0.95, axis=0)
+def noise_averages(epochs: Floats, rng: np.random.Generator) -> Floats:
+    """Averages of the trials' residuals under random sign flips: draws by channels by samples."""
+    n = len(epochs)
+    # Residuals have n - 1 degrees of freedom.
+    signs = rng.choice([-1.0, 1.0], size=(N_SIGN_FLIPS, n)) / np.sqrt(n * (n - 1))
+    residuals = (epochs - epochs.mean(axis=0)).reshape(n, -1)
+    return (signs.astype(np.float32) @ residuals).reshape(-1, *epochs.shape[1:])
+
+
+def noise_floor(noises: list[Floats]) -> Floats:
+    """The 95th percentile, at each time, of the GFP that the conditions' noise alone gives."""
+    return np.quantile(global_field_power(sum(noises[1:], noises[0])), 0.95, axis=0)
 
 
 def first_return(gfp: Floats, limit: Floats | float, peak: int, n_sustained: int) -> int | None:
@@ -82,6 +84,10 @@ def gfp_tables(
         name: cut(cleaned.narrow, samples, axis, baseline)
         for name, samples in selection.samples.items()
     }
+    noises = {
+        k: noise_averages(v, rng) for k, v in trials.items() if len(v) >= MIN_TRIALS_FOR_FLOOR
+    }
+    averages = {k: v.mean(axis=0, dtype=np.float64) for k, v in trials.items() if len(v)}
     tables: Tables = defaultdict(list)
     for condition, signs in selection.signs.items():
         counts = [len(trials[name]) for name in signs]
@@ -94,10 +100,10 @@ def gfp_tables(
                 "aodemr_stages": [stage | {"null_reason": reason} for stage in stages],
             }
         else:
-            average = np.sum([s * trials[k].mean(0, dtype=np.float64) for k, s in signs.items()], 0)
+            average = np.sum([sign * averages[name] for name, sign in signs.items()], axis=0)
             gfp, floor = global_field_power(average), None
             if min(counts) >= MIN_TRIALS_FOR_FLOOR:
-                floor = noise_floor([trials[name] for name in signs], rng)
+                floor = noise_floor([noises[name] for name in signs])
             wave = {"start_ms": axis.times_ms[0], "rate_hz": axis.rate_hz, "gfp_uv": gfp}
             own = {
                 "gfp_recovery": [recovery(gfp, floor, axis, baseline, paradigm.dynamics)],

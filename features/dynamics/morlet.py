@@ -1,7 +1,7 @@
 """MNE's Morlet transform, evaluated only at the times that are needed.
 
-Convolving whole epochs computes hundreds of samples that are then cropped or decimated away. One
-float32 matrix product per wanted time gives the same numbers several times faster; see
+Convolving whole epochs computes hundreds of samples that are then cropped or decimated away. Float32
+matrix products at the wanted times give the same numbers several times faster; see
 docs/performance.md for the gain and the tests for the comparison with MNE.
 """
 
@@ -12,7 +12,9 @@ import numpy as np
 from features.signals import Floats, Ints
 
 _HALF_WIDTH_SDS = 5
-_TRIALS_PER_PASS = 512
+_TRIALS_PER_PASS = 700
+_TILE_FREQS = 6
+_TILE_TIMES = 9
 
 
 @dataclass(frozen=True)
@@ -47,31 +49,45 @@ def power_and_coherence(
 
     `data` is continuous, and must extend `bank.reach` beyond each event sample plus offset.
     """
-    n_freqs, reach = len(bank.kernels), bank.reach
-    # Short wavelets are multiplied apart from long ones, to skip their zero padding.
-    groups = [
-        (group, own, np.ascontiguousarray(bank.kernels[group, :, reach - own : reach + own + 1]))
-        for group in np.array_split(np.arange(n_freqs), min(3, n_freqs))
-        for own in [int(bank.reaches[group].max())]
-    ]
-    lags = np.arange(offsets.min() - reach, offsets.max() + reach + 1)
+    n_freqs = len(bank.kernels)
+    lags = np.arange(offsets.min() - bank.reach, offsets.max() + bank.reach + 1)
+    tiles = _tiles(bank, offsets - lags[0])
     sums = np.zeros((len(data), len(offsets), n_freqs, 3))
     for chunk in np.array_split(samples, -(-len(samples) // _TRIALS_PER_PASS)):
-        places = lags[:, None] + chunk
-        result = np.empty((len(offsets), 2 * n_freqs, len(chunk)), dtype=np.float32)
-        for channel, signal in enumerate(data):
-            epochs = signal.astype(np.float32, copy=False)[places]
-            for index, centre in enumerate(offsets - lags[0]):
-                for group, own, kernels in groups:
-                    np.matmul(
-                        kernels.reshape(2 * len(group), -1),
-                        epochs[centre - own : centre + own + 1],
-                        out=result[index, 2 * group[0] : 2 * group[-1] + 2],
-                    )
-            parts = result.reshape(len(offsets), n_freqs, 2, -1)
-            power = np.einsum("tfpn,tfpn->tfn", parts, parts)
-            sums[channel, ..., 0] += np.einsum("tfn->tf", power)
-            inverse = np.reciprocal(np.sqrt(np.maximum(power, 1e-30, out=power), out=power))
-            sums[channel, ..., 1:] += np.einsum("tfpn,tfn->tfp", parts, inverse)
+        # Few trials make small products, so then several channels share a pass.
+        step = max(1, _TRIALS_PER_PASS // len(chunk))
+        for first in range(0, len(data), step):
+            own = data[first : first + step].astype(np.float32, copy=False)
+            epochs = np.hstack([signal[lags[:, None] + chunk] for signal in own])
+            for times, freqs, window, matrix in tiles:
+                parts = (matrix @ epochs[window]).reshape(2, -1, len(own), len(chunk))
+                power = parts[0] * parts[0] + parts[1] * parts[1]
+                total = power @ np.ones(len(chunk), dtype=np.float32)
+                phases = np.einsum("pxcn,xcn->pxc", parts, 1 / np.sqrt(power + np.float32(1e-30)))
+                target = sums[first : first + step, times, freqs]
+                target += np.array([total, *phases]).T.reshape(target.shape)
     means = sums.transpose(3, 0, 2, 1) / len(samples)
     return means[0], np.hypot(means[1], means[2])
+
+
+def _tiles(bank: Bank, centres: Ints) -> list[tuple[slice, slice, slice, Floats]]:
+    """Cut times by frequencies into tiles, each with the samples that it needs and their weights.
+
+    Short wavelets are kept apart from long ones, so that little of any matrix is zeros.
+    """
+    tiles = []
+    for low in range(0, len(bank.kernels), _TILE_FREQS):
+        freqs = slice(low, low + _TILE_FREQS)
+        reach = int(bank.reaches[freqs].max())
+        kernels = bank.kernels[freqs, :, bank.reach - reach : bank.reach + reach + 1].swapaxes(0, 1)
+        for first in range(0, len(centres), _TILE_TIMES):
+            times = slice(first, first + _TILE_TIMES)
+            own = centres[times]
+            window = slice(own[0] - reach, own[-1] + reach + 1)
+            matrix = np.zeros(
+                (2, len(own), kernels.shape[1], window.stop - window.start), np.float32
+            )
+            for index, shift in enumerate(own - own[0]):
+                matrix[:, index, :, shift : shift + 2 * reach + 1] = kernels
+            tiles.append((times, freqs, window, matrix.reshape(-1, matrix.shape[-1])))
+    return tiles

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -142,7 +143,7 @@ def _wave_tables(
     return tables
 
 
-def _scores(analysis: Analysis, averages: Floats) -> dict[str, Floats]:
+def _scores(analysis: Analysis, averages: Floats) -> dict[str, np.typing.NDArray[Any]]:
     """Measure averages (any number, by samples)."""
     component, axis, window = analysis.component, analysis.epoched.axis, analysis.window
     start_ms, stop_ms = component.window_ms
@@ -163,7 +164,7 @@ def _scores(analysis: Analysis, averages: Floats) -> dict[str, Floats]:
         "is_local_peak": peaks.is_local,
         "is_peak_at_edge": np.isin(peaks.index, (window.start, window.stop - 1)),
         **{name: (index + axis.first) * 1000 / axis.rate_hz for name, index in positions.items()},
-    }  # type: ignore[dict-item]
+    }
 
 
 def _window_means(analysis: Analysis, parts: Trials) -> Trials:

@@ -15,7 +15,7 @@ from features.errors import RecordingError
 from features.signals import Channel, Floats, Kind, Run
 from pipelines.reading.companions import brainvision_companions, sibling
 from pipelines.reading.edf_header import IncompleteFileError
-from pipelines.reading.markers import Declared, microvolts_per, with_markers
+from pipelines.reading.markers import Declared, with_markers
 from warehouse.sheets import read_text
 
 _KINDS: dict[str, Kind] = {"eog": "eog", "ecg": "ecg", "emg": "emg", "stim": "trigger"}
@@ -128,8 +128,7 @@ def _fif(path: Path) -> Any:
             raise IncompleteFileError(
                 f"{path.name} is truncated: it has no closing tag. Copy it again."
             )
-    raw = mne.io.read_raw_fif(path, on_split_missing="raise")
-    return raw
+    return mne.io.read_raw_fif(path, on_split_missing="raise")
 
 
 def _read(

@@ -58,9 +58,13 @@ def background(
     """1/f noise that neighbouring sites share, with waxing and waning occipital alpha."""
     mixing = np.array([topography(names, name, 0.45) for name in names]) + 0.3 * np.eye(len(names))
     mixing /= np.linalg.norm(mixing, axis=1, keepdims=True)
-    data = mixing.astype(np.float32) @ pink_noise(len(names), n_samples, rate_hz, rng)
     times_s = np.arange(n_samples) / rate_hz
     knots_s = np.arange(0, times_s[-1] + 1, 0.5)
+    sources = pink_noise(len(names), n_samples, rate_hz, rng)
+    # Real sources come and go. Gaussian ones would give ICA nothing to converge on.
+    for source in sources:
+        source *= np.interp(times_s, knots_s, rng.rayleigh(0.78, len(knots_s)))
+    data = mixing.astype(np.float32) @ sources
     envelope = np.interp(times_s, knots_s, rng.rayleigh(0.6, len(knots_s)))
     phase = np.interp(times_s, knots_s, rng.normal(0, 1, len(knots_s)).cumsum())
     alpha = envelope * np.sin(2 * np.pi * rng.uniform(9, 11) * times_s + phase)

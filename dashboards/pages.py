@@ -1,0 +1,151 @@
+"""Render the three kinds of page as HTML."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+import altair as alt
+import jinja2
+import polars as pl
+
+from dashboards import look
+from dashboards.charts import Draw
+from dashboards.figures import cohort, paradigm, recording
+from dashboards.figures.figure import Figure, Listing, panels
+from warehouse.connection import Connection
+from warehouse.store import safe_name
+
+STATES = {
+    "failed": "not processed",
+    "fail": "failed QC",
+    "skipped": "skipped",
+    "warn": "warning",
+    "pass": "passed",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """The published database, and the colours that hold for the whole site."""
+
+    connection: Connection
+    colours: dict[str, str]
+
+    def rows(self, sql: str, **parameters: Any) -> pl.DataFrame:
+        return self.connection.sql(sql, params=parameters or None).pl()
+
+
+def paradigm_path(name: str) -> str:
+    return f"paradigms/{safe_name(name)}.html"
+
+
+def recording_path(recording_id: str) -> str:
+    return f"recordings/{recording_id}.html"
+
+
+def cohort_page(source: Source) -> str:
+    recordings = source.rows(cohort.RECORDINGS).to_dicts()
+    return _render(
+        "cohort.html",
+        [_section(figure, source.rows(figure.sql), source.colours) for figure in cohort.FIGURES],
+        root="",
+        title="Cohort quality",
+        recordings=recordings,
+        counts=Counter(row["state"] for row in recordings),
+        paradigms=sorted({row["paradigm"] for row in recordings}),
+        is_simulated=source.rows("select bool_or(is_simulated) from recordings").item(),
+    )
+
+
+def paradigm_page(source: Source, name: str) -> str:
+    cohorts = source.rows(paradigm.COHORTS, paradigm=name)
+    sql = "select bool_or(is_simulated) from recordings where paradigm = $paradigm"
+    return _render(
+        "paradigm.html",
+        [_section(f, source.rows(f.sql, paradigm=name), source.colours) for f in paradigm.FIGURES],
+        root="../",
+        title=name,
+        cohorts=cohorts.to_dicts(),
+        varies={column: cohorts[column].n_unique() > 1 for column in cohorts.columns},
+        is_simulated=source.rows(sql, paradigm=name).item(),
+    )
+
+
+def recording_pages(source: Source, headings: Sequence[dict[str, Any]]) -> Iterator[str]:
+    """Render a batch, with one query per figure for all of it."""
+    ids = [heading["recording_id"] for heading in headings]
+
+    def by_recording(part: Figure | Listing) -> dict[str, pl.DataFrame]:
+        rows = source.rows(part.sql, ids=ids)
+        found = rows.partition_by("recording_id", as_dict=True, include_key=False)
+        return {own: found.get((own,), pl.DataFrame()) for own in ids}
+
+    figures = [(figure, by_recording(figure)) for figure in recording.FIGURES]
+    listings = [(each, by_recording(each)) for each in (recording.VERDICTS, *recording.LISTINGS)]
+    for heading, own in zip(headings, ids, strict=True):
+        yield _render(
+            "recording.html",
+            [_section(figure, rows[own], source.colours) for figure, rows in figures],
+            root="../",
+            title=f"{heading['subject_id']} · session {heading['session_id']} · {heading['task']}",
+            listings=[(listing, rows[own].to_dicts()) for listing, rows in listings],
+            **heading,
+        )
+
+
+def _section(figure: Figure, rows: pl.DataFrame, colours: dict[str, str]) -> dict[str, Any]:
+    drawn = [
+        {
+            "title": panel.title.partition("\n")[0],
+            "spec": _spec(figure.draw, panel.style),
+            "columns": {column.name: _packed(column) for column in panel.rows.iter_columns()},
+        }
+        for panel in (panels(rows, colours) if len(rows) else [])
+    ]
+    return {"figure": figure, "panels": drawn}
+
+
+@lru_cache(maxsize=2048)
+def _spec(draw: Draw, style: look.Style) -> dict[str, Any]:
+    """Compile a chart once for all pages: Altair takes far longer than filling in the rows."""
+    spec: dict[str, Any] = draw(alt.NamedData("rows"), style).to_dict(validate=False)
+    if "width" not in spec:
+        spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
+    return spec | {"config": look.CONFIG}
+
+
+def _packed(column: pl.Series) -> Any:
+    """A column as a list, or as its distinct values and their order where that is shorter."""
+    if column.dtype.is_float() or column.dtype.is_decimal():
+        column = column.cast(pl.Float64).round(3).fill_nan(None)
+    values = column.to_list()
+    if column.n_unique() > len(values) / 2:
+        return values
+    codes: dict[Any, int] = {}
+    order = [codes.setdefault(value, len(codes)) for value in values]
+    return {"values": list(codes), "order": order if len(codes) > 1 else len(order)}
+
+
+def _render(template: str, sections: list[dict[str, Any]], **context: Any) -> str:
+    return _environment().get_template(template).render(sections=sections, **context)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dashboards"),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    # Jinja's tojson escapes < and >, so a label such as </script> stays text.
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.globals |= {
+        "STATES": STATES,
+        "paradigm_path": paradigm_path,
+        "recording_path": recording_path,
+    }
+    return environment
