@@ -27,8 +27,8 @@ def _rule(data: Any, **at: float) -> Chart:
 def _banded_lines(data: Any, style: Style, y_title: str) -> Chart:
     base = alt.Chart(data).encode(x=_TIME, color=style.by_condition())
     band = (
-        base.transform_filter("isValid(datum.error)")
-        .transform_calculate(low="datum.value - datum.error", high="datum.value + datum.error")
+        base.transform_calculate(spread="datum.error || 0")
+        .transform_calculate(low="datum.value - datum.spread", high="datum.value + datum.spread")
         .mark_area(opacity=0.16)
         .encode(y=alt.Y("low:Q", title=y_title), y2="high:Q")
     )
@@ -68,7 +68,7 @@ def field_power(data: Any, style: Style) -> Chart:
         .encode(x=_TIME, y="floor:Q", color=style.by_condition())
     )
     lines = _banded_lines(data, style, "Global field power (µV)")
-    return alt.layer(shading, letters, lines, floor, height=_HEIGHT)
+    return alt.layer(shading, letters, lines, *[floor] * ("floor" in style.filled), height=_HEIGHT)
 
 
 def lines(x_title: str, y_title: str, *, is_log: bool = False) -> Draw:
@@ -125,19 +125,19 @@ def _linked_points(data: Any, value_title: str) -> alt.Chart:
     )
 
 
-def _jittered(chart: Chart, step: int) -> Chart:
+def _jittered(chart: Chart, style: Style) -> Chart:
     return chart.encode(
         y=alt.Y("label:N", title=None),
         yOffset=alt.YOffset("jitter:Q", scale=alt.Scale(domain=[-0.3, 1.3])),
-    ).properties(height=alt.Step(step))
+    ).properties(height=44 * style.n_rows)
 
 
 def strip_plot(title: str, *, mark_at: float | None = None) -> Draw:
     """One linked point per recording, in a row per label."""
 
     def draw(data: Any, style: Style) -> Chart:
-        points = _jittered(_linked_points(data, title), 44).encode(
-            x=alt.X("value:Q", title=title, scale=alt.Scale(padding=8))
+        points = _jittered(_linked_points(data, title), style).encode(
+            x=alt.X("value:Q", title=title, scale=alt.Scale(padding=8, nice=False))
         )
         if mark_at is None:
             return points
@@ -159,7 +159,7 @@ def by_date(data: Any, style: Style) -> Chart:
                 scale=alt.Scale(type="utc", padding=10),
                 axis=alt.Axis(format="%d %b %y", tickCount=4),
             ),
-            y=alt.Y("value:Q", title=style.unit, scale=alt.Scale(padding=8)),
+            y=alt.Y("value:Q", title=style.unit, scale=alt.Scale(padding=8, nice=False)),
         )
         .properties(height=_HEIGHT)
     )
@@ -169,10 +169,14 @@ def bars(title: str, colours: dict[str, str] | None = None, *, is_linked: bool =
     def draw(data: Any, style: Style) -> Chart:
         scale = alt.Scale(range=[*look.PALETTE, look.MUTED, look.INK, look.RULE])
         chart = (
-            alt.Chart(data, height=alt.Step(28))
+            alt.Chart(data, height=28 * style.n_rows)
             .mark_bar(height={"band": 0.7})
             .encode(
-                x=alt.X("value:Q", title=title, axis=alt.Axis(tickMinStep=1)),
+                x=alt.X(
+                    "value:Q",
+                    title=title,
+                    axis=alt.Axis(labelExpr="datum.value % 1 ? '' : datum.label"),
+                ),
                 y=alt.Y("label:N", title=None, sort=None),
                 color=look.fixed_colours("part", colours)
                 if colours
@@ -245,9 +249,8 @@ def distribution(data: Any, style: Style) -> Chart:
             tooltip=alt.Tooltip("names:N"),
         )
     )
-    return alt.layer(
-        band, norm.mark_rule(color=look.MUTED).encode(x="norm_mean:Q"), counts, height=90
-    )
+    mean = norm.mark_rule(color=look.MUTED).encode(x="norm_mean:Q")
+    return alt.layer(*[band, mean] * ("norm_mean" in style.filled), counts, height=90)
 
 
 def recovery(data: Any, style: Style) -> Chart:
@@ -268,7 +271,7 @@ def recovery(data: Any, style: Style) -> Chart:
             ],
         )
     )
-    return _jittered(points, 44)
+    return _jittered(points, style)
 
 
 def _cells(data: Any) -> alt.Chart:
@@ -307,39 +310,43 @@ def time_frequency(data: Any, style: Style) -> Chart:
 
 
 def all_sites(data: Any, style: Style) -> Chart:
-    y = alt.Y("site:N", title=None, sort=None, axis=alt.Axis(labelFontSize=9, labelOverlap=False))
+    y = alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelFontSize=9, labelOverlap=False))
     return (
         _cells(data)
         .encode(y, color=style.diverging("value", "Voltage (µV)"))
-        .properties(height=alt.Step(12))
+        .properties(height=12 * style.n_rows)
     )
 
 
 def _intervals(data: Any, title: str) -> tuple[Chart, Chart]:
     base = alt.Chart(data).encode(y=alt.Y("label:N", title=None, sort=None))
-    x = alt.X("low:Q", title=title, scale=alt.Scale(padding=8))
+    spans = base.transform_calculate(
+        low="isValid(datum.low) ? datum.low : datum.value",
+        high="isValid(datum.high) ? datum.high : datum.value",
+    )
+    x = alt.X("low:Q", title=title, scale=alt.Scale(padding=8, nice=False))
     points = base.mark_point(filled=True, size=80, opacity=1, color=look.INK).encode(
         x=alt.X("value:Q", title=title)
     )
-    return base.mark_rule(color=look.MUTED).encode(x, x2="high:Q"), points
+    return spans.mark_rule(color=look.MUTED).encode(x, x2="high:Q"), points
 
 
 def verdicts(data: Any, style: Style) -> Chart:
     spans, points = _intervals(data, "Effect with its 95% interval (µV)")
     coloured = points.encode(color=look.fixed_colours("verdict", look.VERDICT_COLOURS))
-    return alt.layer(_rule(data, x=0), spans, coloured, height=alt.Step(28))
+    return alt.layer(_rule(data, x=0), spans, coloured, height=28 * style.n_rows)
 
 
 def normative_position(data: Any, style: Style) -> Chart:
     band = _once(data).mark_rect(color=look.SHADE).encode(x=alt.datum(-2), x2=alt.datum(2))
     return alt.layer(
-        band, _rule(data, x=0), *_intervals(data, "z (SDs of the norm)"), height=alt.Step(26)
+        band, _rule(data, x=0), *_intervals(data, "z (SDs of the norm)"), height=26 * style.n_rows
     )
 
 
 def timeline(data: Any, style: Style) -> Chart:
     return (
-        alt.Chart(data, height=alt.Step(24))
+        alt.Chart(data, height=24 * style.n_rows)
         .mark_tick(thickness=2, opacity=0.9)
         .encode(
             x=alt.X(

@@ -58,11 +58,16 @@ CONFIG: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Style:
-    """What a chart must know beyond its rows. Equal styles share one compiled chart."""
+    """What a chart must know beyond its rows. Equal styles share one compiled chart.
+
+    `n_rows` counts the labels on a categorical axis, and `filled` names the columns with values.
+    """
 
     conditions: tuple[tuple[str, str], ...] = ()
     limit: float = 1
     unit: str = ""
+    n_rows: int = 1
+    filled: frozenset[str] = frozenset()
 
     def by_condition(self) -> alt.Color:
         names, colours = zip(*self.conditions, strict=True) if self.conditions else ((), ())

@@ -9,6 +9,7 @@ from typing import Any
 import altair as alt
 import jinja2
 import polars as pl
+from altair.utils.schemapi import debug_mode
 
 from dashboards import look
 from dashboards.charts import Draw
@@ -110,7 +111,8 @@ def _section(figure: Figure, rows: pl.DataFrame, colours: dict[str, str]) -> dic
 @lru_cache(maxsize=2048)
 def _spec(draw: Draw, style: look.Style) -> dict[str, Any]:
     """Compile a chart once for all pages: Altair takes far longer than filling in the rows."""
-    spec: dict[str, Any] = draw(alt.NamedData("rows"), style).to_dict(validate=False)
+    with debug_mode(False):  # the tests validate every chart
+        spec: dict[str, Any] = draw(alt.NamedData("rows"), style).to_dict(validate=False)
     if "width" not in spec:
         spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
     return spec | {"config": look.CONFIG}
@@ -119,13 +121,14 @@ def _spec(draw: Draw, style: look.Style) -> dict[str, Any]:
 def _packed(column: pl.Series) -> Any:
     """A column as a list, or as its distinct values and their order where that is shorter."""
     if column.dtype.is_float() or column.dtype.is_decimal():
-        column = column.cast(pl.Float64).round(3).fill_nan(None)
-    values = column.to_list()
-    if column.n_unique() > len(values) / 2:
-        return values
-    codes: dict[Any, int] = {}
-    order = [codes.setdefault(value, len(codes)) for value in values]
-    return {"values": list(codes), "order": order if len(codes) > 1 else len(order)}
+        column = column.cast(pl.Float64).round(3)
+    distinct = column.unique().sort(nulls_last=True)
+    if len(distinct) > len(column) / 2:
+        return column.to_list()
+    if len(distinct) == 1:
+        return {"values": distinct.to_list(), "order": len(column)}
+    order = (column.rank("dense") - 1).fill_null(len(distinct) - 1)
+    return {"values": distinct.to_list(), "order": order.to_list()}
 
 
 def _render(template: str, sections: list[dict[str, Any]], **context: Any) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import find_peaks
 
-from features.cleaning.bad_channels import positions
+from features.cleaning.bad_channels import positions, robust_sd
 from features.cleaning.clean import Cleaned
 from features.erp.waves import primary_site
 from features.paradigms.model import Paradigm
@@ -17,6 +17,7 @@ from features.trials.epochs import Epoched, cut
 
 _ERP_CORE_RATE_HZ = 256
 _BLINK_UV = 50
+_BLINK_SDS = 5
 
 
 def summary(runs: Sequence[Run], cleaned: Cleaned, paradigm: Paradigm) -> Row:
@@ -116,7 +117,8 @@ def _blink_rows(cleaned: Cleaned) -> list[Row]:
     axis = TimeAxis.spanning((-400, 600), cleaned.timeline.rate_hz)
     eye = cleaned.eyes["blink"][0]
     upright = eye * np.sign(np.mean(eye * np.abs(eye)))
-    peaks, _ = find_peaks(upright, height=_BLINK_UV, distance=axis.size)
+    height_uv = max(_BLINK_UV, _BLINK_SDS * robust_sd(eye))
+    peaks, _ = find_peaks(upright, height=height_uv, distance=axis.size)
     peaks = peaks[cleaned.timeline.holds(peaks, axis.first, axis.last)]
     if len(peaks) == 0:
         return []

@@ -61,7 +61,13 @@ def _resolve(name: str, folder: Path, children: tuple[Path, ...]) -> Table:
         return table
     if not isinstance(parent, str):
         raise ParadigmError(f"{path}: extends must be one name or path in quotes, not {parent!r}.")
-    return inherit(_resolve(parent, path.parent, (*children, path.resolve())), table)
+    inherited = _resolve(parent, path.parent, (*children, path.resolve()))
+    try:
+        return inherit(inherited, table)
+    except (TypeError, AttributeError):
+        # A parent may be incomplete, so it is checked by itself only when it cannot be used.
+        validate(Paradigm, inherited, parent)
+        raise
 
 
 def _read(path: Path) -> Table:

@@ -27,10 +27,10 @@ FIGURES = (
     Figure(
         "trials_kept",
         "Trials kept",
-        "Each point is a recording. Click one to open it.",
+        "Each point opens its recording. The dashed line is ERP CORE's minimum.",
         "No recording has any trials yet.",
         charts.strip_plot("Trials kept (%)", mark_at=75),
-        f"""select {_POINT}, {_LABEL}, 100 - 100 * rejected_share as value
+        f"""select {_POINT}, components.paradigm as label, 100 - 100 * rejected_share as value
         from component_trials join {_FIRST} using (recording_id, component)
         join recording_qc using (recording_id) where rejected_share is not null order by all""",
     ),

@@ -62,6 +62,8 @@ def panels(rows: pl.DataFrame, colours: dict[str, str]) -> list[Panel]:
             conditions=tuple((name, colours.get(name, MUTED)) for name in names),
             limit=_round_up(limits[own["scale"][0]]) if limits else 1,
             unit=own["unit"][0] if "unit" in own.columns else "",
+            n_rows=own["label"].n_unique() if "label" in own.columns else 1,
+            filled=frozenset(c.name for c in own.iter_columns() if c.null_count() < len(c)),
         )
         found.append(Panel(str(title), own.drop("panel", "scale", "unit", strict=False), style))
     return found

@@ -69,7 +69,7 @@ FIGURES = (
         "The first component's scored wave, from the front of the head to the back.",
         "There is no average.",
         charts.all_sites,
-        f"""select recording_id, '' as scale, samples.site,
+        f"""select recording_id, '' as scale, samples.site as label,
             15.625 * round(time_ms / 15.625) as time_ms, 15.625 as step_ms, round(avg(amplitude_uv), 2) as value
         from waveform_samples as samples join components using (recording_id, component)
         left join (select recording_id as own_id, channel, map_y from channels)

@@ -1,5 +1,6 @@
 """Judge whether a log that fits the audio could just as well belong to another recording."""
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -11,6 +12,7 @@ from features.alignment.search import MAX_DRIFT
 from features.signals import Floats, Mask
 
 _MAX_CHANCE = 1e-3
+_MAX_CHANCE_SAME_DAY = 0.015
 _CLOCK_SLACK_S = 300
 _ZONE_STEP_S = 1800
 _MAX_ZONE_S = 15 * 3600
@@ -42,15 +44,17 @@ def doubt(fit: Fit, log: Log, rhythm: Rhythm, header: Header) -> str | None:
 
     Timing that chance would rarely repeat is proof by itself. Anything less needs the clocks.
     """
-    chance = _chance(fit, rhythm)
-    if chance <= (_MAX_CHANCE / 10 if fit.n_lost else _MAX_CHANCE):
-        return None
     tight_s = 0.8 if log.has_whole_seconds else 0.075 if fit.blocks[0].tones_s is None else 0.03
-    if fit.n_lost or fit.spread_s > tight_s:
+    is_tight, n_missing = fit.spread_s <= tight_s, fit.n_lost + fit.n_outside
+    # With blocks left over, any subset of the log could have been the one that fits.
+    chance = _chance(fit, rhythm) * math.comb(len(log.blocks), n_missing) * (1 + n_missing)
+    if (is_tight and chance <= _MAX_CHANCE) or (not n_missing and chance <= _MAX_CHANCE / 100):
+        return None
+    if fit.n_lost or not is_tight:
         return "the blocks fit only loosely, so the log may belong to another recording"
     if log.is_unix and header.start_s is not None:
         error_s = abs(header.start_s + fit.offset_s)
-        if chance < 1 and not fit.n_outside and error_s < _MAX_ZONE_S:
+        if chance <= _MAX_CHANCE_SAME_DAY and error_s < _MAX_ZONE_S:
             return None
         if not header.has_zone and error_s < _MAX_ZONE_S:
             error_s = abs(error_s - _ZONE_STEP_S * round(error_s / _ZONE_STEP_S))

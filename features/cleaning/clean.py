@@ -224,8 +224,8 @@ def _correct_eyes(
         removed = {n - 1: "listed in the override file" for n in overrides.ica_components}
 
     # Bad channels took no part in the fit, but one that is kept needs its blinks removed too.
-    sources = unmixing.weights[list(removed)] @ training[good]
-    matrix[:, good] -= (training @ np.linalg.pinv(sources)) @ unmixing.weights[list(removed)]
+    weights = ocular.sharpened(unmixing, training[good], list(removed))
+    matrix[:, good] -= (training @ np.linalg.pinv(weights @ training[good])) @ weights
     power = (unmixing.maps**2).sum(axis=0)
     peaks = np.array(names)[good][np.abs(unmixing.maps).argmax(axis=0)]
     seconds = training.shape[1] / rate_hz

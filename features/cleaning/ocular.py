@@ -5,6 +5,7 @@ from functools import reduce
 
 import numpy as np
 
+from features.cleaning.bad_channels import robust_sd
 from features.cleaning.continuous import Timeline
 from features.signals import Floats, Ints, Mask
 
@@ -13,10 +14,12 @@ _MAX_COMPONENTS = 20
 _MAX_SAMPLES = 20_000
 _MAX_ITERATIONS = 100
 _TOLERANCE = 1e-5
+_SHARPENING_STEPS = 5
 _MIN_CORRELATION = 0.5
 _MIN_BLINK_UV = 30
 _MIN_EYE_MOVEMENT_UV = 10
-_MIN_TAIL_RATIO = 4.5
+_MIN_TAIL_SDS = 4
+_BLINK_TAIL_SDS = 8
 
 
 @dataclass(frozen=True)
@@ -90,6 +93,24 @@ def _orthogonal(matrix: Floats) -> Floats:
     return left @ right
 
 
+def sharpened(unmixing: Unmixing, training: Floats, components: list[int]) -> Floats:
+    """Return the components' weights, freed from the rule that sources be uncorrelated.
+
+    People blink in step with the task, and that rule then pushes part of the ERP into the blink.
+    An ocular source is near zero most of the time, so reweighted least squares finds the weights
+    that best cancel everything else in between.
+    """
+    sources = unmixing.weights.astype(np.float32) @ training
+    rows = np.eye(len(sources))[components]
+    for row, index in zip(rows, components, strict=True):
+        for _ in range(_SHARPENING_STEPS):
+            sizes = np.abs(row.astype(np.float32) @ sources)
+            quiet = sources / np.hypot(sizes, 3 * np.median(sizes) + np.float32(1e-6))
+            solved = np.linalg.pinv((quiet @ quiet.T).astype(np.float64))[index]
+            row[:] = solved / solved[index]
+    return rows @ unmixing.weights
+
+
 def pick_ocular(
     unmixing: Unmixing, training: Floats, near_eyes: Mask, veog: Floats | None, heog: Floats | None
 ) -> dict[int, str]:
@@ -98,22 +119,35 @@ def pick_ocular(
     Correlation alone would also pick a frontal ERP in a recording with no blinks. So a component
     must peak beside the eyes, be large there, and come in bursts.
     """
-    picked: dict[int, str] = {}
     sources = unmixing.weights.astype(np.float32) @ training
     sizes = np.abs(sources - np.median(sources, axis=1, keepdims=True))
     usual, extreme = np.quantile(sizes, [0.5, 0.999], axis=1)
-    is_bursty = extreme > _MIN_TAIL_RATIO * 1.4826 * usual
+    tail_sds = extreme / (1.4826 * usual + 1e-12)
     strength = np.abs(unmixing.maps)
-    is_frontal = near_eyes[strength.argmax(axis=0)]
-    for kind, weights, floor_uv in (
-        ("blink", veog, _MIN_BLINK_UV),
-        ("eye movement", heog, _MIN_EYE_MOVEMENT_UV),
-    ):
-        if weights is None:
-            continue
-        eye = weights @ training
-        r = np.abs(sources @ (eye - eye.mean())) / len(eye) / (sources.std(1) * eye.std() + 1e-12)
-        is_large = extreme * strength.max(axis=0) > floor_uv
-        for index in np.flatnonzero(is_frontal & is_bursty & is_large & (r > _MIN_CORRELATION)):
-            picked.setdefault(int(index), f"{kind}: r = {r[index]:.2f} with the eye channel")
+    size_uv = extreme * strength.max(axis=0)
+    is_candidate = near_eyes[strength.argmax(axis=0)] & (tail_sds > _MIN_TAIL_SDS)
+    # Someone who blinks all the time has no rare extremes, but those blinks dwarf the EEG.
+    towers = size_uv > _BLINK_TAIL_SDS * np.median(robust_sd(training[:, ::5]))
+    is_blink = (size_uv > _MIN_BLINK_UV) & ((tail_sds > _BLINK_TAIL_SDS) | towers)
+    is_saccade = (size_uv > _MIN_EYE_MOVEMENT_UV) & _is_opposed(unmixing.maps, heog)
+
+    picked: dict[int, str] = {}
+    for kind, weights, fits in (("blink", veog, is_blink), ("eye movement", heog, is_saccade)):
+        if weights is not None:
+            eye = weights @ training
+            r = (
+                np.abs(sources @ (eye - eye.mean()))
+                / len(eye)
+                / (sources.std(1) * eye.std() + 1e-12)
+            )
+            for index in np.flatnonzero(is_candidate & fits & (r > _MIN_CORRELATION)):
+                picked.setdefault(int(index), f"{kind}: r = {r[index]:.2f} with the eye channel")
     return picked
+
+
+def _is_opposed(maps: Floats, heog: Floats | None) -> Mask:
+    """Turning the eyes moves the two temples in opposite directions, and about equally."""
+    if heog is None or heog.min() >= 0:
+        return np.ones(maps.shape[1], dtype=bool)
+    left, right = np.maximum(heog, 0) @ maps, np.maximum(-heog, 0) @ maps
+    return np.abs(left + right) < 0.5 * np.abs(left - right)

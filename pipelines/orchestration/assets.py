@@ -81,9 +81,7 @@ def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results
     kinds={"duckdb"},
     check_specs=[dg.AssetCheckSpec("recording_qc", asset=DATABASE)],
 )
-def warehouse_database(
-    context: dg.AssetExecutionContext, inbox: Inbox
-) -> dg.MaterializeResult[None]:
+def warehouse_database(context: dg.AssetExecutionContext, inbox: Inbox) -> Results:
     """warehouse.duckdb, with the norms and views."""
     layout, found = inbox.layout(), inbox.scan()
     for note in publish_found(found, layout):
@@ -102,7 +100,7 @@ def warehouse_database(
     metadata = {"dagster/row_count": sum(counts.values())} | {
         f"qc_{k}": n for k, n in counts.items()
     }
-    return dg.MaterializeResult(metadata=metadata, check_results=[check])
+    yield dg.MaterializeResult(metadata=metadata, check_results=[check])
 
 
 def dashboards_asset(draw_site: DrawSite) -> dg.AssetsDefinition:

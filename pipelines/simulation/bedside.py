@@ -244,5 +244,5 @@ def random_setup(rng: np.random.Generator) -> Setup:
         missed_share=rng.choice([0, 0.02, 0.05]),
         strays_per_minute=rng.choice([0, 1, 4]),
         drift_ppm=rng.uniform(-100, 100),
-        header_offset_s=-3600 * rng.choice([7, 8]) + round(rng.uniform(-900, 900)),
+        header_offset_s=-3600 * int(rng.choice([7, 8])) + round(rng.uniform(-900, 900)),
     )

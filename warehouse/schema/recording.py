@@ -160,7 +160,7 @@ BLINK_WAVEFORMS = Table(
     "One row per recording with blinks: the vertical eye channel, averaged around them.",
     (),
     (
-        count("n_blinks", "Peaks above 50 µV."),
+        count("n_blinks", "Peaks above 50 µV and five robust SDs."),
         START_MS,
         RATE_HZ,
         series("before_uv", "The average blink before ocular correction."),

@@ -1,0 +1,33 @@
+"""Run the science on a simulated session, without files."""
+
+from features.channels import identify
+from features.extract import extract
+from features.labels import event_labels
+from features.paradigms.model import Overrides
+from features.signals import Event, Run
+
+
+def as_run(session, **fields):
+    rate_hz, n_channels = session.rate_hz, len(session.names)
+
+    def read(indices, start_s, stop_s):
+        return session.data[
+            list(indices), round(start_s * rate_hz) : round(stop_s * rate_hz)
+        ].astype("f4")
+
+    channels = identify(session.names, [rate_hz] * n_channels, [None] * n_channels)
+    events = [Event(onset_s, event_labels(str(code))) for onset_s, code in session.events]
+    return Run(
+        "simulated", channels, [(0, session.data.shape[1] / rate_hz)], events, read, **fields
+    )
+
+
+def without_ersp(paradigm):
+    """Ask for frequencies that no recording holds, which skips the slowest step."""
+    dynamics = paradigm.dynamics.model_copy(update={"ersp_range_hz": (5000, 6000)})
+    return paradigm.model_copy(update={"dynamics": dynamics})
+
+
+def analyse(session, paradigm, seed=0):
+    run = session if isinstance(session, Run) else as_run(session)
+    return extract([run], without_ersp(paradigm), Overrides(), seed).tables

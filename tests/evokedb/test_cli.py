@@ -1,0 +1,139 @@
+import json
+import sys
+
+import polars as pl
+import pytest
+
+from evokedb.cli import main
+from tests.helpers import DATA, cli, needs_data, process, sql, write_oddball
+from warehouse import store
+from warehouse.layout import locate
+
+
+@pytest.fixture
+def run(monkeypatch, capfd):
+    """Run a command in this process, and return its exit status, output and errors."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["evokedb", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capfd.readouterr()
+
+    return call
+
+
+def test_one_bad_file_gives_exit_1_and_the_rest_land(tmp_path):
+    write_oddball(tmp_path / "bids", "good")
+    (bad := write_oddball(tmp_path / "bids", "bad")).write_text("not an EDF" * 40)
+    (tmp_path / "features.py").write_text("raise SystemExit('the wrong features')")
+    done = cli("ingest", "bids", cwd=tmp_path)
+    assert (done.returncode, bad.name in done.stderr) == (1, True)
+    rows = json.loads(
+        cli(
+            "query",
+            "select subject_id, status from recordings order by all",
+            "--format",
+            "json",
+            cwd=tmp_path,
+        ).stdout
+    )
+    assert rows == [
+        {"subject_id": "bad", "status": "failed"},
+        {"subject_id": "good", "status": "ok"},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["ingest", "nowhere"], "no such file"),
+        (["ingest", ".", "--paradigm", "odball"], "Did you mean oddball"),
+        (["ingest", ".", "--timezone", "Mars"], "No time zone"),
+        (["query", "selec 1"], "syntax error"),
+        (["training-set", "nowhere.csv"], "no such file"),
+        (["forget", "0000"], "Did you mean 000"),
+        (["controls", "contrl"], "Did you mean control"),
+        (["serve", "--host", "0.0.0.0"], "needs a token"),
+        (["demo"], "must not join them"),
+    ],
+)
+def test_a_bad_call_gives_exit_2_and_a_way_out(run, cohort, arguments, message):
+    code, out, errors = run(*arguments, "--warehouse", cohort)
+    assert (code, out) == (2, "")
+    assert message in errors
+
+
+def test_query_writes_each_format(run, cohort, tmp_path):
+    query = [
+        "query",
+        "select '007' as id, 1.5 as n, ['a'] as names, to_timestamp(0) as at",
+        "--warehouse",
+        cohort,
+    ]
+    assert run(*query)[1].splitlines()[2].split()[:2] == ["007", "1.5"]
+    assert run(*query, "--format", "csv")[1].splitlines()[1].startswith('007,1.5,"[""a""]",1970')
+    assert json.loads(run(*query, "--format", "json")[1]) == [
+        {"id": "007", "n": 1.5, "names": ["a"], "at": "1970-01-01T00:00:00+00:00"}
+    ]
+    run(*query, "--out", tmp_path / "x.parquet")
+    assert pl.read_parquet(tmp_path / "x.parquet")["id"].item() == "007"
+
+
+def test_status_catalog_and_training_set_report_what_matters(
+    run, own_cohort, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("EVOKEDB_WAREHOUSE", str(own_cohort))
+    assert "sub-cut_ses-01_task-oddball failed" in run("status")[1]
+    assert "gonogo__nogo_gfp_recovery_ms" in run("catalog", "recovery")[1]
+    assert "noise_floor_recovery_ms" in run("catalog", "--columns", "sustained")[1]
+    (tmp_path / "labels.csv").write_text("subject_id,as_of,cpc\n007,2027-01-01,3\n7,2027-01-01,4\n")
+    code, _, errors = run("training-set", tmp_path / "labels.csv", "--out", tmp_path / "set.csv")
+    assert (code, "have no recording: 7" in errors) == (0, True)
+    assert (
+        run("training-set", tmp_path / "set.csv.manifest.json")[1]
+        == (tmp_path / "set.csv").read_text()
+    )
+    assert "dropped the zeros of 007" in run("import-subjects", tmp_path / "labels.csv")[2]
+
+
+@needs_data
+def test_every_format_file_can_be_inspected(run):
+    code, out, _ = run("inspect", DATA / "formats")
+    assert (code, out.count("  signal ")) == (0, 17)
+
+
+@needs_data
+def test_a_starter_paradigm_ingests_as_written(run, tmp_path, layout):
+    folder = DATA / "headband-bids/sub-04"
+    assert run("inspect", folder, "--write-paradigm", tmp_path / "mine.toml")[0] == 0
+    assert [
+        outcome.status for outcome in process(folder, layout, tmp_path / "mine.toml").values()
+    ] == ["ok"]
+
+
+def test_forget_erases_a_subject_everywhere_and_for_good(run, tmp_path, layout, monkeypatch):
+    monkeypatch.setenv("EVOKEDB_WAREHOUSE", str(layout.root))
+    for subject in ("zq81x", "stays"):
+        write_oddball(tmp_path / "bids", subject)
+    process(tmp_path / "bids", layout)
+    edf = write_oddball(tmp_path / "bids", "zq81x", p3_uv=3)
+    process(tmp_path / "bids", layout)
+    (tmp_path / "people.csv").write_text("subject_id,as_of,cpc\nzq81x,2027-01-01,4\n")
+    run("import-subjects", tmp_path / "people.csv")
+    run("training-set", tmp_path / "people.csv", "--out", tmp_path / "set.csv")
+    run("dashboard", "--out", tmp_path / "site")
+
+    assert run("forget", "zq81x")[0] == 0
+    assert (
+        process(edf, layout, subject="renamed")["sub-renamed_ses-01_task-oddball"].status
+        == "forgotten"
+    )
+    process(tmp_path / "bids", layout)
+    run("import-subjects", tmp_path / "people.csv")
+    for path in [*layout.root.rglob("*"), *(tmp_path / "site").rglob("*")]:
+        assert "zq81x" not in path.name
+        assert path.is_dir() or b"zq81x" not in path.read_bytes(), path
+    assert list(store.versions(locate())) == ["sub-stays_ses-01_task-oddball"]
+    assert sql(layout.root, "select subject_id from subjects").rows() == [("stays",)]
+    assert run("verify")[0] == 0

@@ -1,0 +1,144 @@
+import contextlib
+import io
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import polars as pl
+import pytest
+import uvicorn
+
+from evokedb._server import create_app
+from tests.helpers import free_port, ingest, wait_for, write_oddball
+from warehouse.layout import locate
+from warehouse.sandbox import Limits
+
+
+@contextlib.contextmanager
+def serving(warehouse, limits, token=None):
+    config = uvicorn.Config(
+        create_app(locate(warehouse), limits, token), port=free_port(), log_level="error"
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run)
+    thread.start()
+    try:
+        wait_for(lambda: server.started, 30)
+        with httpx.Client(
+            base_url=f"http://127.0.0.1:{config.port}", timeout=120, trust_env=False
+        ) as client:
+            yield client
+    finally:
+        server.should_exit = True
+        thread.join()
+
+
+@pytest.fixture(scope="module")
+def client(cohort):
+    with serving(cohort, Limits(seconds=2, rows=100, memory_mb=128)) as own:
+        yield own
+
+
+def test_each_route_answers_in_each_format(client):
+    assert client.get("/api/health").json()["n_recordings"] == 14
+    assert client.get("/api/recordings", params={"subject": "cut"}).json()[0]["qc_status"] == "fail"
+    assert (
+        client.get(
+            "/api/catalog", params={"search": "bedside n1 verdict", "format": "csv"}
+        ).text.count("\n")
+        == 2
+    )
+    for file_format, read in (("parquet", pl.read_parquet), ("arrow", pl.read_ipc_stream)):
+        reply = client.get(
+            "/api/features",
+            params={"name": "oddball__p3_sme_uv", "subject": "000", "format": file_format},
+        )
+        assert read(io.BytesIO(reply.content)).shape == (2, 5)
+    assert client.post("/api/sql", json={"sql": "select ? as a", "parameters": ["'"]}).json() == [
+        {"a": "'"}
+    ]
+    assert "/api/sql" in client.get("/openapi.json").json()["paths"]
+
+
+def test_a_cut_result_says_so(client):
+    for n_rows, expected in ((100, (200, "false")), (10**12, (206, "true"))):
+        reply = client.get("/api/sql", params={"sql": f"from range({n_rows})"})
+        assert (reply.status_code, reply.headers["x-truncated"], len(reply.json())) == (
+            *expected,
+            100,
+        )
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "delete from epochs",
+        "create temp table t as select 1",
+        "copy (select 1) to '{folder}/out.csv'",
+        "from read_csv('{folder}/private.csv')",
+        "from '{folder}/private.csv'",
+        "from query('select 1')",
+        "select * from enable_logging()",
+        "from duckdb_databases",
+        "load json",
+        "set memory_limit = '9GB'",
+        "select 1; select 2",
+        "select count(*) from range(1000000) as a, range(1000000) as b where a.range + b.range = -1",
+        "select list(range) from range(200000000)",
+    ],
+)
+def test_writes_files_settings_and_runaways_are_refused(client, tmp_path, statement):
+    (tmp_path / "private.csv").write_text("a\nhidden\n")
+    reply = client.post("/api/sql", json={"sql": statement.format(folder=tmp_path)})
+    assert reply.status_code == 400
+    assert "hidden" not in reply.text
+    assert not (tmp_path / "out.csv").exists()
+
+
+def test_the_host_header_and_the_token_are_checked(cohort):
+    with serving(cohort, Limits(), token="secret") as client:
+        bearer = {"Authorization": "Bearer secret"}
+        assert client.get("/api/health").status_code == 401
+        assert (
+            client.get("/index.html", headers={"Authorization": "Bearer wrong"}).status_code == 401
+        )
+        assert (
+            client.get("/api/health", headers=bearer | {"Host": "elsewhere.example"}).status_code
+            == 400
+        )
+        assert client.get("/api/health", headers=bearer).is_success
+        assert client.get("/api/health", auth=("anyone", "secret")).is_success
+
+
+def test_twenty_clients_see_only_whole_states_while_ingestion_runs(own_cohort, tmp_path):
+    statement = {
+        "sql": "select (select count(*) from recordings) as recordings, count(*) as epochs from epochs"
+    }
+    done = threading.Event()
+    with serving(own_cohort, Limits(seconds=60)) as client, ThreadPoolExecutor(20) as pool:
+
+        def keep_asking():
+            seen = set()
+            for _ in range(500):
+                is_last = done.wait(0.5)
+                seen.add(
+                    tuple(
+                        client.post("/api/sql", json=statement)
+                        .raise_for_status()
+                        .json()[0]
+                        .values()
+                    )
+                )
+                if is_last:
+                    break
+            return seen
+
+        first = tuple(client.post("/api/sql", json=statement).json()[0].values())
+        askers = [pool.submit(keep_asking) for _ in range(20)]
+        try:
+            for subject in "xy":
+                ingest(write_oddball(tmp_path / "new", subject), own_cohort)
+        finally:
+            done.set()
+        states = set().union(*(asker.result() for asker in askers))
+    assert states == {(first[0] + n, first[1] + 50 * n) for n in range(3)}

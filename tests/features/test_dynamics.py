@@ -1,0 +1,153 @@
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pytest
+from mne.time_frequency import tfr_array_morlet
+
+from benchmarks.recovery import recoveries
+from benchmarks.simulated import as_run
+from features.extract import extract
+from features.paradigms.model import Overrides
+from features.paradigms.resolve import builtin
+from pipelines.discovery.sources import RunFiles
+from pipelines.reading.runs import read_run
+from pipelines.simulation.tasks import gonogo_session
+from tests.helpers import DATA, needs_data, oddball_session, paradigm, primary, tables_of
+
+
+@needs_data
+def test_ersp_and_coherence_match_mne_on_the_real_eeglab_sample():
+    run = read_run(RunFiles(DATA / "eeglab-sample/eeglab_data.set"))
+    cleaning = {
+        "highpass_hz": False,
+        "ica": False,
+        "bad_channels": [],
+        "reject_peak_to_peak_uv": False,
+    }
+    tables = tables_of([run], paradigm(conditions={"target": ["square"]}, cleaning=cleaning))
+    (ours,) = tables["ersp_maps"].filter(site="Pz").to_dicts()
+
+    pz = run.read([[c.name for c in run.channels].index("Pz")], *run.spans[0])[0].astype(float)
+    samples = [round(128 * event.onset_s) for event in run.events if "square" in event.labels]
+    epochs = np.array([pz[None, s - 166 : s + 231] for s in samples if 165 < s < len(pz) - 230])
+    freqs, cycles = np.geomspace(2, 50, 30), np.linspace(2, 8, 30)
+    both = tfr_array_morlet(epochs - pz[:64].mean(), 128, freqs, cycles, output="avg_power_itc")[
+        0, :, 102:295:2
+    ]
+    times_ms = np.array(ours["times_ms"])
+    power_db = 10 * np.log10(both.real / both.real[:, times_ms <= -200].mean(axis=1, keepdims=True))
+    np.testing.assert_allclose(np.reshape(ours["power_db"], (30, -1)), power_db, atol=0.01)
+    np.testing.assert_allclose(np.reshape(ours["itc"], (30, -1)), both.imag, atol=0.001)
+    band = tables["ersp_bands"].filter(site="Pz", band="theta", stage="execution")
+    cells = np.ix_((freqs >= 4) & (freqs < 8), (times_ms >= 300) & (times_ms < 450))
+    assert band.select("power_db", "itc").row(0) == pytest.approx(
+        (power_db[cells].mean(), both.imag[cells].mean()), abs=0.001
+    )
+
+
+def with_theta(amplitude_uv, *, is_locked):
+    session, rng = oddball_session(names=("O2", "Pz"), p3_uv=0, n=160), np.random.default_rng(0)
+    times_s = np.arange(64) / 128
+    for onset_s, _ in session.events:
+        phase = 0 if is_locked else 2 * np.pi * rng.random()
+        first = round(128 * onset_s)
+        session.data[:, first : first + 64] += (
+            amplitude_uv * np.hanning(64) * np.sin(2 * np.pi * 6.8 * times_s + phase)
+        )
+    tables = tables_of(session, paradigm(wavelet={"enabled": True}))
+    power = (
+        tables["wavelet_power"]
+        .filter(condition="standard", band="theta3", window_start_ms=240)
+        .row(0, named=True)
+    )
+    ersp = tables["ersp_bands"].filter(
+        condition="standard", site="O2", band="theta", stage="discrimination"
+    )
+    return (
+        ersp["power_db"].item(),
+        power["log_total_power"] - power["log_baseline_power"],
+        power["log_evoked_power"] - power["log_total_power"],
+    )
+
+
+def test_theta_of_random_phase_is_induced_and_locked_theta_is_evoked():
+    none, induced, locked = (
+        with_theta(0, is_locked=True),
+        with_theta(8, is_locked=False),
+        with_theta(8, is_locked=True),
+    )
+    assert abs(none[0]) < 1.5
+    for ersp_db, total_over_baseline, _ in (induced, locked):
+        assert ersp_db > 5
+        assert total_over_baseline > 0.6
+    assert induced[2] < -1.4
+    assert locked[2] > -0.1
+
+
+@pytest.mark.parametrize(("rate_hz", "lowpass_hz"), [(100, None), (256, 35)])
+def test_a_band_that_the_recording_cannot_hold_is_null(rate_hz, lowpass_hz):
+    bands = tables_of([as_run(oddball_session(rate_hz=rate_hz), lowpass_hz=lowpass_hz)])[
+        "ersp_bands"
+    ]
+    missing = bands.filter(pl.col("power_db").is_null())
+    assert set(missing["band"]) == {"gamma"}
+    assert missing["null_reason"].str.contains("rules out").all()
+
+
+def test_adding_one_waveform_to_every_channel_changes_no_gfp_value():
+    session = oddball_session()
+    common = np.random.default_rng(0).normal(0, 6, session.data.shape[1])
+    before, after = tables_of(session), tables_of(replace(session, data=session.data + common))
+    for table, columns in (
+        ("aodemr_stages", ["mean_gfp_uv", "peak_gfp_uv", "peak_ms", "gfp_share"]),
+        ("gfp_recovery", ["p300_peak_ms", "recovery_ms", "noise_floor_recovery_ms"]),
+    ):
+        np.testing.assert_allclose(
+            after[table].select(columns), before[table].select(columns), atol=1e-4
+        )
+
+
+def test_a_planted_end_of_response_is_found_and_the_baseline_rule_is_censored():
+    rows = recoveries(n_trials=60, n_recordings=12)
+    assert rows["noise_floor_has_recovered"].all()
+    assert rows["noise_floor_recovery_ms"].median() == pytest.approx(250, abs=40)
+    censored = rows.filter(has_recovered=False)
+    assert len(censored) > 0
+    assert censored["recovery_ms"].is_null().all()
+    assert (censored["observed_ms"] + censored["p300_peak_ms"] == 1000).all()
+
+
+def test_stages_flag_borrowed_boundaries_and_the_next_stimulus():
+    session = oddball_session()
+    fast = replace(
+        session, events=[(3 + 0.6 * index, name) for index, (_, name) in enumerate(session.events)]
+    )
+    stages = tables_of(fast)["aodemr_stages"].filter(condition="rare")
+    assert stages["has_borrowed_boundaries"].all()
+    assert stages.filter("overlaps_next_stimulus")["stage"].to_list() == ["monitoring", "recovery"]
+    assert stages["gfp_share"].sum() == pytest.approx(1)
+
+
+def test_gonogo_gives_nogo_minus_go_with_hits_and_false_alarms():
+    session = gonogo_session(np.random.default_rng(0), n_trials=90)
+    tables = tables_of(session, builtin("gonogo"))
+    nogo, go, difference = (
+        primary(tables, c, component="P3a")["mean_amplitude_uv"]
+        for c in ("nogo", "go", "difference")
+    )
+    assert difference == pytest.approx(nogo - go)
+    assert difference > 2
+    names = [name for _, name in session.events]
+    answered = [a for a, b in zip(names, [*names[1:], None], strict=True) if b == "response"]
+    behavior = tables["behavior"].select("n_hits", "n_false_alarms").rows()
+    assert behavior == [(answered.count("go"), None), (None, answered.count("nogo"))]
+    assert not tables["aodemr_stages"]["has_borrowed_boundaries"].any()
+
+
+def test_too_few_trials_skip_a_gonogo_and_keep_its_epochs():
+    run = as_run(gonogo_session(np.random.default_rng(0), n_trials=60))
+    result = extract([run], builtin("gonogo"), Overrides(), 0)
+    assert result.skip_reason.endswith("go 36 of 36, nogo 24 of 24")
+    assert len(result.tables["epochs"]) == 60
+    assert "erp_measures" not in result.tables

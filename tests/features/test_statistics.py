@@ -1,0 +1,92 @@
+import mne
+import numpy as np
+import pytest
+from scipy import stats
+
+from benchmarks.detection import null_rate, relabelled_rate
+from features.cohort import cluster_mass_test, stepwise_regression
+from features.erp import detection
+from tests.helpers import needs_data, oddball_session, tables_of
+
+
+def test_shuffles_agree_with_scipys_exact_test():
+    rng = np.random.default_rng(0)
+    first, second = rng.normal(1, 1, 6), rng.normal(0, 1, 9)
+    exact = stats.permutation_test(
+        (first, second), lambda a, b: a.mean() - b.mean(), alternative="greater"
+    )
+    assert detection.shuffle_p(first, second, np.zeros(15, int), rng) == pytest.approx(
+        exact.pvalue, abs=0.01
+    )
+
+
+def test_sign_flips_agree_with_scipys_exact_test():
+    rng = np.random.default_rng(0)
+    values = rng.normal(0.4, 1, 12)
+    exact = stats.permutation_test(
+        (values,), np.mean, permutation_type="samples", alternative="greater"
+    )
+    assert detection.sign_flip_p(values, rng) == pytest.approx(exact.pvalue, abs=0.01)
+
+
+def test_a_difference_between_blocks_is_not_an_effect():
+    rng = np.random.default_rng(2)
+    blocks = np.repeat([1, 2, 1, 2], [2, 14, 40, 10])
+    values = rng.normal(10 * blocks, 1)
+    assert detection.shuffle_p(values[:16], values[16:], blocks, rng) > 0.05
+    assert detection.shuffle_p(values[:16], values[16:], 0 * blocks, rng) < 0.001
+
+
+def test_the_interval_is_welchs():
+    rng = np.random.default_rng(0)
+    first, second = rng.normal(2, 3, 12), rng.normal(0, 1, 50)
+    row = detection.assess([first, -second], [np.zeros(12, int), np.zeros(50, int)], 1, rng)
+    interval = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
+    assert (row["ci_low_uv"], row["ci_high_uv"]) == pytest.approx(tuple(interval))
+
+
+def test_holm_adjusts_as_in_his_paper():
+    assert detection.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
+
+
+def test_pure_noise_is_rarely_detected():
+    assert stats.binomtest(round(60 * null_rate(60)), 60, 0.05, alternative="greater").pvalue > 0.05
+
+
+@needs_data
+def test_real_standards_relabelled_at_random_are_rarely_detected():
+    n_hits, n_tests = relabelled_rate(n_shuffles=20, subject="04")
+    assert stats.binomtest(n_hits, n_tests, 0.05, alternative="greater").pvalue > 0.05
+
+
+@pytest.mark.parametrize(
+    ("p3_uv", "n", "verdict"),
+    [(12, 50, "detected"), (-12, 50, "not_detected"), (12, 16, "not_assessable")],
+)
+def test_verdicts_are_one_sided_and_need_enough_trials(p3_uv, n, verdict):
+    assert tables_of(oddball_session(p3_uv=p3_uv, n=n))["detections"]["verdict"].item() == verdict
+
+
+def test_clusters_agree_with_mne():
+    waves = np.random.default_rng(0).normal(size=(14, 60))
+    waves[:, 20:35] += 0.9
+    ours = cluster_mass_test(waves, np.arange(60.0))
+    t_values, clusters, p_values, _ = mne.stats.permutation_cluster_1samp_test(
+        waves, n_permutations=4000, seed=0, verbose=False
+    )
+    theirs = sorted(
+        (c[0][0], c[0][-1], t_values[c].sum(), p) for c, p in zip(clusters, p_values, strict=True)
+    )
+    np.testing.assert_allclose(sorted(tuple(row.values())[:4] for row in ours), theirs, atol=0.03)
+
+
+def test_stepwise_keeps_the_true_predictors_with_least_squares_coefficients():
+    rng = np.random.default_rng(0)
+    predictors = rng.normal(size=(60, 7))
+    y = 2 + 3 * predictors[:, 4] - 1.5 * predictors[:, 0] + rng.normal(size=60)
+    rows = stepwise_regression(y, predictors, "abcdefg")
+    assert [row["term"] for row in rows] == ["constant", "e", "a"]
+    expected = np.linalg.lstsq(np.c_[np.ones(60), predictors[:, [4, 0]]], y)[0]
+    np.testing.assert_allclose([row["coefficient"] for row in rows], expected)
+    single = stepwise_regression(y, predictors[:, [4]], "e")[1]
+    assert single["p_value"] == pytest.approx(stats.linregress(predictors[:, 4], y).pvalue)

@@ -1,0 +1,158 @@
+"""Small recordings and warehouses for the tests. All signals here are simulated."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+from benchmarks.simulated import as_run
+from features.extract import extract
+from features.paradigms.model import Overrides, Paradigm
+from features.paradigms.resolve import builtin_table, inherit, validate
+from pipelines.paradigm_files import load_choices
+from pipelines.running import ingest as running
+from pipelines.running.worker import run_job
+from pipelines.simulation.head import Response, background
+from pipelines.simulation.tasks import Simulated, write_bids
+from warehouse import store
+from warehouse.arrow import to_arrow
+from warehouse.connection import reading
+from warehouse.layout import locate
+from warehouse.schema import TABLES
+
+ROOT = Path(__file__).parents[1]
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(
+    not DATA.is_dir(), reason="the real recordings in ../shared/data are absent"
+)
+STARTED = datetime(2026, 1, 5, 9)
+
+
+def paradigm(parent="oddball", **changes):
+    return validate(Paradigm, inherit(builtin_table(parent), changes), "test")
+
+
+def oddball_session(
+    seed=0, *, names=("Fz", "Cz", "Pz", "Oz"), p3_uv=8, noise_uv=3, rate_hz=128, n=50
+):
+    rng = np.random.default_rng(seed)
+    onsets_s = 3 + 1.25 * np.arange(n)
+    is_rare = np.arange(n) % 4 == 1
+    data = background(names, int(onsets_s[-1] + 4) * rate_hz, rate_hz, noise_uv, rng)
+    events = [
+        (t, "rare" if rare else "standard") for t, rare in zip(onsets_s, is_rare, strict=True)
+    ]
+    session = Simulated(names, data, rate_hz, events)
+    session.add(Response("Pz", p3_uv, 450, 60), onsets_s[is_rare])
+    return session
+
+
+def write_oddball(root, subject, visit="01", started=STARTED, **settings):
+    seed = list(f"{subject}/{visit}".encode())
+    return write_bids(root, subject, visit, "oddball", oddball_session(seed, **settings), started)
+
+
+def tables_of(runs, settings=None, overrides=None):
+    """Run the science on a session or on runs, and return every table as a frame."""
+    runs = [as_run(runs)] if isinstance(runs, Simulated) else runs
+    found = extract(runs, settings or paradigm(), overrides or Overrides(), seed=1).tables
+    return {
+        name: pl.DataFrame(to_arrow(found.get(name, []), t.own_columns))
+        for name, t in TABLES.items()
+    }
+
+
+def primary(tables, condition="difference", **where):
+    return (
+        tables["erp_measures"]
+        .filter("is_primary_site", condition=condition, **where)
+        .row(0, named=True)
+    )
+
+
+class InProcess:
+    """A runner without the seconds that a worker process takes to start."""
+
+    def warm_up(self, n_jobs):
+        pass
+
+    def run(self, jobs):
+        return map(run_job, jobs)
+
+    def close(self):
+        pass
+
+
+def ingest(path, warehouse, *paradigms, runner=None, **choices):
+    paths = path if isinstance(path, list) else [path]
+    return running.ingest(
+        paths, locate(warehouse), load_choices(paradigms, **choices), runner or InProcess()
+    )
+
+
+def process(path, layout, *paradigms, runner=None, **choices):
+    """Ingest without publishing, and return the outcomes by recording."""
+    sources = running.scan([path], load_choices(paradigms, **choices)).sources
+    return {
+        each.recording_id: each
+        for each in running.run_sources(sources, layout, runner or InProcess())
+    }
+
+
+def sql(warehouse, text, parameters=None):
+    with reading(locate(warehouse)) as connection:
+        return connection.sql(text, params=parameters).pl()
+
+
+def stored(layout, recording_id, table):
+    version = store.current(store.history(layout, recording_id)).version
+    return pl.read_parquet(store.folder(layout, recording_id, version) / f"{table}.parquet")
+
+
+def snapshot(warehouse):
+    """Every table, less what depends on when and how often it was written."""
+    varying = {"recordings": "exclude (ingested_at, version)"}
+    return {
+        t: sql(warehouse, f"select * {varying.get(t, '')} from {t} order by all").rows()
+        for t in TABLES
+    }
+
+
+def cli(*arguments, **options):
+    command = [sys.executable, "-m", "evokedb", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
+
+
+@contextmanager
+def background_process(*arguments, log=os.devnull):
+    with Path(log).open("w") as output:
+        started = subprocess.Popen(
+            [sys.executable, "-m", *map(str, arguments)], stdout=output, stderr=output
+        )
+    try:
+        yield started
+    finally:
+        started.terminate()
+        started.wait(60)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def wait_for(condition, seconds=240):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, f"gave up after {seconds} s"
+        time.sleep(0.2)

@@ -1,0 +1,176 @@
+"""Dagster, Dask and crashes, with real processes on loopback."""
+
+import json
+import shutil
+import threading
+import time
+import urllib.request
+
+import dagster as dg
+import pytest
+from distributed import Client
+
+import evokedb
+from benchmarks import crashes
+from pipelines.discovery.sources import Choices
+from pipelines.orchestration import automation
+from pipelines.orchestration.resources import RECORDINGS, Inbox
+from pipelines.running import watch
+from pipelines.running.cluster import Cluster
+from pipelines.running.ingest import scan
+from tests.helpers import (
+    background_process,
+    free_port,
+    ingest,
+    process,
+    snapshot,
+    sql,
+    wait_for,
+    write_oddball,
+)
+from warehouse import store
+from warehouse.layout import locate
+from warehouse.schema import TABLES
+
+A = "sub-a_ses-01_task-oddball"
+
+
+@pytest.fixture
+def instance(tmp_path):
+    with dg.DagsterInstance.local_temp(str(tmp_path), {"telemetry": {"enabled": False}}) as own:
+        yield own
+
+
+def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
+    write_oddball(tmp_path / "inbox", "a")
+    definitions = evokedb.dagster_definitions(tmp_path / "inbox", warehouse=tmp_path / "theirs")
+    instance.add_dynamic_partitions(RECORDINGS.name, [A])
+    result = definitions.resolve_job_def("process_recording").execute_in_process(
+        partition_key=A, instance=instance
+    )
+    published = definitions.resolve_job_def("publish_warehouse").execute_in_process(
+        instance=instance
+    )
+    ingest(tmp_path / "inbox", tmp_path / "ours")
+
+    assert snapshot(tmp_path / "theirs") == snapshot(tmp_path / "ours")
+    rows = {
+        e.asset_key.path[0]: e.materialization.metadata["dagster/partition_row_count"].value
+        for e in result.get_asset_materialization_events()
+    }
+    assert (set(rows), rows["epochs"]) == (set(TABLES), 50)
+    checks = result.get_asset_check_evaluations() + published.get_asset_check_evaluations()
+    assert {check.check_name: check.passed for check in checks} == {
+        "schema": True,
+        "unique_keys": True,
+        "recording_qc": True,
+    }
+    assert (tmp_path / "theirs/dashboard/index.html").is_file()
+
+
+def test_the_sensor_asks_in_batches_and_reports_the_command_lines_work(
+    tmp_path, layout, instance, monkeypatch
+):
+    monkeypatch.setattr(automation, "BATCH", 2)
+    process(write_oddball(tmp_path / "elsewhere", "a"), layout)
+    for subject in "bcd":
+        write_oddball(tmp_path / "inbox", subject)
+    inbox, cursor, ticks = (
+        Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root), settle_s=0),
+        None,
+        [],
+    )
+    for _ in range(4):
+        ticks.append(
+            automation.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox)
+        )
+        cursor = ticks[-1].cursor
+    asked = [[request.job_name for request in tick.run_requests] for tick in ticks]
+    assert asked == [["publish_warehouse"], ["process_recording"] * 2, ["process_recording"], []]
+    assert [{event.partition for event in tick.asset_events} for tick in ticks[:2]] == [{A}, set()]
+
+
+def test_a_recording_waits_until_its_files_are_all_there_and_still(tmp_path, layout):
+    def pending(settle_s):
+        return list(watch.pending(scan([tmp_path / "inbox"], Choices()).sources, layout, settle_s))
+
+    events = next(write_oddball(tmp_path / "inbox", "a").parent.glob("*events.tsv"))
+    assert (pending(60), pending(0)) == ([], [A])
+    events.unlink()
+    assert pending(0) == []
+
+
+def test_the_nightly_job_takes_what_the_sensor_missed(tmp_path, layout, instance):
+    write_oddball(tmp_path / "inbox", "a")
+    definitions = evokedb.dagster_definitions(tmp_path / "inbox", warehouse=layout.root, settle_s=0)
+    definitions.resolve_job_def("reconcile_inbox").execute_in_process(instance=instance)
+    assert store.latest(layout, A).status == "ok"
+
+
+def test_the_real_daemon_lands_each_file_exactly_once(tmp_path):
+    inbox, layout, port = tmp_path / "inbox", locate(tmp_path / "warehouse"), free_port()
+    slow, broken = (write_oddball(tmp_path / "staged", subject) for subject in ("slow", "broken"))
+    shutil.copytree(tmp_path / "staged", inbox, ignore=shutil.ignore_patterns("*.edf"))
+    slow_copy, broken_copy = (
+        inbox / path.relative_to(tmp_path / "staged") for path in (slow, broken)
+    )
+    broken_copy.write_bytes(broken.read_bytes()[:5000])
+
+    def statuses():
+        return {
+            commits[0].subject_id: [c.status for c in commits]
+            for commits in store.all_histories(layout).values()
+        }
+
+    def is_shown():
+        index = layout.site / "index.html"
+        return index.exists() and index.read_text().count('<tr data-state="pass"') == 2
+
+    options = ["--warehouse", layout.root, "--port", port, "--settle", 4, "--interval", 2]
+    with background_process("evokedb", "schedule", inbox, *options, log=tmp_path / "log"):
+        # The slow file keeps growing until the sensor has demonstrably been looking.
+        content, sizes = slow.read_bytes(), iter(range(1000, 60_000, 20))
+        wait_for(lambda: slow_copy.write_bytes(content[: next(sizes)]) and statuses())
+        slow_copy.write_bytes(content)
+        shutil.copy(broken, broken_copy)
+        wait_for(is_shown)
+        with urllib.request.urlopen(f"http://127.0.0.1:{port}/server_info") as reply:
+            assert "dagster_version" in json.load(reply)
+    assert statuses() == {"broken": ["failed", "ok"], "slow": ["ok"]}
+    assert json.loads((layout.dagster / "dagster.yaml").read_text())["telemetry"] == {
+        "enabled": False
+    }
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(tmp_path):
+    for subject in "abcdef":
+        write_oddball(tmp_path / "bids", subject)
+    ingest(tmp_path / "bids", tmp_path / "local")
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny", *loopback]
+    with (
+        background_process("distributed.cli.dask_scheduler", "--port", port, *loopback),
+        background_process(*worker) as doomed,
+        background_process(*worker),
+        Client(address, timeout=90) as client,
+    ):
+        client.wait_for_workers(2, timeout=90)
+
+        def kill_midway():
+            wait_for(lambda: sum(map(bool, client.processing().values())) == 2)
+            time.sleep(1)
+            doomed.kill()
+
+        killer = threading.Thread(target=kill_midway)
+        killer.start()
+        report = ingest(tmp_path / "bids", tmp_path / "remote", runner=Cluster(address, 120))
+        killer.join()
+        assert doomed.wait(10) == -9
+    assert not report.failed
+    assert snapshot(tmp_path / "remote") == snapshot(tmp_path / "local")
+    assert sql(tmp_path / "remote", "select max(version) from recordings").item() == 1
+
+
+def test_kills_at_random_moments_end_in_the_same_tables(tmp_path):
+    assert crashes.run(tmp_path, n_kills=3) == []

@@ -1,0 +1,183 @@
+import errno
+import json
+import os
+import shutil
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from tests.helpers import snapshot, sql
+from warehouse import arrow, store, upkeep
+from warehouse.connection import reading
+from warehouse.errors import WarehouseError
+from warehouse.layout import locate
+from warehouse.models import models
+from warehouse.publish import publish
+from warehouse.schema import TABLES
+
+DRAFT = store.Commit("sub-new_ses-01_task-t", "new", "01", "t", "p", "first")
+EPOCHS = {"epochs": [{"epoch_set": "main", "trial": 1, "onset_s": float("nan")}]}
+FIRST = "sub-000_ses-01_task-oddball"
+
+
+def test_ids_are_safe_and_distinct():
+    ids = [
+        store.recording_id(subject, "01", "t")
+        for subject in ("007", "../x", "./x", "a_ses-1", "</script>", "é", "è")
+    ]
+    assert ids[0] == "sub-007_ses-01_task-t"
+    assert len(set(ids)) == len(ids)
+    assert all(
+        name.isascii() and name.count("_") == 2 and not set(name) & set("/<>") for name in ids
+    )
+
+
+def test_concurrent_commits_of_one_result_make_one_version(layout):
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda _: store.commit(layout, DRAFT, EPOCHS), range(8)))
+    assert store.versions(layout) == {DRAFT.recording_id: [1]}
+
+
+def test_a_full_disk_leaves_the_earlier_state_and_no_debris(own_cohort, monkeypatch):
+    layout, before = locate(own_cohort), (own_cohort / "warehouse.duckdb").read_bytes()
+
+    def full(*arguments):
+        Path(arguments[-1] if isinstance(arguments[-1], Path) else arguments[0]).write_bytes(
+            b"half"
+        )
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patched:
+        patched.setattr(store, "write_durably", full)
+        with pytest.raises(OSError, match="No space"):
+            store.commit(layout, DRAFT, EPOCHS)
+    assert store.latest(layout, DRAFT.recording_id) is None
+    store.commit(layout, DRAFT, EPOCHS)
+    with monkeypatch.context() as patched:
+        patched.setattr(shutil, "copyfile", full)
+        with pytest.raises(WarehouseError, match="earlier database is intact"):
+            publish(layout)
+    assert layout.database.read_bytes() == before
+    assert not layout.state("staging").exists()
+    assert not layout.state("publishing").exists()
+
+
+def test_publishing_reads_only_what_is_new_and_never_disturbs_a_reader(own_cohort, monkeypatch):
+    layout, opened = locate(own_cohort), []
+    assert not publish(layout)
+    store.commit(layout, DRAFT, EPOCHS)
+    store.commit(layout, replace(DRAFT, recording_id=FIRST, subject_id="000"), EPOCHS)
+    with reading(layout) as reader, monkeypatch.context() as patched:
+        patched.setattr(
+            "warehouse.database.read_parquet",
+            lambda paths, c: opened.extend(paths) or arrow.read_parquet(paths, c),
+        )
+        assert publish(layout)
+        assert reader.execute(
+            "select count(*) from epochs where recording_id = ?", [FIRST]
+        ).fetchone() == (50,)
+    assert len(opened) == 4
+    assert sql(own_cohort, "select onset_s from epochs where recording_id = ?", [FIRST]).rows() == [
+        (None,)
+    ]
+    updated = snapshot(own_cohort)
+    layout.database.write_bytes(b"damaged")
+    assert publish(layout)
+    assert snapshot(own_cohort) == updated
+
+
+def test_the_parquet_is_hive_partitioned_and_readable_without_us(cohort):
+    pattern = f"{cohort}/parquet/*/*/epochs.parquet"
+    count = duckdb.sql(
+        "select count(*) from read_parquet(?, hive_partitioning = true) where version = 1",
+        params=[pattern],
+    )
+    assert count.fetchone()[0] == sql(cohort, "select count(*) from epochs").item()
+
+
+def test_every_key_is_unique_and_no_number_is_nan(cohort):
+    for table in TABLES.values():
+        keys = ", ".join(["recording_id", *table.key])
+        assert sql(
+            cohort, f"select {keys} from {table.name} group by all having count(*) > 1"
+        ).is_empty()
+        for column in (column.name for column in table.columns if column.type == "double"):
+            assert sql(cohort, f"from {table.name} where not isfinite({column})").is_empty()
+
+
+def test_every_column_has_a_comment(cohort):
+    assert sql(
+        cohort,
+        "from duckdb_columns() where database_name = 'warehouse' and not internal and coalesce(comment, '') = ''",
+    ).is_empty()
+
+
+@pytest.mark.skipif(
+    "DUCKDB_1_4_PYTHON" not in os.environ,
+    reason="DUCKDB_1_4_PYTHON names no Python with DuckDB 1.4",
+)
+def test_the_file_alone_opens_in_duckdb_1_4_after_a_move(cohort, tmp_path):
+    names = [model.name for model in models() if model.kind != "macro"] + [
+        *TABLES,
+        "feature_matrix",
+    ]
+    script = (
+        "import duckdb, json, sys; assert duckdb.__version__.startswith('1.4')\n"
+        "db = duckdb.connect(sys.argv[1], read_only=True)\n"
+        "print(json.dumps([len(db.sql(f'select columns(*)::varchar from {n}').fetchall()) for n in sys.argv[2:]]))"
+    )
+    moved = shutil.copy(cohort / "warehouse.duckdb", tmp_path / "renamed.duckdb")
+    done = subprocess.run(
+        [os.environ["DUCKDB_1_4_PYTHON"], "-c", script, moved, *names],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == [
+        sql(cohort, f"select count(*) from {name}").item() for name in names
+    ]
+
+
+def test_verify_finds_a_changed_file_and_a_changed_database(own_cohort):
+    layout = locate(own_cohort)
+    assert upkeep.verify(layout) == []
+    with duckdb.connect(layout.database) as connection:
+        connection.execute("update erp_measures set sme_uv = 0 where rowid = 3")
+    assert ["erp_measures" in problem for problem in upkeep.verify(layout)] == [True]
+    (path := store.folder(layout, FIRST, 1) / "epochs.parquet").write_bytes(b"x")
+    assert [str(path) in problem for problem in upkeep.verify(layout)] == [True]
+
+
+def test_pruning_keeps_the_current_and_the_pinned_versions(layout):
+    for number, status in enumerate(["ok", "ok", "ok", "ok", "failed"]):
+        store.commit(layout, replace(DRAFT, fingerprint=str(number), status=status))
+    upkeep.pin(layout, {DRAFT.recording_id: 2})
+    assert upkeep.prune(layout, keep=1) == 2
+    assert sql(
+        layout.root, "select version, is_current from recording_versions order by all"
+    ).rows() == [(2, False), (4, True), (5, False)]
+
+
+def test_a_newer_format_is_refused(layout):
+    layout.marker.write_text('{"format_version": 2}')
+    with pytest.raises(WarehouseError, match=r"format 2.*Upgrade"):
+        locate(layout.root)
+
+
+def test_a_format_1_warehouse_keeps_opening(tmp_path):
+    """The archive holds two simulated recordings as format 1 wrote them. Never regenerate it."""
+    shutil.unpack_archive(Path(__file__).with_name("format-1.tar.xz"), tmp_path, filter="data")
+    layout = locate(tmp_path)
+    publish(layout)
+    assert upkeep.verify(layout) == []
+    for path in layout.parquet.glob("*/version=1/*.parquet"):
+        written = duckdb.read_parquet(str(path), hive_partitioning=False).pl()
+        published = sql(
+            tmp_path, f"from {path.stem} where recording_id = ?", [written["recording_id"][0]]
+        )
+        assert published.select(written.columns).rows() == written.rows()
+    assert sql(tmp_path, "select numeric_value from outcomes").item() == 2
