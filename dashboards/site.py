@@ -142,7 +142,7 @@ def _assets() -> Iterator[tuple[str, str]]:
 
     for path in (_PACKAGE / "static").iterdir():
         yield f"assets/{path.name}", path.read_text(encoding="utf-8")
-    yield "assets/vega.js", vl_convert.javascript_bundle()
+    yield "assets/vega.js", vl_convert.javascript_bundle()  # type: ignore[call-arg]
 
 
 def _write(path: Path, text: str) -> None:

@@ -86,7 +86,7 @@ def erp_chart(tables: Mapping[str, pl.DataFrame], component: str) -> alt.LayerCh
 def _drawn(draw: charts.Draw, panel: Panel, width: int | None) -> charts.Chart:
     # As JSON text, the rows escape Altair's limit of 5,000 and its slow check of each one.
     data = alt.InlineData(
-        values=json.dumps(panel.rows.to_dicts()), format=alt.DataFormat(type="json")
+        values=json.dumps(panel.rows.to_dicts(), default=float), format=alt.DataFormat(type="json")
     )
     drawn = draw(data, panel.style).properties(title=panel.title.partition("\n")[0])
     return drawn.properties(width=width) if width else drawn

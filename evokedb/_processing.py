@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from evokedb._imports import science
 from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.layout import locate
+from warehouse.layout import Layout, locate
 
 if TYPE_CHECKING:
     import altair as alt
@@ -109,13 +109,12 @@ def dagster_definitions(
     paradigm: AnyPath | Sequence[AnyPath] | None = None,
     timezone: str | None = None,
     scheduler: str | None = None,
-    settle_s: float = 30,
-    interval_s: int = 15,
+    settle_s: float = 20,
+    interval_s: int = 10,
     timeout_s: float = 1800,
 ) -> "dg.Definitions":
     """Return the assets, jobs, sensor and schedule that watch `inbox`, for any Dagster deployment."""
     with science():
-        from dashboards.site import build_site
         from pipelines.orchestration.automation import build_definitions
         from pipelines.orchestration.resources import Inbox
 
@@ -130,4 +129,11 @@ def dagster_definitions(
             settle_s=settle_s,
             timeout_s=timeout_s,
         )
-        return build_definitions(resource, lambda layout: build_site(layout).index, interval_s)
+        return build_definitions(resource, _draw_site, interval_s)
+
+
+def _draw_site(layout: Layout) -> Path:
+    # Every Dagster run loads the definitions, and few of them need Altair.
+    from dashboards.site import build_site
+
+    return build_site(layout).index

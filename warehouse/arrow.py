@@ -50,7 +50,7 @@ def _array(values: list[Any], column: Column) -> pa.Array:
     if column.type == "double":
         return _numbers([math.nan if value is None else value for value in values], column)
     if column.type == "double[]":
-        lists = [[] if value is None else value for value in values]
+        lists: list[Any] = [[] if value is None else value for value in values]
         offsets = np.cumsum([0, *map(len, lists)], dtype=np.int32)
         is_null = pa.array([value is None for value in values], pa.bool_())
         return pa.ListArray.from_arrays(

@@ -27,7 +27,7 @@ def literal(value: str) -> str:
 
 def new_connection(**settings: Any) -> Connection:
     """An in-memory database that downloads nothing and keeps time in UTC."""
-    config = {
+    config: dict[str, Any] = {
         "autoinstall_known_extensions": False,
         "autoload_known_extensions": False,
         "python_enable_replacements": False,

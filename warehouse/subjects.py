@@ -122,11 +122,13 @@ def record(layout: Layout, facts_by_source: dict[str, list[Fact]], *, is_automat
     with layout.lock("commit"):
         paths = import_files(layout)
         known = {_key(row): row for row in read_parquet(paths, SUBJECT_IMPORTS).to_pylist()}
-        rows = [
+        rows: list[Fact] = [
             fact | {"source": source, "is_automatic": is_automatic}
             for source, facts in facts_by_source.items()
             for fact in facts
         ]
+        # Two datasets may describe one person. The last word stands, and is stored once.
+        rows = list({_key(row): row for row in rows}.values())
         subjects = {row["subject_id"] for row in rows}
         forgotten = {subject for subject in subjects if store.is_forgotten(layout, subject)}
         # A team's latest import must win even if the same file said the same thing before.

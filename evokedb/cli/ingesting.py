@@ -118,10 +118,10 @@ def schedule(
     ] = 3000,
     settle: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="How long files must lie unchanged.")
-    ] = 30,
+    ] = 20,
     interval: Annotated[
         int, typer.Option(min=1, metavar="SECONDS", help="Time between scans.")
-    ] = 15,
+    ] = 10,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     timeout: Timeout = 1800,

@@ -40,7 +40,7 @@ def find_noisy(data: Floats, names: Sequence[str], rate_hz: float) -> dict[str, 
     shared = np.abs(unit @ unit.T - np.eye(len(names))).max(axis=1)
 
     noisy = {}
-    for index in np.flatnonzero(shared < _SHARED_CORRELATION):
+    for index in np.flatnonzero(shared < _SHARED_CORRELATION).tolist():
         if spread[index] > max(_NOISY_RATIO * typical, _NOISY_FLOOR_UV):
             noisy[names[index]] = f"noisy: SD {spread[index]:.0f} µV against {typical:.1f} µV"
         elif bursts[index] > _BURST_SHARE:

@@ -34,7 +34,7 @@ def local_peak(waves: Floats, window: slice) -> Peaks:
     for side in (-1, 1):
         mean = sum(shifted(side * step) for step in range(1, _NEIGHBOURS + 1)) / _NEIGHBOURS
         is_peak &= (values > shifted(side)) & (values > mean)
-    has_peak = is_peak.any(axis=1)
+    has_peak = np.asarray(is_peak.any(axis=1))
     index = np.where(is_peak | ~has_peak[:, None], values, -np.inf).argmax(axis=1)
     heights = values[np.arange(len(values)), index]
     all_equal = (~is_peak | (values == heights[:, None])).all(axis=1) & (is_peak.sum(axis=1) > 1)

@@ -26,7 +26,7 @@ def amplitude_spectrum(cleaned: Cleaned, sites: tuple[str, ...]) -> Row:
         return {"n_segments": 0, "null_reason": f"no clean stretch of {_SEGMENT_S} s"}
     signal = np.mean([cleaned.uncorrected[site] for site in sites], axis=0, dtype=np.float64)
     segments = cut(signal[None], np.array(starts), TimeAxis(rate_hz, 0, size - 1))[:, 0]
-    amplitudes = 2 * np.abs(np.fft.rfft(detrend(segments))).mean(axis=0) / size
+    amplitudes = np.asarray(2 * np.abs(np.fft.rfft(detrend(segments))).mean(axis=0) / size)
     first, last = (round(edge * size / rate_hz) for edge in _RANGE_HZ)
     return {
         "n_segments": len(starts),

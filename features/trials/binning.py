@@ -125,22 +125,19 @@ def _members(
         own &= before >= 0
     if condition.followed_by:
         own &= neighbours(events, own, condition.followed_by, 1) >= 0
-    stimuli = responses = np.arange(len(events))
-    if epoch_set.epochs.locked_to == "response":
-        stimuli = before
-    else:
-        responses = responses_to(events, own, paradigm)
-    rts_ms = 1000 * (times_s[responses] - times_s[stimuli])
-    return [
-        (
-            int(index),
-            float(times_s[stimuli[index]]) if stimuli[index] >= 0 else None,
-            float(rts_ms[index])
-            if min(stimuli[index], responses[index]) >= 0
-            else events[index].rt_ms,
-        )
-        for index in np.flatnonzero(own)
-    ]
+    is_response_locked = epoch_set.epochs.locked_to == "response"
+    stimuli = before if is_response_locked else np.arange(len(events))
+    responses = (
+        np.arange(len(events)) if is_response_locked else responses_to(events, own, paradigm)
+    )
+    members = []
+    for index in np.flatnonzero(own).tolist():
+        stimulus_s = float(times_s[stimuli[index]]) if stimuli[index] >= 0 else None
+        rt_ms = events[index].rt_ms
+        if stimulus_s is not None and responses[index] >= 0:
+            rt_ms = 1000 * (float(times_s[responses[index]]) - stimulus_s)
+        members.append((index, stimulus_s, rt_ms))
+    return members
 
 
 def _without_echoes(trials: list[Trial]) -> list[Trial]:

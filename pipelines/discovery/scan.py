@@ -74,7 +74,7 @@ def _walk(path: Path, found: Found) -> Iterator[Path]:
         raise WarehouseError(f"{path}: no such file or folder.")
     seen = set()
     for folder, folders, names in os.walk(
-        path, lambda e: found.notes.append(str(e)), followlinks=True
+        path, onerror=lambda error: found.notes.append(str(error)), followlinks=True
     ):
         stat = Path(folder).stat()
         is_skipped = (stat.st_dev, stat.st_ino) in seen or (

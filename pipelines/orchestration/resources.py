@@ -22,7 +22,7 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
     paradigms: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
     timezone: str | None = None
     scheduler: str | None = None
-    settle_s: float = 30
+    settle_s: float = 20
     timeout_s: float = DEFAULT_TIMEOUT_S
 
     def layout(self) -> Layout:

@@ -27,6 +27,7 @@ MAX_BLOCKS = 200
 MAX_TONES = 2000
 _MIN_TONES = 5
 _TONES_PER_BLOCK = 25
+_PAUSE_S = 0.17
 _ODDBALL = {"oddball", "oddball+p", "odd"}
 _SYNC = {"manual_sync_pulse", "sync_detection"}
 _TONES = {"standard": "standard", "standard_tone": "standard", "rare": "rare", "rare_tone": "rare"}
@@ -222,12 +223,8 @@ def _blocks_of_tones(tones: list[tuple[int, float, str]]) -> Iterable[tuple[int,
     """One row per tone gives no block number, so a block ends where the rhythm pauses."""
     for clock, group in groupby(tones, key=lambda tone: tone[0]):
         _, times_s, labels = zip(*group, strict=True)
-        intervals_s = np.diff(times_s)
-        pauses = (
-            np.flatnonzero(intervals_s > np.median(intervals_s) + 0.17) + 1
-            if len(intervals_s)
-            else []
-        )
+        intervals_s = np.diff(times_s, prepend=times_s[0])
+        pauses = np.flatnonzero(intervals_s > np.median(intervals_s) + _PAUSE_S)
         for own in np.split(np.arange(len(times_s)), pauses):
             parts = len(own) // _TONES_PER_BLOCK if len(own) % _TONES_PER_BLOCK == 0 else 1
             for part in np.split(own, parts):

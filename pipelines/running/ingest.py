@@ -1,6 +1,6 @@
 """Process what is new or changed, and publish it."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -96,23 +96,16 @@ def publish_found(found: Found, layout: Layout) -> list[str]:
     from warehouse import subjects
     from warehouse.publish import publish
 
-    facts, notes = {}, []
+    facts: dict[str, list[subjects.Fact]] = defaultdict(list)
+    notes = []
     for path, subject_id in found.subject_tables.items():
-        source = "sessions.tsv" if subject_id else "participants.tsv"
         try:
             rows = subjects.read_facts(path, subject_id=subject_id).rows
+            facts["sessions.tsv" if subject_id else "participants.tsv"] += rows
         except WarehouseError as error:
             notes.append(f"{path} was not loaded. {error}")
-        else:
-            facts |= {
-                (source, row["subject_id"], row["session_id"], row["attribute"]): row
-                for row in rows
-            }
     if facts:
-        by_source = {
-            s: [row for key, row in facts.items() if key[0] == s] for s in {key[0] for key in facts}
-        }
-        subjects.record(layout, dict(sorted(by_source.items())), is_automatic=True)
+        subjects.record(layout, facts, is_automatic=True)
     publish(layout)
     return notes
 

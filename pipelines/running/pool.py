@@ -26,6 +26,17 @@ _THREAD_SETTINGS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# A third of a worker's start is otherwise spent collecting garbage among new modules, and on
+# pandas, which Arrow imports if it can and which nothing here uses.
+_BOOTSTRAP = """
+import gc, sys
+gc.disable()
+sys.modules["pandas"] = None
+from pipelines.running.worker import main
+gc.freeze()
+gc.enable()
+main()
+"""
 
 
 class Runner(Protocol):
@@ -55,7 +66,7 @@ class Worker:
     """One process, started when needed and again after it has died."""
 
     # -P keeps a user's own features.py from shadowing ours.
-    command: Sequence[str] = (sys.executable, "-P", "-m", "pipelines.running.worker")
+    command: Sequence[str] = (sys.executable, "-P", "-c", _BOOTSTRAP)
 
     def __init__(self, timeout_s: float) -> None:
         self._timeout_s = timeout_s

@@ -1,4 +1,4 @@
-"""Run jobs and commit their results. As a program, it takes them from its parent over a pipe."""
+"""Run jobs and commit their results. `main` takes them from a parent process over a pipe."""
 
 import os
 import pickle
@@ -64,7 +64,3 @@ def main() -> None:
             results.flush()
         except BrokenPipeError:
             os._exit(1)
-
-
-if __name__ == "__main__":
-    main()

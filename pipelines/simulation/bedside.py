@@ -220,7 +220,9 @@ def write_patient(
         data = (
             audio(setup, blocks, duration_s, rng) if name == "DC7" else rng.normal(0, 8, n_samples)
         )
-        signals.append(edfio.EdfSignal(data, RATE_HZ, label=name, physical_dimension="uV"))
+        signals.append(
+            edfio.EdfSignal(data.astype(float), RATE_HZ, label=name, physical_dimension="uV")
+        )
     local = (setup.started + timedelta(seconds=setup.header_offset_s)).replace(tzinfo=None)
     write_edf(folder / "edf" / f"{patient}_{local:%Y%m%d}.EDF", signals, local)
     write_log(folder, patient, setup, blocks, rng)

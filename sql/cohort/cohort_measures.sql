@@ -25,7 +25,7 @@ select
     count(value) as n_subjects,
     avg(value) as mean,
     stddev_samp(value) as sd,
-    if(people.measure like '%amplitude%', abs(mean) / nullif(sd, 0), null) as d_z,
+    case when people.measure like '%amplitude%' then abs(mean) / nullif(sd, 0) end as d_z,
     sqrt(avg(error_variance)) as rms_sme,
     norms.norm_mean,
     norms.norm_sd,

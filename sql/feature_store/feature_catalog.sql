@@ -28,12 +28,16 @@ select
     paradigm,
     task,
     concat_ws(', ', paradigm, nullif(features.qualifier, ''))
-        || if(features.source_table like '%scores', ' (mean amplitude)', '')
+        || case when features.source_table like '%scores' then ' (mean amplitude)' else '' end
         || ': ' || columns.meaning as meaning,
     columns.unit,
     coalesce(
         columns.source,
-        if(features.source_table like '%scores', 'Crawford and Howell (1998)', 'evokedb')
+        case
+            when features.source_table like '%scores'
+            then 'Crawford and Howell (1998)'
+            else 'evokedb'
+        end
     ) as source,
     features.is_text,
     features.n_recordings,

@@ -11,7 +11,11 @@ with features as (
 prefixed as (
     select
         recording_id, subject_id, session_id, paradigm, task,
-        slug(paradigm) || if(ends_with('_' || slug(paradigm), '_' || slug(task)), '', '_' || slug(task))
+        slug(paradigm) || case
+            when ends_with('_' || slug(paradigm), '_' || slug(task))
+            then ''
+            else '_' || slug(task)
+        end
             as prefix
     from recordings
     where status = 'ok'

@@ -2,6 +2,6 @@
 create or replace macro departure(z, measure, polarity) as
 case
     when z is null then null
-    when measure like '%latency%' then if(z > 0, 'later', 'earlier')
-    else if((z > 0) = (polarity = 'positive'), 'larger', 'smaller')
+    when measure like '%latency%' then case when z > 0 then 'later' else 'earlier' end
+    else case when (z > 0) = (polarity = 'positive') then 'larger' else 'smaller' end
 end;

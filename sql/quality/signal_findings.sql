@@ -28,7 +28,7 @@ scored_noise as (
 select
     recording_id,
     null::varchar as component,
-    if(n_bad > 0.25 * n_scalp, 'fail', 'warn') as severity,
+    case when n_bad > 0.25 * n_scalp then 'fail' else 'warn' end as severity,
     'bad_channels' as rule,
     format('{} of {} channels are bad: {}', n_bad, n_scalp, names) as finding
 from bad_shares
@@ -48,12 +48,12 @@ from scored_noise
 where null_reason like '%not in the recording'
 
 union all
-select recording_id, component, if(baseline_sd_uv > 10, 'fail', 'warn'), 'noise',
-    if(
-        baseline_sd_uv > 5,
-        format('the baseline of the average varies by {:.1f} µV', baseline_sd_uv),
-        format('noise is {:.1f} times ERP CORE''s', window_ratio)
-    )
+select recording_id, component, case when baseline_sd_uv > 10 then 'fail' else 'warn' end, 'noise',
+    case
+        when baseline_sd_uv > 5
+        then format('the baseline of the average varies by {:.1f} µV', baseline_sd_uv)
+        else format('noise is {:.1f} times ERP CORE''s', window_ratio)
+    end
 from scored_noise
 where baseline_sd_uv > 5 or window_ratio > 3
 

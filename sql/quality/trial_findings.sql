@@ -6,7 +6,11 @@ create or replace view trial_findings as
 select
     recording_id,
     component,
-    if(trials.rejected_share > components.max_rejected_share, 'fail', 'warn') as severity,
+    case
+        when trials.rejected_share > components.max_rejected_share
+        then 'fail'
+        else 'warn'
+    end as severity,
     'rejected_share' as rule,
     format(
         '{:.0f}% of trials were rejected (limit {:.0f}%)',

@@ -34,7 +34,7 @@ referenced as (
         sqrt(greatest(
             totals.squares - coalesce(pow(own.value - totals.mean, 2) * totals.n / norm_n, 0), 0
         ) / (norm_n - 1)) as norm_sd,
-        if(norm_sd > 1e-4, (measures.value - norm_mean) / norm_sd, null) as z_score
+        case when norm_sd > 1e-4 then (measures.value - norm_mean) / norm_sd end as z_score
     from measures
     join totals using (settings_id, task, component, measure)
     left join controls as own using (settings_id, task, component, measure, subject_id)
@@ -59,6 +59,6 @@ select
     z_score - 1.96 * sme / nullif(norm_sd, 0) as z_low,
     z_score + 1.96 * sme / nullif(norm_sd, 0) as z_high,
     departure(z_score, measure, polarity) as direction,
-    if(z_score > 0, 100 - tail, tail) as percentile,
+    case when z_score > 0 then 100 - tail else tail end as percentile,
     tail / 50 as p_value
 from ranked;

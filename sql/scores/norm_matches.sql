@@ -9,11 +9,11 @@ with matched as (
         components.recording_id,
         components.component,
         core.component as norm_component,
-        components.erp_core_differences || if(
-            coalesce(session_ages.numeric_value, subjects.age) not between 18 and 30.999,
-            ['age outside 18 to 30'],
-            []
-        ) as differences
+        components.erp_core_differences || case
+            when coalesce(session_ages.numeric_value, subjects.age) not between 18 and 30.999
+            then ['age outside 18 to 30']
+            else []
+        end as differences
     from components
     join erp_core_components as core
         using (site, window_start_ms, window_end_ms, polarity, locked_to)
@@ -27,6 +27,6 @@ select
     recording_id,
     component,
     norm_component,
-    if(len(differences) = 0, 'same_protocol', 'indicative') as comparability,
+    case when len(differences) = 0 then 'same_protocol' else 'indicative' end as comparability,
     nullif(array_to_string(differences, ', '), '') as differences
 from matched;

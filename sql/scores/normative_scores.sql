@@ -44,7 +44,7 @@ select
     z_score - 1.96 * sme / norm_sd as z_low,
     z_score + 1.96 * sme / norm_sd as z_high,
     departure(z_score, measure, polarity) as direction,
-    if(z_score > 0, 100 - tail, tail) as percentile,
+    case when z_score > 0 then 100 - tail else tail end as percentile,
     tail / 50 as p_value,
     -- The published values have three decimals, so anything closer than that is a tie.
     100 * list_avg([

@@ -13,7 +13,7 @@ select
     recordings.recorded_at,
     to_timestamp(
         coalesce(epoch(recordings.recorded_at), epoch(recordings.recorded_local) + 12 * 3600)
-        + if(recordings.last_run_lag_s > 3600, recordings.last_run_lag_s, 0)
+        + case when recordings.last_run_lag_s > 3600 then recordings.last_run_lag_s else 0 end
     ) as available_at,
     (epoch(recordings.recorded_at) - epoch(subjects.injury_at)) / 3600 as hours_since_injury
 from recordings

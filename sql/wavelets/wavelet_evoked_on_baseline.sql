@@ -27,7 +27,7 @@ with moments as (
 fits as (
     select
         *,
-        if(n >= 10 and xx > 1e-12, xy / xx, null) as slope,
+        case when n >= 10 and xx > 1e-12 then xy / xx end as slope,
         mean_y - slope * mean_x as constant,
         (yy - slope * xy) / (n - 2) as error_variance
     from moments

@@ -28,7 +28,7 @@ with moments as (
 fits as (
     select
         *,
-        if(n >= 10 and ee * bb - eb * eb > 1e-12, ee * bb - eb * eb, null) as determinant,
+        case when n >= 10 and ee * bb - eb * eb > 1e-12 then ee * bb - eb * eb end as determinant,
         (bb * et - eb * bt) / determinant as evoked,
         (ee * bt - eb * et) / determinant as baseline,
         tt - evoked * et - baseline * bt as residual

@@ -96,7 +96,7 @@ def test_the_parquet_is_hive_partitioned_and_readable_without_us(cohort):
         "select count(*) from read_parquet(?, hive_partitioning = true) where version = 1",
         params=[pattern],
     )
-    assert count.fetchone()[0] == sql(cohort, "select count(*) from epochs").item()
+    assert count.fetchall()[0][0] == sql(cohort, "select count(*) from epochs").item()
 
 
 def test_every_key_is_unique_and_no_number_is_nan(cohort):

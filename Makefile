@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Without cached bytecode every process that the tests start takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
+# uv is only a faster pip here.
+install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1)/bin/python $(2) \
+	|| $(BIN)/python -m pip --python $(1)/bin/python install --quiet $(2)
+
+.PHONY: demo test lint bench schema
+
+demo: .venv/installed
+	$(BIN)/evokedb demo
+
+test: .venv/installed-dev .venv/duckdb-1.4/installed
+	DUCKDB_1_4_PYTHON=$(CURDIR)/.venv/duckdb-1.4/bin/python $(BIN)/pytest -q -n 2
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: .venv/installed-dev .venv/peer/installed
+	PATH="$$PATH:$(CURDIR)/.venv/peer/bin" $(BIN)/python -m benchmarks
+
+schema: .venv/installed
+	$(BIN)/python docs/schema.py > docs/schema.md
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt uv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.venv,--constraint constraints.txt --editable .)
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
+	$(call install,.venv,--constraint constraints.txt --editable '.[dev]')
+	touch $@
+
+# The oldest client that must open the published database.
+.venv/duckdb-1.4/installed: | $(BIN)/uv
+	$(PYTHON) -m venv --without-pip $(@D)
+	$(call install,$(@D),duckdb==1.4.4)
+	touch $@
+
+.venv/peer/installed: | $(BIN)/uv
+	$(PYTHON) -m venv --without-pip $(@D)
+	$(call install,$(@D),mne-bids-pipeline==1.10.1)
+	touch $@

@@ -1,0 +1,14 @@
+import argparse
+import tempfile
+from importlib import import_module
+from pathlib import Path
+
+NAMES = ("speed", "scale", "alignment", "detection", "recovery", "crashes")
+
+parser = argparse.ArgumentParser(
+    prog="python -m benchmarks", description="See docs/performance.md."
+)
+parser.add_argument("name", nargs="?", default="speed", choices=NAMES)
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        import_module(f"benchmarks.{parser.parse_args().name}").run(Path(scratch))

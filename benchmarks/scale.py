@@ -1,0 +1,95 @@
+"""A warehouse of 1,000 and 10,000 recordings, filled through the real store.
+
+Each has the rows of one of eight simulated ERP CORE-sized P3 recordings, and a placeholder source
+file whose fingerprint is stored, so that an ingest finds nothing new.
+"""
+
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import numpy as np
+
+import evokedb
+from benchmarks.simulated import as_run
+from benchmarks.timing import EVOKEDB, measure, median
+from dashboards import pages
+from dashboards.standalone import colours
+from features.extract import extract
+from features.paradigms.model import Overrides
+from features.paradigms.resolve import builtin
+from pipelines.discovery.scan import scan
+from pipelines.discovery.sources import Choices
+from pipelines.process import provenance
+from pipelines.running.fingerprints import Hashes
+from pipelines.running.plan import input_paths, plan
+from pipelines.simulation.tasks import p3_session
+from warehouse import store
+from warehouse.connection import reading
+from warehouse.layout import create
+from warehouse.publish import publish
+
+SIZES = (1000, 2000, 10_000)
+QUERIES = {
+    "one subject's features": lambda db: db.features(subjects="00500"),
+    "one subject's measures": lambda db: db.sql("from erp_measures where subject_id = '00500'"),
+    "normative scores": lambda db: db.sql("from normative_scores"),
+    "feature matrix": lambda db: db.features(),
+    "recording_qc": lambda db: db.sql("from recording_qc"),
+}
+
+
+@cache
+def _template(seed):
+    return extract(
+        [as_run(p3_session(np.random.default_rng(seed)))], builtin("core-p3"), Overrides(), seed
+    )
+
+
+def _commit(job):
+    result = _template(int(job.source.subject_id) % 8)
+    store.commit(job.layout, job.draft, result.tables, provenance(job.source) | result.summary)
+
+
+def fill(root, layout, first, stop):
+    folders = [root / f"sub-{number:05}" for number in range(first, stop)]
+    for folder in folders:
+        (folder / "eeg").mkdir(parents=True)
+        for ending in ("eeg.edf", "events.tsv", "channels.tsv", "eeg.json"):
+            (folder / "eeg" / f"{folder.name}_task-P3_{ending}").write_text(folder.name)
+    people = [
+        f"sub-{n:05}\t{20 + n % 40}\t{'patient' if n % 10 else 'control'}" for n in range(stop)
+    ]
+    (root / "participants.tsv").write_text("\n".join(["participant_id\tage\tgroup", *people]))
+    sources, hashes = scan(folders, Choices()).sources, Hashes.load(layout)
+    hashes.refresh([path for source in sources for path in input_paths(layout, source)])
+    hashes.save(layout)
+    with ProcessPoolExecutor() as pool:
+        list(pool.map(_commit, [plan(layout, source, hashes) for source in sources], chunksize=50))
+
+
+def seconds(action, *arguments, repeats=1):
+    taken = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        action(*arguments)
+        taken.append(time.perf_counter() - start)
+    return f"{np.median(taken):.3f} s"
+
+
+def run(scratch):
+    root, layout, n_stored = scratch / "bids", create(scratch / "warehouse"), 0
+    for size in SIZES:
+        fill(root, layout, n_stored, size)
+        print(f"\n{size} recordings")
+        print("  rebuild:", measure(*EVOKEDB, "rebuild", "--warehouse", layout.root))
+        costs = [measure(*EVOKEDB, "ingest", root, "--warehouse", layout.root) for _ in range(3)]
+        print("  ingest with nothing new:", median(costs))
+        fill(root, layout, size, n_stored := size + 1)
+        print("  publish one more:", seconds(publish, layout))
+        print(f"  database: {layout.database.stat().st_size / 1e6:.0f} MB")
+        for name, query in QUERIES.items():
+            print(f"  {name}:", seconds(query, evokedb.connect(layout.root), repeats=5))
+        with reading(layout) as connection:
+            page = pages.cohort_page(pages.Source(connection, colours(connection)))
+        print(f"  cohort page: {len(page.encode()) / 1e6:.1f} MB")
