@@ -12,61 +12,71 @@ from datetime import datetime
 import numpy as np
 
 import evokedb
+from benchmarks.simulated import InProcess
 from benchmarks.timing import EVOKEDB
-from pipelines.simulation.tasks import gonogo_session, write_bids
+from pipelines.discovery.sources import Choices
+from pipelines.running.ingest import ingest
+from pipelines.simulation.head import background
+from pipelines.simulation.tasks import Simulated, write_bids
 from warehouse import store, upkeep
 from warehouse.layout import locate
 from warehouse.schema import TABLES
 
 N_KILLS = 100
 _WHOLE = """
-    select (select count(*) from recordings) * 80 = (select count(*) from epochs)
+    select (select count(*) from recordings) * 20 = (select count(*) from epochs)
         and (select count(*) from recordings) = (select count(*) from feature_matrix)
 """
 
 
 def _write(root, subject, seed):
-    session = gonogo_session(np.random.default_rng(seed), n_trials=80)
-    write_bids(root, subject, "01", "gonogo", session, datetime(2026, 1, 1))
+    data = background(("Cz", "Pz"), 128 * 26, 128, 5, np.random.default_rng(seed))
+    events = [(3 + index, "standard" if index % 3 else "rare") for index in range(20)]
+    write_bids(
+        root,
+        subject,
+        "01",
+        "oddball",
+        Simulated(("Cz", "Pz"), data, 128, events),
+        datetime(2026, 1, 1),
+    )
 
 
 def _start(root, warehouse):
-    command = [*EVOKEDB, "ingest", str(root), "--warehouse", str(warehouse)]
+    command = [*EVOKEDB, "ingest", str(root), "--warehouse", str(warehouse), "--jobs", "1"]
     return subprocess.Popen(
         command, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
 
 
 def _tables(warehouse):
-    varying = {"recordings": "exclude (ingested_at)"}
+    varying, client = {"recordings": "exclude (ingested_at)"}, evokedb.connect(warehouse)
     return [
-        evokedb.connect(warehouse)
-        .sql(f"select * {varying.get(t, '')} from {t} order by all")
-        .rows()
-        for t in TABLES
+        client.sql(f"select * {varying.get(t, '')} from {t} order by all").rows() for t in TABLES
     ]
 
 
 def _keep_reading(warehouse, stop, problems):
-    while not stop.wait(0.3):
+    client = evokedb.connect(warehouse)
+    while not stop.wait(0.1):
         try:
-            if not evokedb.connect(warehouse).sql(_WHOLE).item():
+            if not client.sql(_WHOLE).item():
                 problems.append("a reader saw a half-published state")
         except evokedb.Error as error:
             problems.append(f"a reader failed: {error}")
 
 
-def _kill(ingest, layout, clean_s, rng):
+def _kill(process, layout, clean_s, rng):
     """Most of a run is imports and arithmetic, so two kills in three aim at the writing."""
     aim = (None, layout.state("staging"), layout.state("publishing"))[rng.integers(3)]
-    while aim and not aim.exists() and ingest.poll() is None:
+    while aim and not aim.exists() and process.poll() is None:
         time.sleep(0.001)
     time.sleep(rng.uniform(0, clean_s if aim is None else 0.02 if aim.name == "staging" else 1))
-    was_running = ingest.poll() is None
+    was_running = process.poll() is None
     # Either everything dies, as in a power cut, or the parent alone, leaving its workers.
     with suppress(ProcessLookupError):
-        (os.killpg if rng.random() < 0.5 else os.kill)(ingest.pid, signal.SIGKILL)
-    ingest.wait()
+        (os.killpg if rng.random() < 0.5 else os.kill)(process.pid, signal.SIGKILL)
+    process.wait()
     return was_running
 
 
@@ -75,7 +85,7 @@ def run(scratch, n_kills=N_KILLS):
         scratch / name for name in ("bids", "earlier", "clean", "killed")
     )
     _write(root, "a", 0)
-    _start(root, earlier).wait()
+    ingest([root], locate(earlier), Choices(), InProcess())
     _write(root, "a", 1)
     _write(root, "b", 2)
     shutil.copytree(earlier, clean)
@@ -90,11 +100,11 @@ def run(scratch, n_kills=N_KILLS):
         reader = threading.Thread(target=_keep_reading, args=(warehouse, stop, problems))
         reader.start()
         n_done += _kill(_start(root, warehouse), layout, clean_s, rng)
-        code = _start(root, warehouse).wait()
+        report = ingest([root], layout, Choices(), InProcess())
         stop.set()
         reader.join()
         checks = {
-            "the next run failed": code,
+            "the next run failed": report.failed,
             "the tables differ": _tables(warehouse) != expected,
             "the versions differ": store.versions(layout) != store.versions(locate(clean)),
             "debris is left": any(

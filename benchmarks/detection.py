@@ -6,10 +6,8 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import binomtest
 
-from benchmarks.simulated import analyse, as_run, without_ersp
+from benchmarks.simulated import analyse, as_run
 from features.erp import detection
-from features.extract import extract
-from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
@@ -33,37 +31,31 @@ def null_recording(seed, n_blocks=4):
     events = [
         replace(e, block=1 + i // 25, is_lead_in=i % 25 < 5) for i, e in enumerate(run.events)
     ]
-    return analyse(replace(run, events=events), builtin("bedside-oddball"), seed)
-
-
-def null_rate(n):
-    """The share of recordings with any component detected."""
-    return np.mean(
-        [any(r["verdict"] == "detected" for r in null_recording(s)["detections"]) for s in range(n)]
-    )
+    return analyse([replace(run, events=events)], builtin("bedside-oddball"), seed)
 
 
 def relabelled_rate(n_shuffles, subject=""):
     """Call a random sixth of the real headband standards rare. Return the hits and the tests."""
     paradigm = load_paradigm(DATA / "paradigms/headband-oddball.toml")
-    rng, verdicts = np.random.default_rng(0), []
+    rng, p_values = np.random.default_rng(0), []
     for source in scan([DATA / "headband-bids"], Choices((paradigm,))).sources:
-        runs = [read_run(files) for files in source.runs if source.subject_id.startswith(subject)]
-        for seed in range(n_shuffles if runs else 0):
-            relabelled = [
-                replace(
-                    run,
-                    events=[
-                        replace(e, labels=frozenset("2" if rng.random() < 1 / 6 else "1"))
-                        for e in run.events
-                        if "1" in e.labels
-                    ],
-                )
-                for run in runs
-            ]
-            tables = extract(relabelled, without_ersp(paradigm), Overrides(), seed).tables
-            verdicts.append(tables["detections"][0]["verdict"])
-    return verdicts.count("detected"), len(verdicts) - verdicts.count("not_assessable")
+        if source.subject_id.startswith(subject):
+            trials = _trials(analyse(list(map(read_run, source.runs)), paradigm), "standard")
+            values, runs = (
+                np.array([t[key] for t in trials]) for key in ("mean_amplitude_uv", "run")
+            )
+            for _ in range(n_shuffles):
+                rare = rng.permutation(len(values)) < len(values) / 6
+                parts, blocks = [values[rare], -values[~rare]], [runs[rare], runs[~rare]]
+                p_values.append(detection.assess(parts, blocks, -1, rng)["p_value"])
+    return int((np.array(p_values) <= 0.05).sum()), len(p_values)
+
+
+def _trials(tables, condition):
+    """The P3's tested trials of one condition."""
+    rows = (row for row in tables["trial_amplitudes"] if row["component"] == "P3")
+    joined = (row | tables["epochs"][row["trial"] - 1] for row in rows)
+    return [row for row in joined if row["condition"] == condition and not row["is_lead_in"]]
 
 
 def power(n_blocks, effects_uv, n=200):
@@ -72,15 +64,7 @@ def power(n_blocks, effects_uv, n=200):
     for seed in range(n):
         tables = null_recording(10_000 * n_blocks + seed, n_blocks)
         others = [row.get("p_value", 1) for row in tables["detections"][1:]]
-        trials = [
-            t | tables["epochs"][t["trial"] - 1]
-            for t in tables["trial_amplitudes"]
-            if t["component"] == "P3"
-        ]
-        rare, standard = (
-            [t for t in trials if t["condition"] == c and not t["is_lead_in"]]
-            for c in ("rare", "standard")
-        )
+        rare, standard = _trials(tables, "rare"), _trials(tables, "standard")
         blocks = np.array([t["block"] for t in rare + standard])
         first, second = (
             np.array([t["mean_amplitude_uv"] for t in own]) for own in (rare, standard)
@@ -98,12 +82,13 @@ def _with_interval(n_hits, n):
 
 
 def run(_):
-    print(
-        "Simulated noise, any of four components:",
-        _with_interval(round(1000 * null_rate(1000)), 1000),
-    )
+    verdicts = [
+        {row["verdict"] for row in null_recording(seed)["detections"]} for seed in range(1000)
+    ]
+    n_hits = sum("detected" in each for each in verdicts)
+    print("Simulated noise, any of four components:", _with_interval(n_hits, len(verdicts)))
     if DATA.is_dir():
-        print("Real standards, relabelled:", _with_interval(*relabelled_rate(50)))
+        print("Real standards, relabelled:", _with_interval(*relabelled_rate(100)))
     effects_uv = (2, 3, 5, 8, 10)
     for n_blocks in (2, 4, 8, 16):
         rates, sd_uv = power(n_blocks, effects_uv)

@@ -7,6 +7,7 @@ file whose fingerprint is stored, so that an ingest finds nothing new.
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
 
 import numpy as np
 
@@ -14,7 +15,7 @@ import evokedb
 from benchmarks.simulated import as_run
 from benchmarks.timing import EVOKEDB, measure, median
 from dashboards import pages
-from dashboards.standalone import colours
+from dashboards.source import open_source
 from features.extract import extract
 from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
@@ -25,11 +26,10 @@ from pipelines.running.fingerprints import Hashes
 from pipelines.running.plan import input_paths, plan
 from pipelines.simulation.tasks import p3_session
 from warehouse import store
-from warehouse.connection import reading
 from warehouse.layout import create
 from warehouse.publish import publish
 
-SIZES = (1000, 2000, 10_000)
+SIZES = (1000, 10_000)
 QUERIES = {
     "one subject's features": lambda db: db.features(subjects="00500"),
     "one subject's measures": lambda db: db.sql("from erp_measures where subject_id = '00500'"),
@@ -64,7 +64,7 @@ def fill(root, layout, first, stop):
     sources, hashes = scan(folders, Choices()).sources, Hashes.load(layout)
     hashes.refresh([path for source in sources for path in input_paths(layout, source)])
     hashes.save(layout)
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         list(pool.map(_commit, [plan(layout, source, hashes) for source in sources], chunksize=50))
 
 
@@ -77,19 +77,23 @@ def seconds(action, *arguments, repeats=1):
     return f"{np.median(taken):.3f} s"
 
 
-def run(scratch):
-    root, layout, n_stored = scratch / "bids", create(scratch / "warehouse"), 0
-    for size in SIZES:
-        fill(root, layout, n_stored, size)
-        print(f"\n{size} recordings")
-        print("  rebuild:", measure(*EVOKEDB, "rebuild", "--warehouse", layout.root))
-        costs = [measure(*EVOKEDB, "ingest", root, "--warehouse", layout.root) for _ in range(3)]
-        print("  ingest with nothing new:", median(costs))
-        fill(root, layout, size, n_stored := size + 1)
-        print("  publish one more:", seconds(publish, layout))
-        print(f"  database: {layout.database.stat().st_size / 1e6:.0f} MB")
+def report(root, layout, size):
+    print(f"\n{size} recordings")
+    print("  publish all that is new:", seconds(publish, layout))
+    costs = [measure(*EVOKEDB, "ingest", root, "--warehouse", layout.root) for _ in range(3)]
+    print("  ingest with nothing new:", median(costs))
+    fill(root, layout, size, size + 1)
+    print("  publish one more:", seconds(publish, layout))
+    print(f"  database: {layout.database.stat().st_size / 1e6:.0f} MB")
+    with evokedb.connect(layout.root) as warehouse:
         for name, query in QUERIES.items():
-            print(f"  {name}:", seconds(query, evokedb.connect(layout.root), repeats=5))
-        with reading(layout) as connection:
-            page = pages.cohort_page(pages.Source(connection, colours(connection)))
-        print(f"  cohort page: {len(page.encode()) / 1e6:.1f} MB")
+            print(f"  {name}:", seconds(query, warehouse, repeats=5))
+    with open_source(layout) as source:
+        print(f"  cohort page: {len(pages.cohort_page(source).encode()) / 1e6:.1f} MB")
+
+
+def run(scratch):
+    root, layout = scratch / "bids", create(scratch / "warehouse")
+    for size in SIZES:
+        fill(root, layout, len(store.versions(layout)), size)
+        report(root, layout, size)

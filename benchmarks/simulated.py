@@ -1,10 +1,13 @@
-"""Run the science on a simulated session, without files."""
+"""Quick ways to run the science, for benchmarks and tests that repeat it many times."""
+
+from unittest.mock import patch
 
 from features.channels import identify
 from features.extract import extract
 from features.labels import event_labels
 from features.paradigms.model import Overrides
 from features.signals import Event, Run
+from pipelines.running.worker import run_job
 
 
 def as_run(session, **fields):
@@ -28,6 +31,21 @@ def without_ersp(paradigm):
     return paradigm.model_copy(update={"dynamics": dynamics})
 
 
-def analyse(session, paradigm, seed=0):
-    run = session if isinstance(session, Run) else as_run(session)
-    return extract([run], without_ersp(paradigm), Overrides(), seed).tables
+def analyse(recording, paradigm, seed=0):
+    """Return the tables of a session or of runs, with no ERSP and a token bootstrap."""
+    runs = recording if isinstance(recording, list) else [as_run(recording)]
+    with patch("features.erp.component.N_BOOTSTRAPS", 4):
+        return extract(runs, without_ersp(paradigm), Overrides(), seed).tables
+
+
+class InProcess:
+    """A runner without the seconds that a worker process takes to start."""
+
+    def warm_up(self, n_jobs):
+        pass
+
+    def run(self, jobs):
+        return map(run_job, jobs)
+
+    def close(self):
+        pass

@@ -180,7 +180,7 @@ def bars(title: str, colours: dict[str, str] | None = None, *, is_linked: bool =
                 y=alt.Y("label:N", title=None, sort=None),
                 color=look.fixed_colours("part", colours)
                 if colours
-                else alt.Color("part:N", scale=scale, title=None),
+                else alt.Color("part:N", scale=scale, legend=alt.Legend(title=None, columns=2)),
                 tooltip=[
                     alt.Tooltip("detail:N", title="Detail"),
                     alt.Tooltip("value:Q", title=title),
@@ -250,7 +250,12 @@ def distribution(data: Any, style: Style) -> Chart:
         )
     )
     mean = norm.mark_rule(color=look.MUTED).encode(x="norm_mean:Q")
-    return alt.layer(*[band, mean] * ("norm_mean" in style.filled), counts, height=90)
+    axis = (
+        _once(data, "axis_low", "axis_high")
+        .mark_rule(opacity=0)
+        .encode(x=alt.X("axis_low:Q", title=style.unit), x2="axis_high:Q")
+    )
+    return alt.layer(axis, *[band, mean] * ("norm_mean" in style.filled), counts, height=90)
 
 
 def recovery(data: Any, style: Style) -> Chart:

@@ -46,6 +46,7 @@ CONFIG: dict[str, Any] = {
         **_LABELS,
         "orient": "bottom",
         "columns": 3,
+        "columnPadding": 6,
         "labelLimit": 150,
         "gradientLength": 170,
         "gradientThickness": 9,

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
 
@@ -11,11 +10,9 @@ import jinja2
 import polars as pl
 from altair.utils.schemapi import debug_mode
 
-from dashboards import look
+from dashboards import figures, look
 from dashboards.charts import Draw
-from dashboards.figures import cohort, paradigm, recording
-from dashboards.figures.figure import Figure, Listing, panels
-from warehouse.connection import Connection
+from dashboards.source import Source, panels
 from warehouse.store import safe_name
 
 STATES = {
@@ -27,17 +24,6 @@ STATES = {
 }
 
 
-@dataclass(frozen=True)
-class Source:
-    """The published database, and the colours that hold for the whole site."""
-
-    connection: Connection
-    colours: dict[str, str]
-
-    def rows(self, sql: str, **parameters: Any) -> pl.DataFrame:
-        return self.connection.sql(sql, params=parameters or None).pl()
-
-
 def paradigm_path(name: str) -> str:
     return f"paradigms/{safe_name(name)}.html"
 
@@ -47,30 +33,32 @@ def recording_path(recording_id: str) -> str:
 
 
 def cohort_page(source: Source) -> str:
-    recordings = source.rows(cohort.RECORDINGS).to_dicts()
+    recordings = source.rows("cohort/recordings").to_dicts()
     return _render(
         "cohort.html",
-        [_section(figure, source.rows(figure.sql), source.colours) for figure in cohort.FIGURES],
+        [_section(f, source.rows(f"cohort/{f.name}"), source) for f in figures.COHORT],
         root="",
         title="Cohort quality",
         recordings=recordings,
         counts=Counter(row["state"] for row in recordings),
         paradigms=sorted({row["paradigm"] for row in recordings}),
-        is_simulated=source.rows("select bool_or(is_simulated) from recordings").item(),
+        is_simulated=source.has_simulated(),
     )
 
 
 def paradigm_page(source: Source, name: str) -> str:
-    cohorts = source.rows(paradigm.COHORTS, paradigm=name)
-    sql = "select bool_or(is_simulated) from recordings where paradigm = $paradigm"
+    def rows(query: str) -> pl.DataFrame:
+        return source.rows(f"paradigm/{query}", paradigm=name)
+
+    cohorts = rows("cohorts")
     return _render(
         "paradigm.html",
-        [_section(f, source.rows(f.sql, paradigm=name), source.colours) for f in paradigm.FIGURES],
+        [_section(figure, rows(figure.name), source) for figure in figures.PARADIGM],
         root="../",
         title=name,
         cohorts=cohorts.to_dicts(),
         varies={column: cohorts[column].n_unique() > 1 for column in cohorts.columns},
-        is_simulated=source.rows(sql, paradigm=name).item(),
+        is_simulated=source.has_simulated(name),
     )
 
 
@@ -78,32 +66,32 @@ def recording_pages(source: Source, headings: Sequence[dict[str, Any]]) -> Itera
     """Render a batch, with one query per figure for all of it."""
     ids = [heading["recording_id"] for heading in headings]
 
-    def by_recording(part: Figure | Listing) -> dict[str, pl.DataFrame]:
-        rows = source.rows(part.sql, ids=ids)
+    def by_recording(query: str) -> dict[str, pl.DataFrame]:
+        rows = source.rows(f"recording/{query}", ids=ids)
         found = rows.partition_by("recording_id", as_dict=True, include_key=False)
         return {own: found.get((own,), pl.DataFrame()) for own in ids}
 
-    figures = [(figure, by_recording(figure)) for figure in recording.FIGURES]
-    listings = [(each, by_recording(each)) for each in (recording.VERDICTS, *recording.LISTINGS)]
+    drawn = [(each, by_recording(each.name)) for each in figures.RECORDING]
+    listed = [(each, by_recording(each.name)) for each in figures.RECORDING_LISTINGS]
     for heading, own in zip(headings, ids, strict=True):
         yield _render(
             "recording.html",
-            [_section(figure, rows[own], source.colours) for figure, rows in figures],
+            [_section(figure, rows[own], source) for figure, rows in drawn],
             root="../",
             title=f"{heading['subject_id']} · session {heading['session_id']} · {heading['task']}",
-            listings=[(listing, rows[own].to_dicts()) for listing, rows in listings],
+            listings=[(listing, rows[own].to_dicts()) for listing, rows in listed],
             **heading,
         )
 
 
-def _section(figure: Figure, rows: pl.DataFrame, colours: dict[str, str]) -> dict[str, Any]:
+def _section(figure: figures.Figure, rows: pl.DataFrame, source: Source) -> dict[str, Any]:
     drawn = [
         {
-            "title": panel.title.partition("\n")[0],
+            "title": panel.title,
             "spec": _spec(figure.draw, panel.style),
             "columns": {column.name: _packed(column) for column in panel.rows.iter_columns()},
         }
-        for panel in (panels(rows, colours) if len(rows) else [])
+        for panel in (panels(rows, source.colours) if len(rows) else [])
     ]
     return {"figure": figure, "panels": drawn}
 

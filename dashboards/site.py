@@ -1,41 +1,27 @@
 """Write the static site, redrawing only the pages whose data changed."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 
 from dashboards import pages
-from dashboards.figures import recording
-from dashboards.standalone import colours
-from warehouse.connection import reading
+from dashboards.source import Source, open_source
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout, write_atomically
 from warehouse.store import digest
 
 _PACKAGE = Path(__file__).parent
 _STATE = ".pages.json"
+_BUNDLE = "assets/vega.js"
 _BATCH = 100
-
-# What a paradigm's page depends on: its recordings' versions, their QC and their subjects.
-_PARADIGMS = """
-    select recordings.paradigm, bit_xor(hash(
-        recording_id, version, fingerprint, reasons, subject_group, comparabilities
-    )) as contents
-    from recordings
-    join recording_qc using (recording_id)
-    join subjects on subjects.subject_id = recordings.subject_id
-    left join (
-        select recording_id, list(comparability order by component) as comparabilities
-        from norm_matches group by recording_id
-    ) using (recording_id)
-    group by recordings.paradigm order by recordings.paradigm
-"""
 
 
 @dataclass(frozen=True)
@@ -45,6 +31,16 @@ class Site:
     n_drawn: int
 
 
+@dataclass(frozen=True)
+class _Plan:
+    """The pages that should exist. A page is drawn again only when its key changes."""
+
+    index: str
+    paradigms: dict[str, str]
+    headings: dict[str, dict[str, Any]]
+    keys: dict[str, str]
+
+
 def build_site(
     layout: Layout, folder: Path | None = None, progress: Callable[[int, int], None] | None = None
 ) -> Site:
@@ -52,59 +48,57 @@ def build_site(
     if (folder / "index.html").exists() and not (folder / _STATE).exists():
         raise WarehouseError(f"{folder} already holds another site. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"), reading(layout) as connection:
+    with FileLock(folder / ".lock"), open_source(layout) as source:
         _remember(layout, folder)
-        before = _read_state(folder)
-        source = pages.Source(connection, colours(connection))
-        index = pages.cohort_page(source)
-        paradigms = {pages.paradigm_path(row[0]): row for row in source.rows(_PARADIGMS).rows()}
-        headings = {
-            pages.recording_path(h["recording_id"]): h
-            for h in source.rows(recording.HEADINGS).to_dicts()
+        plan, before = _plan(source), _read_state(folder)
+        kept = {
+            p: key for p, key in plan.keys.items() if before.get(p) == key and (folder / p).exists()
         }
-        palettes = _palettes(source)
-        inputs = {"index.html": digest(index), "assets/vega.js": version("vl-convert-python")}
-        inputs |= {path: repr((row, palettes.get(row[0]))) for path, row in paradigms.items()}
-        inputs |= {
-            path: repr((row, palettes.get(row["paradigm"]))) for path, row in headings.items()
-        }
-        keys = {path: digest(_code_id() + text)[:16] for path, text in inputs.items()}
-        stale = [
-            path
-            for path, key in keys.items()
-            if before.get(path) != key or not (folder / path).exists()
-        ]
-
-        def contents() -> Iterator[tuple[str, str]]:
-            if "assets/vega.js" in stale:
-                yield from _assets()
-            due = [path for path in stale if path in headings]
-            for batch in (due[first : first + _BATCH] for first in range(0, len(due), _BATCH)):
-                yield from zip(
-                    batch, pages.recording_pages(source, [headings[p] for p in batch]), strict=True
-                )
-            yield from (
-                (p, pages.paradigm_page(source, paradigms[p][0])) for p in stale if p in paradigms
-            )
-            yield from [("index.html", index)] if "index.html" in stale else []
-
         # An interrupted build must leave no page that is taken for current.
-        write_atomically(
-            folder / _STATE,
-            json.dumps({p: k for p, k in keys.items() if before.get(p) == k}).encode(),
-        )
-        n_due, n_drawn = sum(path.endswith(".html") for path in stale), 0
-        for path, text in contents():
+        write_atomically(folder / _STATE, json.dumps(kept).encode())
+        if _BUNDLE not in kept:
+            _write_assets(folder)
+        due = [path for path in plan.keys if path not in kept and path != _BUNDLE]
+        for index, (path, text) in enumerate(_draw(source, plan, due)):
             _write(folder / path, text)
-            n_drawn += path.endswith(".html")
-            if progress and n_due:
-                progress(n_drawn, n_due)
-        for pattern in ("recordings/*sub-*_ses-*_task-*.html*", "paradigms/*.html*"):
+            if progress:
+                progress(index + 1, len(due))
+        for pattern in ("recordings/sub-*_ses-*_task-*.html*", "paradigms/*.html*"):
             for page in folder.glob(pattern):
-                if page.relative_to(folder).as_posix() not in keys:
+                if page.relative_to(folder).as_posix() not in plan.keys:
                     page.unlink()
-        write_atomically(folder / _STATE, json.dumps(keys).encode())
-    return Site(folder / "index.html", len(keys) - 1, n_drawn)
+        write_atomically(folder / _STATE, json.dumps(plan.keys).encode())
+    return Site(folder / "index.html", len(plan.keys) - 1, len(due))
+
+
+def _plan(source: Source) -> _Plan:
+    palettes = defaultdict(list)
+    for name, conditions in source.conditions:
+        palettes[name] += [source.colours[condition] for condition in conditions]
+    index, versions = pages.cohort_page(source), dict(source.rows("paradigm_versions").rows())
+    paradigms = {pages.paradigm_path(name): name for name in versions}
+    rows = source.rows("recording/headings").to_dicts()
+    headings = {pages.recording_path(row["recording_id"]): row for row in rows}
+    inputs: dict[str, object] = {"index.html": index, _BUNDLE: version("vl-convert-python")}
+    inputs |= {path: (versions[name], palettes[name]) for path, name in paradigms.items()}
+    inputs |= {path: (row, palettes[row["paradigm"]]) for path, row in headings.items()}
+    keys = {path: digest(repr((_code_id(), each)))[:16] for path, each in inputs.items()}
+    return _Plan(index, paradigms, headings, keys)
+
+
+def _draw(source: Source, plan: _Plan, due: list[str]) -> Iterator[tuple[str, str]]:
+    """Yield paths with their text. The first page comes last, when all its links lead somewhere."""
+    recordings = [path for path in due if path in plan.headings]
+    for first in range(0, len(recordings), _BATCH):
+        batch = recordings[first : first + _BATCH]
+        yield from zip(
+            batch, pages.recording_pages(source, [plan.headings[p] for p in batch]), strict=True
+        )
+    for path in due:
+        if path in plan.paradigms:
+            yield path, pages.paradigm_page(source, plan.paradigms[path])
+    if "index.html" in due:
+        yield "index.html", plan.index
 
 
 def redraw_sites(layout: Layout) -> None:
@@ -128,21 +122,12 @@ def _read_state(folder: Path) -> dict[str, str]:
     return {}
 
 
-def _palettes(source: pages.Source) -> dict[str, list[str | None]]:
-    used = source.rows(
-        "select paradigm, list_sort(list(distinct condition)) from trial_counts group by all"
-    )
-    return {
-        name: [source.colours.get(each) for each in conditions] for name, conditions in used.rows()
-    }
-
-
-def _assets() -> Iterator[tuple[str, str]]:
+def _write_assets(folder: Path) -> None:
     import vl_convert
 
     for path in (_PACKAGE / "static").iterdir():
-        yield f"assets/{path.name}", path.read_text(encoding="utf-8")
-    yield "assets/vega.js", vl_convert.javascript_bundle()  # type: ignore[call-arg]
+        _write(folder / "assets" / path.name, path.read_text(encoding="utf-8"))
+    _write(folder / _BUNDLE, vl_convert.javascript_bundle())  # type: ignore[call-arg]
 
 
 def _write(path: Path, text: str) -> None:
@@ -155,6 +140,8 @@ def _write(path: Path, text: str) -> None:
 @cache
 def _code_id() -> str:
     files = sorted(
-        path for path in _PACKAGE.rglob("*.*") if path.suffix in (".py", ".html", ".css", ".js")
+        path
+        for path in _PACKAGE.rglob("*.*")
+        if path.suffix in (".py", ".html", ".css", ".js", ".sql")
     )
     return digest("".join(path.read_text(encoding="utf-8") for path in files))

@@ -6,29 +6,13 @@ from collections.abc import Mapping, Sequence
 import altair as alt
 import polars as pl
 
-from dashboards import charts, look
-from dashboards.figures import cohort, paradigm, recording
-from dashboards.figures.figure import Figure, Panel, panels
+from dashboards import charts, figures, look
+from dashboards.source import Panel, Source, open_source, panels
 from warehouse import query
-from warehouse.connection import Connection, reading
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout
 
-_WIDTHS = {"small": 170, "trio": 280}
-
-
-def colours(connection: Connection) -> dict[str, str]:
-    listed = connection.execute(
-        """
-        select list(condition order by role, condition) from (
-            select distinct counts.paradigm, epoch_set, condition,
-                (condition <> first_condition)::int + (condition not in (first_condition, second_condition))::int as role
-            from trial_counts as counts join components using (recording_id, component)
-        )
-        group by paradigm, epoch_set order by paradigm, epoch_set
-        """
-    ).fetchall()
-    return look.condition_colours(names for (names,) in listed)
+_LAYOUTS = {"small": (170, 5), "medium": (420, 2), "trio": (280, 3), "map": (220, 3)}
 
 
 def chart(
@@ -40,22 +24,26 @@ def chart(
     task: str | None = None,
     group: str = "everyone",
 ) -> alt.TopLevelMixin:
-    figure, parameters = _find(name, recording_id, paradigm)
-    with reading(layout) as connection:
+    with open_source(layout) as source:
         if recording_id:
-            query.check_recording(connection, recording_id)
-        rows = connection.sql(figure.sql, params=parameters).pl()
-        if paradigm and not recording_id:
-            rows = rows.filter(cohort_id=_cohort_id(connection, paradigm, task, group))
+            figure = _named(figures.RECORDING, name)
+            query.check_recording(source.connection, recording_id)
+            rows = source.rows(f"recording/{name}", ids=[recording_id])
+        elif paradigm:
+            figure, cohort_id = (
+                _named(figures.PARADIGM, name),
+                _cohort_id(source, paradigm, task, group),
+            )
+            rows = source.rows(f"paradigm/{name}", paradigm=paradigm).filter(cohort_id=cohort_id)
+        else:
+            figure = _named(figures.COHORT, name)
+            rows = source.rows(f"cohort/{name}")
         if rows.is_empty():
             raise WarehouseError(f"There is nothing to draw. {figure.empty}")
-        found = panels(rows, colours(connection))
-    drawn = [
-        _drawn(figure.draw, panel, None if figure.size == "map" else _WIDTHS.get(figure.size, 420))
-        for panel in found
-    ]
-    columns = {"small": 5, "medium": 2, "pair": 2}.get(figure.size, 3)
-    grid = alt.concat(*drawn, columns=columns, title=figure.title, config=look.CONFIG)
+        width, columns = _LAYOUTS[figure.size]
+        drawn = [_drawn(figure.draw, panel, width) for panel in panels(rows, source.colours)]
+        title = figure.title + " (simulated data)" * source.has_simulated(paradigm)
+    grid = alt.concat(*drawn, columns=columns, title=title, config=look.CONFIG)
     return grid.resolve_scale(color="independent", shape="independent")
 
 
@@ -83,34 +71,25 @@ def erp_chart(tables: Mapping[str, pl.DataFrame], component: str) -> alt.LayerCh
     return _drawn(charts.waves, panel, 520).properties(config=look.CONFIG)
 
 
-def _drawn(draw: charts.Draw, panel: Panel, width: int | None) -> charts.Chart:
+def _drawn(draw: charts.Draw, panel: Panel, width: int) -> charts.Chart:
     # As JSON text, the rows escape Altair's limit of 5,000 and its slow check of each one.
     data = alt.InlineData(
         values=json.dumps(panel.rows.to_dicts(), default=float), format=alt.DataFormat(type="json")
     )
-    drawn = draw(data, panel.style).properties(title=panel.title.partition("\n")[0])
-    return drawn.properties(width=width) if width else drawn
+    return draw(data, panel.style).properties(title=panel.title, width=width)
 
 
-def _find(
-    name: str, recording_id: str | None, paradigm_name: str | None
-) -> tuple[Figure, dict[str, object] | None]:
-    figures: Sequence[Figure] = cohort.FIGURES
-    parameters: dict[str, object] | None = None
-    if recording_id:
-        figures, parameters = recording.FIGURES, {"ids": [recording_id]}
-    elif paradigm_name:
-        figures, parameters = paradigm.FIGURES, {"paradigm": paradigm_name}
-    named = {figure.name: figure for figure in figures}
+def _named(known: Sequence[figures.Figure], name: str) -> figures.Figure:
+    named = {figure.name: figure for figure in known}
     if name not in named:
         raise WarehouseError(
             f'No such chart: "{name}".{did_you_mean(name, named)} There are {", ".join(named)}.'
         )
-    return named[name], parameters
+    return named[name]
 
 
-def _cohort_id(connection: Connection, name: str, task: str | None, group: str) -> str:
-    cohorts = connection.sql(paradigm.COHORTS, params={"paradigm": name}).pl()
+def _cohort_id(source: Source, name: str, task: str | None, group: str) -> str:
+    cohorts = source.rows("paradigm/cohorts", paradigm=name)
     matches = cohorts.filter(subject_group=group, **({"task": task} if task else {}))
     if len(matches) != 1:
         known = "; ".join(

@@ -1,3 +1,21 @@
-from evokedb.cli import main
+"""Start the command line in a process of its own."""
 
-main()
+import gc
+import os
+import sys
+
+
+def start() -> None:
+    # `python -m evokedb` puts the current folder first, where a features.py may be the user's.
+    if sys.path and sys.path[0] == os.getcwd():  # noqa: PTH109
+        sys.path.append(sys.path.pop(0))
+    # Most of a short command is imports. Arrow would add pandas, which nothing here uses.
+    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    gc.set_threshold(100_000)
+    from evokedb.cli import main
+
+    main()
+
+
+if __name__ == "__main__":
+    start()

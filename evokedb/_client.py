@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from warehouse import query
-from warehouse.connection import Parameters, explained, reading, select
+from warehouse.connection import Parameters, Reader, explained, select
 from warehouse.layout import Layout, existing
 from warehouse.moments import parse_moment, time_zone, to_instant
 
@@ -33,10 +33,11 @@ def _names(names: str | Sequence[str] | None) -> list[str]:
 
 
 class Warehouse:
-    """A read-only view of a warehouse. It holds nothing open: each call sees the latest data."""
+    """A read-only view of a warehouse. Each call sees the latest published data."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
+        self._reader = Reader(layout)
 
     def __repr__(self) -> str:
         return f"<evokedb.Warehouse {self._layout.root}>"
@@ -45,33 +46,37 @@ class Warehouse:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """There is nothing to close."""
+        self.close()
+
+    def close(self) -> None:
+        """Let go of the database file. A later call opens it again."""
+        self._reader.close()
 
     def sql(self, sql: str, parameters: Parameters = None) -> pl.DataFrame:
         """Run one SELECT. Pass values as `parameters`, for `?` or `$name`."""
-        with reading(self._layout) as connection, explained():
+        with self._reader.cursor() as connection, explained():
             return select(connection, sql, parameters).pl()
 
     def arrow(self, sql: str, parameters: Parameters = None) -> "pa.Table":
         """Like `sql`, as an Arrow table."""
-        with reading(self._layout) as connection, explained():
+        with self._reader.cursor() as connection, explained():
             return select(connection, sql, parameters).to_arrow_table()
 
     def features(self, *patterns: str, subjects: str | Sequence[str] | None = None) -> pl.DataFrame:
         """Return `feature_matrix`, or the columns that match names or patterns such as `*p3*`."""
-        with reading(self._layout) as connection:
+        with self._reader.cursor() as connection:
             return query.features(
                 connection, patterns, None if subjects is None else _names(subjects)
             )
 
     def catalog(self, search: str = "") -> pl.DataFrame:
         """Describe the features whose name, meaning or source holds every word of `search`."""
-        with reading(self._layout) as connection:
+        with self._reader.cursor() as connection:
             return query.catalog(connection, search)
 
     def waveforms(self, recording_id: str, component: str | None = None) -> pl.DataFrame:
         """Return a component's averages (by default the first's): a row per condition, site and time."""
-        with reading(self._layout) as connection:
+        with self._reader.cursor() as connection:
             return query.waveforms(connection, recording_id, component)
 
     def evoked(

@@ -13,13 +13,12 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.simulated import as_run
+from benchmarks.simulated import InProcess, as_run
 from features.extract import extract
 from features.paradigms.model import Overrides, Paradigm
 from features.paradigms.resolve import builtin_table, inherit, validate
 from pipelines.paradigm_files import load_choices
 from pipelines.running import ingest as running
-from pipelines.running.worker import run_job
 from pipelines.simulation.head import Response, background
 from pipelines.simulation.tasks import Simulated, write_bids
 from warehouse import store
@@ -76,19 +75,6 @@ def primary(tables, condition="difference", **where):
         .filter("is_primary_site", condition=condition, **where)
         .row(0, named=True)
     )
-
-
-class InProcess:
-    """A runner without the seconds that a worker process takes to start."""
-
-    def warm_up(self, n_jobs):
-        pass
-
-    def run(self, jobs):
-        return map(run_job, jobs)
-
-    def close(self):
-        pass
 
 
 def ingest(path, warehouse, *paradigms, runner=None, **choices):

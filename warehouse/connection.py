@@ -1,8 +1,9 @@
 """Open DuckDB the same careful way everywhere, and run read-only SQL."""
 
 import re
+import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ def new_connection(**settings: Any) -> Connection:
         "temp_directory": "",
     }
     connection = duckdb.connect(config=config | settings)
-    connection.execute("set TimeZone = 'UTC'; set enable_progress_bar = false")
+    connection.execute("set global TimeZone = 'UTC'; set enable_progress_bar = false")
     return connection
 
 
@@ -42,22 +43,49 @@ def attach(connection: Connection, path: Path, options: str = "read_only") -> No
     connection.execute(f"attach {literal(str(path))} as warehouse ({options}); use warehouse")
 
 
-@contextmanager
-def reading(layout: Layout, **settings: Any) -> Iterator[Connection]:
+def reading(layout: Layout, **settings: Any) -> Connection:
     """Open the published database as it is now.
 
     Attaching to a fresh connection matters: `duckdb.connect(path)` would hand back a cached copy
     of a file that has since been replaced.
     """
-    with new_connection(**settings) as connection:
-        try:
-            attach(connection, layout.database)
-        except duckdb.Error as error:
-            raise WarehouseError(
-                f"{layout.database} cannot be opened ({error}). Close any program that holds it "
-                "for writing, or run `evokedb rebuild`."
-            ) from error
-        yield connection
+    connection = new_connection(**settings)
+    try:
+        attach(connection, layout.database)
+    except duckdb.Error as error:
+        connection.close()
+        raise WarehouseError(
+            f"{layout.database} cannot be opened ({error}). Close any program that holds it "
+            "for writing, or run `evokedb rebuild`."
+        ) from error
+    return connection
+
+
+class Reader:
+    """Keeps the database open between queries, and moves to a new file when one is published."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        self._lock = threading.Lock()
+        self._held: tuple[object, Connection] | None = None
+
+    def cursor(self) -> Connection:
+        with self._lock:
+            stamp = None
+            with suppress(OSError):
+                stat = self._layout.database.stat()
+                stamp = stat.st_ino, stat.st_mtime_ns
+            if self._held is None or self._held[0] != stamp:
+                self._held = stamp, reading(self._layout)
+            cursor = self._held[1].cursor()
+        cursor.execute("use warehouse; set enable_progress_bar = false")
+        return cursor
+
+    def close(self) -> None:
+        with self._lock:
+            if self._held:
+                self._held[1].close()
+            self._held = None
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from warehouse.schema import RECORDING_VERSIONS, SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Column, Table, count, text, unit_of
 
 Connection = duckdb.DuckDBPyConnection
-_RECORDINGS_PER_INSERT = 250
+RECORDINGS_PER_INSERT = 200
 
 
 @dataclass(frozen=True)
@@ -94,8 +94,8 @@ def load(
 ) -> None:
     for table in tables:
         paths = table_files(layout, table, commits)
-        for first in range(0, len(paths), _RECORDINGS_PER_INSERT):
-            batch = paths[first : first + _RECORDINGS_PER_INSERT]
+        for first in range(0, len(paths), RECORDINGS_PER_INSERT):
+            batch = paths[first : first + RECORDINGS_PER_INSERT]
             insert(connection, table.name, read_parquet(batch, table.columns))
 
 

@@ -17,6 +17,7 @@ from warehouse.wide import write_feature_matrix
 
 # DuckDB 2.0's own file format does not open in 1.x clients.
 _STORAGE = "storage_version 'v1.0.0'"
+_MEMORY = "3GB"
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
         draft = work / "draft"
         if held:
             shutil.copyfile(layout.database, draft)
-        with new_connection(temp_directory=str(work / "spill")) as connection:
+        with new_connection(temp_directory=str(work / "spill"), memory_limit=_MEMORY) as connection:
             attach(connection, draft, _STORAGE)
             _update(connection, layout, wanted, held)
             connection.execute("checkpoint warehouse")
@@ -103,7 +104,9 @@ def _update(
         for recording in changed
         if recording in wanted.versions
     ]
-    connection.execute("begin")
+    # No one reads the draft, so transactions serve only to save writes, and must stay small.
+    if len(changed) <= database.RECORDINGS_PER_INSERT:
+        connection.execute("begin")
     if held is None:
         database.create_tables(connection)
     if outdated := [recording for recording in changed if recording in before]:
@@ -120,7 +123,8 @@ def _update(
     connection.execute("delete from publication")
     ids = [FORMAT_VERSION, database.schema_id(), wanted.imports_id]
     connection.execute("insert into publication values (?, ?, ?)", ids)
-    connection.execute("commit; begin")
+    if len(changed) > database.RECORDINGS_PER_INSERT:
+        connection.execute("begin")
 
     database.run_models(connection, tables_only=held is not None)
     if held is None:

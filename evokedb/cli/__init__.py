@@ -56,9 +56,6 @@ def _overview(
 
 
 def main() -> None:
-    # `python -m evokedb` puts the current folder first, where a features.py may be the user's.
-    if sys.path and sys.path[0] == os.getcwd():  # noqa: PTH109
-        sys.path.append(sys.path.pop(0))
     try:
         app(prog_name="evokedb")
     except (WarehouseError, OSError) as error:

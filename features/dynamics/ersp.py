@@ -79,9 +79,9 @@ def ersp_tables(
                 np.sum([sign * maps.itc for sign, maps in terms], axis=0),
             )
             tables["ersp_maps"] += [
-                {"condition": condition, "site": site}
-                | _map_row(combined, cleaned.sites.index(site), grid)
+                {"condition": condition, "site": site} | row
                 for site in key_sites
+                for row in _map_rows(combined, cleaned.sites.index(site), grid)
             ]
         shared = {"condition": condition, "n_trials": sum(parents[name][1] for name in signs)}
         tables["ersp_bands"] += [
@@ -115,13 +115,12 @@ def _transform(
     )
 
 
-def _map_row(maps: Maps, site: int, grid: Grid) -> Row:
-    return {
-        "frequencies_hz": grid.freqs_hz[grid.is_allowed],
-        "times_ms": grid.times_ms,
-        "power_db": maps.power_db[site].ravel(),
-        "itc": maps.itc[site].ravel(),
-    }
+def _map_rows(maps: Maps, site: int, grid: Grid) -> list[Row]:
+    times = {"start_ms": grid.times_ms[0], "step_ms": np.diff(grid.times_ms).min(initial=np.inf)}
+    return [
+        times | {"frequency_hz": hz, "power_db": maps.power_db[site, i], "itc": maps.itc[site, i]}
+        for i, hz in enumerate(grid.freqs_hz[grid.is_allowed])
+    ]
 
 
 def _band_rows(

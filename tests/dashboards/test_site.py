@@ -6,8 +6,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import evokedb
-from dashboards.figures import cohort as cohort_page
-from dashboards.figures import paradigm, recording
+from dashboards.figures import COHORT, PARADIGM, RECORDING
 from dashboards.site import build_site
 from pipelines.simulation.cohort import FAULTS
 from tests.helpers import ingest, write_oddball
@@ -54,9 +53,9 @@ def browsing(site, width=1280):
 def test_every_kind_of_page_draws(demo, width):
     with browsing(demo / "dashboard", width) as visit:
         for path, figures in (
-            ("index.html", cohort_page.FIGURES),
-            ("paradigms/gonogo-wavelet.html", paradigm.FIGURES),
-            ("recordings/sub-simc01_ses-2026-01-05_task-oddball.html", recording.FIGURES),
+            ("index.html", COHORT),
+            ("paradigms/gonogo-wavelet.html", PARADIGM),
+            ("recordings/sub-simc01_ses-2026-01-05_task-oddball.html", RECORDING),
         ):
             page = visit(path)
             assert page.locator(".figures section").count() == len(figures)
@@ -110,9 +109,9 @@ def test_go_and_nogo_share_one_colour_scale_and_charts_export(demo, tmp_path):
 @pytest.mark.xdist_group("demo")
 def test_every_chart_is_valid_vega_lite_for_a_notebook(demo):
     for figures, subject in (
-        (cohort_page.FIGURES, {}),
-        (paradigm.FIGURES, {"paradigm": "gonogo-wavelet"}),
-        (recording.FIGURES, {"recording_id": "sub-simc01_ses-2026-01-05_task-oddball"}),
+        (COHORT, {}),
+        (PARADIGM, {"paradigm": "gonogo-wavelet"}),
+        (RECORDING, {"recording_id": "sub-simc01_ses-2026-01-05_task-oddball"}),
     ):
         for figure in figures:
             first = evokedb.connect(demo).chart(figure.name, **subject).concat[0]

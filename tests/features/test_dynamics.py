@@ -26,7 +26,7 @@ def test_ersp_and_coherence_match_mne_on_the_real_eeglab_sample():
         "reject_peak_to_peak_uv": False,
     }
     tables = tables_of([run], paradigm(conditions={"target": ["square"]}, cleaning=cleaning))
-    (ours,) = tables["ersp_maps"].filter(site="Pz").to_dicts()
+    ours = tables["ersp_maps"].filter(site="Pz")
 
     pz = run.read([[c.name for c in run.channels].index("Pz")], *run.spans[0])[0].astype(float)
     samples = [round(128 * event.onset_s) for event in run.events if "square" in event.labels]
@@ -35,10 +35,10 @@ def test_ersp_and_coherence_match_mne_on_the_real_eeglab_sample():
     both = tfr_array_morlet(epochs - pz[:64].mean(), 128, freqs, cycles, output="avg_power_itc")[
         0, :, 102:295:2
     ]
-    times_ms = np.array(ours["times_ms"])
+    times_ms = ours["start_ms"][0] + ours["step_ms"][0] * np.arange(97)
     power_db = 10 * np.log10(both.real / both.real[:, times_ms <= -200].mean(axis=1, keepdims=True))
-    np.testing.assert_allclose(np.reshape(ours["power_db"], (30, -1)), power_db, atol=0.01)
-    np.testing.assert_allclose(np.reshape(ours["itc"], (30, -1)), both.imag, atol=0.001)
+    np.testing.assert_allclose(ours["power_db"].to_list(), power_db, atol=0.01)
+    np.testing.assert_allclose(ours["itc"].to_list(), both.imag, atol=0.001)
     band = tables["ersp_bands"].filter(site="Pz", band="theta", stage="execution")
     cells = np.ix_((freqs >= 4) & (freqs < 8), (times_ms >= 300) & (times_ms < 450))
     assert band.select("power_db", "itc").row(0) == pytest.approx(

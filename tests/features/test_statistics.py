@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.detection import null_rate, relabelled_rate
+from benchmarks.detection import null_recording, relabelled_rate
 from features.cohort import cluster_mass_test, stepwise_regression
 from features.erp import detection
 from tests.helpers import needs_data, oddball_session, tables_of
@@ -49,13 +49,18 @@ def test_holm_adjusts_as_in_his_paper():
     assert detection.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
 
 
-def test_pure_noise_is_rarely_detected():
-    assert stats.binomtest(round(60 * null_rate(60)), 60, 0.05, alternative="greater").pvalue > 0.05
+def test_pure_noise_gives_uniform_p_values():
+    p_values = [row["p_value"] for seed in range(60) for row in null_recording(seed)["detections"]]
+    assert stats.kstest(p_values, "uniform").pvalue > 0.05
+    assert (
+        stats.binomtest(sum(p <= 0.05 for p in p_values), 240, 0.05, alternative="greater").pvalue
+        > 0.05
+    )
 
 
 @needs_data
 def test_real_standards_relabelled_at_random_are_rarely_detected():
-    n_hits, n_tests = relabelled_rate(n_shuffles=20, subject="04")
+    n_hits, n_tests = relabelled_rate(n_shuffles=100, subject="04")
     assert stats.binomtest(n_hits, n_tests, 0.05, alternative="greater").pvalue > 0.05
 
 

@@ -115,15 +115,16 @@ ERSP_BANDS = Table(
 
 ERSP_MAPS = Table(
     "ersp_maps",
-    "One row per recording, condition and key site. Time varies fastest in the lists.",
-    ("condition", "site"),
+    "One row per recording, condition, key site and frequency that the recording allows.",
+    ("condition", "site", "frequency_hz"),
     (
         CONDITION,
         SITE,
-        series("frequencies_hz", "The frequencies that the recording allows."),
-        series("times_ms", "The times."),
-        series("power_db", "Change of power from the baseline, at each frequency and time."),
-        series("itc", "Inter-trial coherence, at each frequency and time."),
+        number("frequency_hz", "Centre of the wavelet."),
+        START_MS,
+        number("step_ms", "Distance between times."),
+        series("power_db", "Change of power from the baseline, at each time."),
+        series("itc", "Inter-trial coherence, at each time."),
     ),
     WORKSTATION,
 )

@@ -1,0 +1,9 @@
+select
+    paradigm as label,
+    in_words(reject_reason) as part,
+    part as detail,
+    100 * count(*) / sum(count(*)) over (partition by paradigm) as value
+from epochs
+group by paradigm, reject_reason
+qualify reject_reason is not null
+order by label, part

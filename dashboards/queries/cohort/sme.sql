@@ -1,0 +1,5 @@
+select recording_id, href, jitter, qc_status, paradigm || ' · ' || component as label, sme as value
+from points
+join scored_measures using (recording_id, paradigm, component)
+where measure = 'mean_amplitude_uv' and sme is not null
+order by recording_id

@@ -1,0 +1,7 @@
+select
+    cohort_id, component as label, in_words(verdict) as part,
+    100 * share as value, n_recordings || ' ' || part as detail
+from detection_rates
+join cohort_components using (cohort_id, component)
+where paradigm = $paradigm
+order by position, cohort_id, label, part

@@ -1,0 +1,7 @@
+select
+    cohort_id, condition || ' at ' || site as panel, band as label, term as part, term as detail,
+    avg(case when is_significant then share_pct else 0 end) as value
+from wavelet_power_shares
+where paradigm = $paradigm and share_pct is not null
+group by cohort_id, condition, site, band, term
+order by panel, cohort_id, list_position(['t', 'a', 'b'], band[1]), band, term

@@ -1,0 +1,18 @@
+with rules as (
+    select
+        cohort_id, recording_id, condition,
+        unnest(['To the noise floor', 'To one SD above baseline']) as panel,
+        unnest([noise_floor_has_recovered, has_recovered]) as is_over,
+        coalesce(unnest([noise_floor_recovery_ms, recovery_ms]), observed_ms) as value
+    from gfp_recovery
+    join passing_members using (recording_id, paradigm)
+    where paradigm = $paradigm
+)
+select
+    cohort_id, recording_id, panel, condition, condition as label, value,
+    '../recordings/' || recording_id || '.html' as href,
+    jitter(recording_id) as jitter,
+    case when is_over then 'recovered' else 'censored' end as state
+from rules
+where is_over is not null
+order by panel desc, cohort_id, recording_id, condition

@@ -1,0 +1,4 @@
+select cohort_id, condition, bin_start_ms, 100 * share as value
+from cohort_response_times
+where paradigm = $paradigm and epoch_set = 'main'
+order by cohort_id, condition, bin_start_ms

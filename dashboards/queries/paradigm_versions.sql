@@ -1,0 +1,15 @@
+-- A hash of all that each paradigm's page depends on.
+with matches as (
+    select recording_id, list(comparability order by component) as comparabilities
+    from norm_matches
+    group by recording_id
+)
+select
+    recordings.paradigm,
+    bit_xor(hash(recording_id, version, fingerprint, reasons, subject_group, comparabilities))
+from recordings
+join subjects using (subject_id)
+join states using (recording_id)
+left join matches using (recording_id)
+group by recordings.paradigm
+order by recordings.paradigm

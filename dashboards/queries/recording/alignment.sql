@@ -1,0 +1,11 @@
+select
+    recording_id,
+    block || ': ' || coalesce(
+        null_reason, 'within ' || ceil(max_residual_ms)::int || ' ms', 'from the log alone'
+    ) as label,
+    unnest(['placed', 'not placed']) as part,
+    unnest([n_matched, n_logged - n_matched]) as value,
+    n_matched_rare || ' of ' || n_logged_rare || ' rare tones placed' as detail
+from alignment_blocks
+where recording_id in (select unnest($ids))
+order by block, part

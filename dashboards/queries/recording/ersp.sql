@@ -1,0 +1,13 @@
+with chosen as (
+    select recording_id, first(site order by site <> 'Fz', site) as site
+    from ersp_maps
+    where recording_id in (select unnest($ids))
+    group by recording_id
+)
+select
+    recording_id, condition || ' at ' || site as panel, condition = 'difference' as scale,
+    time_ms, step_ms, frequency_hz, ratio, round(power_db, 1) as value
+from ersp_cells
+semi join chosen using (recording_id, site)
+where recording_id in (select unnest($ids))
+order by scale, panel, frequency_hz, time_ms

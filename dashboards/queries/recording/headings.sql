@@ -1,0 +1,18 @@
+-- Each page's heading, and hashes of all else that can change while its version stays the same.
+with scores as (
+    select recording_id, bit_xor(hash(component, measure, round(z_score, 3), norm_name)) as scores
+    from shown_scores
+    group by recording_id
+)
+select
+    recording_id, subject_id, session_id, task, paradigm, is_simulated, state, reasons,
+    subject_group,
+    strftime(recorded_at, '%Y-%m-%d %H:%M UTC') as recorded,
+    scores,
+    bit_xor(hash(recording_id, version, fingerprint, state)) over (partition by subject_id)
+        as siblings
+from recordings
+join states using (recording_id)
+join subjects using (subject_id)
+left join scores using (recording_id)
+order by recording_id

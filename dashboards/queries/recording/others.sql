@@ -1,0 +1,21 @@
+with others as (
+    select
+        recording_id, recordings.subject_id, recordings.session_id, task, recorded_at, state,
+        component, value, sme
+    from recordings
+    join states using (recording_id)
+    left join points using (recording_id)
+    left join (from scored_measures where measure = 'mean_amplitude_uv')
+        using (recording_id, component)
+)
+select
+    own.recording_id,
+    others.session_id || ' · ' || others.task as "Session and task",
+    others.recording_id || '.html' as href,
+    strftime(others.recorded_at, '%Y-%m-%d') as "Recorded",
+    state as "QC",
+    component || format(' {:.2f} ± {:.2f} µV', value, sme) as "Mean amplitude ± SME"
+from recordings as own
+join others using (subject_id)
+where own.recording_id in (select unnest($ids)) and others.recording_id <> own.recording_id
+order by others.recorded_at, others.recording_id

@@ -1,0 +1,16 @@
+with facts as (
+    select
+        recording_id,
+        array_to_string(source_files, ', ') as "Files",
+        format(
+            '{:.0f} s in {} run(s), {} scalp channels at {:g} Hz, reference {}',
+            duration_s, n_runs, n_scalp_channels, rate_hz, reference
+        ) as "Signal",
+        paradigm || ', settings ' || settings_id as "Paradigm",
+        version || strftime(ingested_at, ', ingested %Y-%m-%d %H:%M UTC') as "Version",
+        software || '; algorithms ' || algorithm_version as "Software",
+        fingerprint as "Fingerprint"
+    from recordings
+    where recording_id in (select unnest($ids))
+)
+from facts unpivot ("Value" for "Item" in (columns(* exclude (recording_id))))

@@ -1,0 +1,17 @@
+with trials as (
+    from epochs where recording_id in (select unnest($ids)) and epoch_set = 'main'
+),
+runs as (
+    select
+        recording_id,
+        run,
+        sum(max(onset_s)) over (partition by recording_id order by run) - max(onset_s) as start_s
+    from trials
+    group by recording_id, run
+)
+select
+    recording_id, condition, round(start_s + onset_s, 1) as value,
+    coalesce(in_words(reject_reason), 'accepted') as label
+from trials
+join runs using (recording_id, run)
+order by trial
