@@ -67,8 +67,10 @@ def run(scratch, seeds=range(N_SIMULATIONS)):
             tally["foreign"] += 1
             print(f"seed {seed}: a foreign log of layout {setup.layout} was accepted")
     print(
-        f"{tally['aligned']} of {len(seeds)} recordings aligned; {tally['tones'] / tally['logged']:.1%} "
+        f"{tally['aligned']} of {len(seeds)} recordings aligned; "
+        f"{tally['tones'] / tally['logged']:.1%} "
         f"of their tones placed, {tally['punctual'] / tally['tones']:.2%} of those within 10 ms, "
-        f"{tally['wrong']} with a wrong label. {tally['foreign']} of {len(seeds)} foreign logs accepted."
+        f"{tally['wrong']} with a wrong label. "
+        f"{tally['foreign']} of {len(seeds)} foreign logs accepted."
     )
     return tally

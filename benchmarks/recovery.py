@@ -1,4 +1,4 @@
-"""How the two GFP recovery rules depend on trial count, for a simulated response of known length."""
+"""How the two GFP recovery rules depend on trial count, for a simulated response."""
 
 import numpy as np
 import polars as pl
@@ -40,7 +40,8 @@ def run(_):
     for n_trials in (15, 30, 60, 120, 240):
         rows = recoveries(n_trials, 40)
         found = [
-            f"{rows[f'{rule}has_recovered'].sum()} of 40 recover, median {rows[f'{rule}recovery_ms'].median()} ms"
+            f"{rows[f'{rule}has_recovered'].sum()} of 40 recover, "
+            f"median {rows[f'{rule}recovery_ms'].median()} ms"
             for rule in ("", "noise_floor_")
         ]
         print(f"{n_trials:>3} trials. Baseline rule: {found[0]}. Noise floor: {found[1]}.")

@@ -1,8 +1,8 @@
 """What each kind of page shows. A figure's rows come from `queries/<page>/<name>.sql`.
 
-A paradigm's queries take `$paradigm` and give `cohort_id`; a recording's take a list `$ids` and give
-`recording_id`. Three columns have a role: `panel` splits the rows and titles each part (up to a line
-break), `unit` labels an axis, and `scale` groups the panels that share a colour scale.
+A paradigm's queries take `$paradigm` and give `cohort_id`; a recording's take a list `$ids` and
+give `recording_id`. Three columns have a role: `panel` splits the rows and titles each part (up to
+a line break), `unit` labels an axis, and `scale` groups the panels that share a colour scale.
 """
 
 from dataclasses import dataclass

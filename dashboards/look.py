@@ -1,4 +1,4 @@
-"""One look for every chart. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""One look for every chart, in Okabe and Ito's colours for colour-blind readers."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

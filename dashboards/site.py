@@ -72,7 +72,7 @@ def build_site(
 
 
 def _plan(source: Source) -> _Plan:
-    palettes = defaultdict(list)
+    palettes: dict[str, list[str]] = defaultdict(list)
     for name, conditions in source.conditions:
         palettes[name] += [source.colours[condition] for condition in conditions]
     index, versions = pages.cohort_page(source), dict(source.rows("paradigm_versions").rows())

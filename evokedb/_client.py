@@ -75,7 +75,7 @@ class Warehouse:
             return query.catalog(connection, search)
 
     def waveforms(self, recording_id: str, component: str | None = None) -> pl.DataFrame:
-        """Return a component's averages (by default the first's): a row per condition, site and time."""
+        """Return a component's averages (by default the first's), in long form."""
         with self._reader.cursor() as connection:
             return query.waveforms(connection, recording_id, component)
 
@@ -141,7 +141,7 @@ class Warehouse:
         return stepwise(self, condition, site, cohort)
 
     def chart(self, name: str, **subject: str) -> "alt.TopLevelMixin":
-        """Return a dashboard's chart: give `recording_id`, or `paradigm` and maybe `task`, or neither."""
+        """Return a dashboard's chart: give `recording_id`, or `paradigm`, or neither."""
         from dashboards.standalone import chart
 
         return chart(self._layout, name, **subject)

@@ -15,8 +15,8 @@ def science() -> Iterator[None]:
         spec = find_spec(name)
         if spec and spec.origin and Path(spec.origin).parents[1] != Path(__file__).parents[1]:
             raise WarehouseError(
-                f"{spec.origin} hides evokedb's own `{name}` package. Querying works beside it, but "
-                "this call does not: use the evokedb command, or run from another folder."
+                f"{spec.origin} hides evokedb's own `{name}` package. Querying works beside it, "
+                "but this call does not: use the evokedb command, or run from another folder."
             )
     from features.errors import ParadigmError, RecordingError
 

@@ -113,7 +113,7 @@ def dagster_definitions(
     interval_s: int = 10,
     timeout_s: float = 1800,
 ) -> "dg.Definitions":
-    """Return the assets, jobs, sensor and schedule that watch `inbox`, for any Dagster deployment."""
+    """Return the assets, jobs, sensor and schedule that watch `inbox`."""
     with science():
         from pipelines.orchestration.automation import build_definitions
         from pipelines.orchestration.resources import Inbox

@@ -109,8 +109,10 @@ def create_app(
     def get_health() -> dict[str, Any]:
         """Whether the database opens, and how fresh it is."""
         with reading(layout) as connection:
-            sql = "select count(*) as n_recordings, max(ingested_at) as last_ingested_at from recordings"
-            return {"status": "ok"} | connection.sql(sql).pl().row(0, named=True)
+            sql = "select count(*) as n_recordings, max(ingested_at) as last_ingested_at"
+            return {"status": "ok"} | connection.sql(f"from recordings {sql}").pl().row(
+                0, named=True
+            )
 
     app.mount("/", StaticFiles(directory=layout.site, html=True, check_dir=False))
     return app

@@ -64,7 +64,7 @@ def _inspect(path: Path, source: Source | None, index: Index) -> Inspection:
 
 
 def starter_paradigm(inspections: Sequence[Inspection], name: str) -> str:
-    """Draft a file for the first task without a paradigm. Which event is which is left to the user."""
+    """Draft a file for the first unclaimed task. The user must say which event is which."""
     readable = sorted(
         (each for each in inspections if each.run), key=lambda each: bool(each.source)
     )
@@ -81,7 +81,7 @@ def starter_paradigm(inspections: Sequence[Inspection], name: str) -> str:
     lines += [f"tasks = [{json.dumps(task)}]"] if task else []
     lines += [
         "",
-        "# Keep and rename the conditions that you need. The difference is the first minus the second.",
+        "# Keep and rename those that you need. The difference is the first minus the second.",
     ]
     lines += ["[conditions]"]
     rarest_first = sorted(counts.most_common(20), key=lambda each: each[1])

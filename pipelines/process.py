@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import cache
 from importlib.metadata import version
 
@@ -29,7 +29,7 @@ def process(source: Source, overrides: Overrides, seed: int) -> Extracted:
     with _THREADS.limit(limits=1):
         runs, blocks = _read(source)
         extracted = extract(runs, source.paradigm, overrides, seed)
-    summary = extracted.summary | _times(runs, blocks)
+    summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)
     return replace(
         extracted, tables=extracted.tables | {"alignment_blocks": blocks}, summary=summary
@@ -81,8 +81,13 @@ def _read(source: Source) -> tuple[list[Run], list[Row]]:
     return session.runs, session.blocks
 
 
-def _times(runs: Sequence[Run], blocks: list[Row]) -> Row:
+def _times(runs: Sequence[Run], blocks: list[Row], log_date: str | None) -> Row:
     starts = [run.started for run in runs if run.started]
+    if log_date:
+        day = date.fromisoformat(log_date)
+        # A header whose date was anonymised must not make the recording seem older than it is.
+        if len(starts) < len(runs) or any(abs((start.date() - day).days) > 4 for start in starts):
+            return {"recorded_local": datetime.combine(day, time(23, 59, 59))}
     if len(starts) < len(runs):
         return {}
     has_zone = all(start.tzinfo for start in starts)

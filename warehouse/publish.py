@@ -22,15 +22,26 @@ _MEMORY = "3GB"
 
 @dataclass(frozen=True)
 class Contents:
-    """Which versions and subject imports a database holds, or should."""
+    """Which versions and subject imports a database holds, or should.
+
+    `stamps` tell each newest version from a deleted one that had the same number.
+    """
 
     versions: dict[str, list[int]]
+    stamps: dict[str, str]
     imports_id: str
+
+    def of(self, recording_id: str) -> tuple[list[int] | None, str | None]:
+        return self.versions.get(recording_id), self.stamps.get(recording_id)
 
 
 def stored_contents(layout: Layout) -> Contents:
     imports = [(subjects.import_number(p), p.stat().st_size) for p in subjects.import_files(layout)]
-    return Contents(store.versions(layout), store.digest(repr(imports)))
+    versions = store.versions(layout)
+    stamps = {
+        r: store.read_commit(layout, r, numbers[-1]).fingerprint for r, numbers in versions.items()
+    }
+    return Contents(versions, stamps, store.digest(repr(imports)))
 
 
 def published_contents(layout: Layout) -> Contents | None:
@@ -38,13 +49,15 @@ def published_contents(layout: Layout) -> Contents | None:
     try:
         with reading(layout) as connection:
             ids = connection.execute("select schema_id, imports_id from publication").fetchone()
-            versions = connection.execute(
-                "select recording_id, list(version order by version) from recording_versions"
-                " group by recording_id"
+            rows = connection.execute(
+                "select recording_id, list(version order by version), arg_max(fingerprint, version)"
+                " from recording_versions group by recording_id"
             ).fetchall()
     except (WarehouseError, duckdb.Error):
         return None
-    return Contents(dict(versions), ids[1]) if ids and ids[0] == database.schema_id() else None
+    if not ids or ids[0] != database.schema_id():
+        return None
+    return Contents({row[0]: row[1] for row in rows}, {row[0]: row[2] for row in rows}, ids[1])
 
 
 def publish(layout: Layout, *, rebuild: bool = False) -> bool:
@@ -98,7 +111,7 @@ def _update(
     connection: Connection, layout: Layout, wanted: Contents, held: Contents | None
 ) -> None:
     before = held.versions if held else {}
-    changed = sorted(r for r in wanted.versions | before if wanted.versions.get(r) != before.get(r))
+    changed = sorted(r for r in wanted.versions | before if not held or held.of(r) != wanted.of(r))
     histories = [
         [store.read_commit(layout, recording, version) for version in wanted.versions[recording]]
         for recording in changed

@@ -25,8 +25,8 @@ _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 class Commit:
     """What `_commit.json` holds.
 
-    `signal_key` recognises the same recording under another name. A transient failure is tried
-    again even if nothing changed.
+    `signal_key` recognises the same recording under another name, and `signal_files` maps paths to
+    hashes. A transient failure is tried again even if nothing changed.
     """
 
     recording_id: str
@@ -40,7 +40,7 @@ class Commit:
     is_transient: bool = False
     signal_key: str | None = None
     duplicate_of: str | None = None
-    source_path: str | None = None
+    signal_files: dict[str, str] = field(default_factory=dict)
     version: int = 0
     ingested_at: str = ""
     first_ingested_at: str = ""

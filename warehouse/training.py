@@ -34,10 +34,14 @@ class Options:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One state of the warehouse: each recording's version, and the last subject import."""
+    """One state of the warehouse: each recording's version, and the last subject import.
+
+    `stale` recordings had a later version that failed, which QC warns of.
+    """
 
     versions: dict[str, int]
     last_import: int
+    stale: list[str]
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ def remake(layout: Layout, path: Path, *, has_options: bool) -> TrainingSet:
     if result.manifest["checksum"] != checksum:
         raise WarehouseError(
             f"{path.name}: the values differ from the saved set. The manifest was edited, it comes "
-            "from another warehouse, or a release corrected a result. Make a new set from the labels."
+            "from another warehouse, or a release corrected a result. Make a new set."
         )
     return result
 
@@ -104,11 +108,14 @@ def _published(connection: Connection) -> Snapshot:
     last = connection.execute(
         "select coalesce(max(import_number), 0) from subject_imports"
     ).fetchall()
-    return Snapshot(dict(sorted(versions)), last[0][0])
+    stale = connection.execute(
+        "select recording_id from qc_findings where rule = 'stale'"
+    ).fetchall()
+    return Snapshot(dict(sorted(versions)), last[0][0], sorted(name for (name,) in stale))
 
 
 def _known_at(layout: Layout, moment: datetime) -> Snapshot:
-    versions = {}
+    versions, stale = {}, []
     for recording, commits in store.all_histories(layout).items():
         known = [each for each in commits if datetime.fromisoformat(each.ingested_at) <= moment]
         shown = store.current(known).version if known else 0
@@ -123,11 +130,10 @@ def _known_at(layout: Layout, moment: datetime) -> Snapshot:
             )
         if known:
             versions[recording] = shown
+            stale += [recording] if shown != known[-1].version else []
     imports = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS[-2:]).to_pylist()
-    return Snapshot(
-        versions,
-        max((r["import_number"] for r in imports if r["imported_at"] <= moment), default=0),
-    )
+    numbers = (row["import_number"] for row in imports if row["imported_at"] <= moment)
+    return Snapshot(versions, max(numbers, default=0), stale)
 
 
 @contextmanager
@@ -137,7 +143,7 @@ def _restored(layout: Layout, snapshot: Snapshot) -> Iterator[Connection]:
         if not store.folder(layout, recording, version).is_dir():
             raise WarehouseError(
                 f"Version {version} of {recording} is not in {layout.root}: it was pruned or "
-                "forgotten, or the set comes from another warehouse. Make a new set from the labels."
+                "forgotten, or the set comes from another warehouse. Make a new set."
             )
     commits = [store.read_commit(layout, *pair) for pair in snapshot.versions.items()]
     needed = {"feature_values"}
@@ -152,6 +158,10 @@ def _restored(layout: Layout, snapshot: Snapshot) -> Iterator[Connection]:
         database.create_tables(connection)
         database.load(connection, layout, commits, [t for t in TABLES.values() if t.name in needed])
         database.insert(connection, "subject_imports", read_parquet(imports, SUBJECT_IMPORTS))
+        failed = {"version": 0, "is_current": False, "reason": "failed"}
+        database.insert_rows(
+            connection, "recording_versions", [failed | {"recording_id": r} for r in snapshot.stale]
+        )
         database.run_models(connection)
         yield connection
 
@@ -210,15 +220,24 @@ def _checksum(frame: pl.DataFrame) -> str:
     )
 
 
+_NOTES = {
+    "These subjects have no recording": """
+        select distinct subject_id from labels anti join recordings using (subject_id)""",
+    "These recordings have no known date, so they are never matched": """
+        select recording_id from recording_times semi join labels using (subject_id)
+        where available_at is null""",
+    "These have no known time zone, so they count from 12 hours after their clock time": """
+        select recording_id from recording_times semi join labels using (subject_id)
+        where recorded_at is null and available_at is not null""",
+    "These paradigms' features mix different settings; ingest their recordings again": """
+        select distinct paradigm from recordings semi join matches using (recording_id)
+        group by paradigm, task having count(distinct settings_id) > 1""",
+}
+
+
 def _notes(connection: Connection, latest: pl.DataFrame) -> list[str]:
-    own = "select recording_id from recording_times where subject_id in (select subject_id from labels)"
-    lists = {
-        "These subjects have no recording": "select distinct subject_id from labels anti join recordings using (subject_id)",
-        "These recordings have no known date, so they are never matched": f"{own} and available_at is null",
-        "These recordings have no known time zone, so they count from 12 hours after their clock time": f"{own} and recorded_at is null and available_at is not null",
-    }
     notes = []
-    for problem, sql in lists.items():
+    for problem, sql in _NOTES.items():
         if names := sorted(name for (name,) in connection.execute(sql).fetchall()):
             more = f" and {len(names) - 5} more" if len(names) > 5 else ""
             notes.append(f"{problem}: {', '.join(names[:5])}{more}.")

@@ -24,8 +24,7 @@ def verify(layout: Layout) -> list[str]:
     """Check every file against its checksum and the database against the files."""
     with layout.lock("publish"):
         problems, current = [], []
-        wanted = stored_contents(layout)
-        for recording, numbers in wanted.versions.items():
+        for recording, numbers in store.versions(layout).items():
             try:
                 commits = [store.read_commit(layout, recording, number) for number in numbers]
             except WarehouseError as error:
@@ -35,7 +34,7 @@ def verify(layout: Layout) -> list[str]:
             problems += [problem for commit in commits for problem in _damage(layout, commit)]
         if problems:
             return problems
-        if published_contents(layout) != wanted:
+        if published_contents(layout) != stored_contents(layout):
             return [f"{layout.database} is missing, damaged or out of date. Run `evokedb rebuild`."]
         try:
             with reading(layout) as connection:
@@ -117,7 +116,7 @@ def prune(layout: Layout, keep: int) -> int:
     return len(old)
 
 
-def forget(layout: Layout, subject_id: str) -> list[store.Commit] | None:
+def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store.Commit] | None:
     """Erase a person from the store and the database. None means that no one has this id.
 
     The tombstone is written first, so running this again finishes an interrupted call.
@@ -139,7 +138,7 @@ def forget(layout: Layout, subject_id: str) -> list[store.Commit] | None:
                 return None
             # Signals that this subject merely duplicates still belong to their first owner.
             keys = {c.signal_key for c in erased if c.signal_key and not c.duplicate_of}
-            for name in (subject_id, *keys):
+            for name in (subject_id, *keys) if block else ():
                 write_atomically(store.tombstone(layout, name), b"")
             _unlink_traces(layout, own, keys)
             subjects.erase(layout, {subject_id})

@@ -49,7 +49,8 @@ def spread(
     cells = (
         connection.sql(
             f"select chosen.column_index * {n_rows} + wanted.row_index as cell, value, text_value"
-            f" from feature_values join chosen using (feature) join ({rows_sql}) as wanted using (recording_id)"
+            f" from feature_values join chosen using (feature)"
+            f" join ({rows_sql}) as wanted using (recording_id)"
         )
         .to_arrow_table()
         .combine_chunks()
@@ -90,7 +91,7 @@ def write_feature_matrix(connection: Connection) -> None:
     connection.unregister("incoming")
     meanings |= SESSION_COLUMNS
     connection.execute(
-        "comment on table feature_matrix is 'One row per subject and session; see feature_catalog.';"
+        "comment on table feature_matrix is 'One row per subject and session.';"
         + ";".join(
             f"comment on column feature_matrix.{quoted(k)} is {literal(v or '')}"
             for k, v in meanings.items()

@@ -1,6 +1,5 @@
 """The command line. Commands import what they need when they run, so that it starts at once."""
 
-import os
 import sys
 from typing import Annotated
 

@@ -66,7 +66,8 @@ def _summarise(report: "Report") -> None:
     )
     statuses = Counter(each.status for each in report.outcomes)
     print(
-        f"{len(report.outcomes)} found: {', '.join(f'{n} {s}' for s, n in statuses.most_common())}. "
+        f"{len(report.outcomes)} found: "
+        f"{', '.join(f'{n} {s}' for s, n in statuses.most_common())}. "
         f"{report.n_computed} computed, {len(report.outcomes) - report.n_computed} unchanged."
     )
 

@@ -42,11 +42,7 @@ def inspect(
         write_paradigm.write_text(
             inspection.starter_paradigm(seen, write_paradigm.stem), encoding="utf-8"
         )
-        warn(
-            [
-                f"Wrote {write_paradigm}. Name its conditions, then ingest with --paradigm {write_paradigm}."
-            ]
-        )
+        warn([f"Wrote {write_paradigm}. Name its conditions, then give it as --paradigm."])
     raise typer.Exit(int(any(each.problem for each in seen)))
 
 

@@ -51,8 +51,8 @@ def catalog(
     if columns:
         frame = client.sql(
             "select table_name, column_name, data_type, unit, meaning from column_catalog where"
-            " list_bool_and([contains(lower(concat_ws(' ', table_name, column_name, meaning)), word)"
-            " for word in string_split(lower(?), ' ')]) order by table_name, position",
+            " list_bool_and([contains(lower(concat_ws(' ', table_name, column_name, meaning)),"
+            " word) for word in string_split(lower(?), ' ')]) order by table_name, position",
             [words],
         )
     else:
@@ -106,7 +106,8 @@ def training_set(
         manifest = result.save(out)
         warn(
             [
-                f"Wrote {len(result.frame)} rows of {len(result.features)} features to {out}, and {manifest.name}."
+                f"Wrote {len(result.frame)} rows of {len(result.features)} features to {out}, "
+                f"and {manifest.name}."
             ]
         )
     else:

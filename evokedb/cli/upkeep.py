@@ -58,8 +58,8 @@ def controls(
     groups = Counter(evokedb.connect(warehouse).sql(sql)["name"])
     if group.lower() not in groups:
         raise WarehouseError(
-            f'No subject is in the group "{group}".{did_you_mean(group, groups)} Groups come from a '
-            "group column in participants.tsv, or from `evokedb import-subjects`."
+            f'No subject is in the group "{group}".{did_you_mean(group, groups)} Groups come '
+            "from a group column in participants.tsv, or from `evokedb import-subjects`."
         )
     subjects.mark_controls(existing(warehouse), group)
     publish(existing(warehouse))
@@ -78,7 +78,8 @@ def status(warehouse: Warehouse = None) -> None:
     )
     statuses = ("ok", "skipped", "failed")
     print(
-        f"{layout.root}: {len(histories)} recordings, {sum(map(len, histories.values()))} versions\n"
+        f"{layout.root}: {len(histories)} recordings, "
+        f"{sum(map(len, histories.values()))} versions\n"
     )
     print(
         table(
@@ -92,9 +93,7 @@ def status(warehouse: Warehouse = None) -> None:
             kept = f" (version {shown.version} stays visible)" if shown is not last else ""
             print(printable(f"\n{last.recording_id} {last.status}{kept}: {last.reason}"))
     if published_contents(layout) != stored_contents(layout):
-        print(
-            "\nThe database is behind the store. The next ingest, or `evokedb rebuild`, publishes it."
-        )
+        print("\nThe database is behind the store. An ingest or `evokedb rebuild` updates it.")
 
 
 def verify(warehouse: Warehouse = None) -> None:
@@ -128,7 +127,13 @@ def prune(
     print(f"Deleted {upkeep.prune(existing(warehouse), keep)} old versions.")
 
 
-def forget(subject: str, warehouse: Warehouse = None) -> None:
+def forget(
+    subject: str,
+    block: Annotated[
+        bool, typer.Option(help="--no-block lets the files in again, to mend a wrong id.")
+    ] = True,
+    warehouse: Warehouse = None,
+) -> None:
     """Erase a person for good, and never ingest them again."""
     from dashboards.site import redraw_sites
     from pipelines.orchestration.daemon import erase_history
@@ -136,18 +141,15 @@ def forget(subject: str, warehouse: Warehouse = None) -> None:
     from warehouse.sheets import strip_prefix
 
     layout, subject = existing(warehouse), strip_prefix(subject, "sub")
-    erased = upkeep.forget(layout, subject)
+    erased = upkeep.forget(layout, subject, block=block)
     if erased is None:
         known = {commits[0].subject_id for commits in store.all_histories(layout).values()}
         raise WarehouseError(f'No subject is called "{subject}".{did_you_mean(subject, known)}')
     redraw_sites(layout)
     if not erase_history(layout):
-        warn(
-            [
-                "Dagster's run history still names them. It is erased when `evokedb schedule` restarts."
-            ]
-        )
+        warn(["Dagster's run history names them until `evokedb schedule` restarts."])
     n_recordings = len({commit.recording_id for commit in erased})
     print(
-        f"Erased {n_recordings} recordings ({len(erased)} versions). Source files and exports are untouched."
+        f"Erased {n_recordings} recordings ({len(erased)} versions). "
+        "Source files and exports are untouched."
     )

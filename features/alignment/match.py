@@ -83,7 +83,7 @@ def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Head
         n_inside += is_inside or is_heard[index]
         if own is None or not is_heard[index]:
             matches.append(unmatched(block, "not heard" if is_inside else "outside the recording"))
-        elif _is_contested(index, best, rivals, layouts, placements[index], sounds):
+        elif _is_contested(index, best, rivals, layouts, placements, sounds):
             matches.append(unmatched(block, "ambiguous"))
         else:
             residual_s = offsets_s[index] - line_s[index]
@@ -131,18 +131,32 @@ def _clock_line(starts_s: Floats, offsets_s: Floats, is_heard: Mask) -> tuple[fl
 
 
 def _is_contested(
-    index: int, best: int, rivals: Ints, layouts: Layouts, placements: Placements, sounds: Sounds
+    index: int,
+    best: int,
+    rivals: Ints,
+    layouts: Layouts,
+    placements: list[Placements],
+    sounds: Sounds,
 ) -> bool:
-    """Whether a close rival gives this block's sounds other labels."""
-    own = layouts.choices[best, index]
+    """Whether a close rival gives this block other sounds, or its sounds other labels."""
+    own, times_s = layouts.choices[best, index], placements[index].times_s
+    for other, theirs in enumerate(placements):
+        choices = layouts.choices[rivals, other]
+        middles_s = theirs.times_s[choices[choices >= 0]].mean(axis=1)
+        if (
+            other != index
+            and ((middles_s > times_s[own, 0]) & (middles_s < times_s[own, -1])).any()
+        ):
+            return True
     rivals = rivals[layouts.choices[rivals, index] >= 0]
-    times_s = placements.times_s
     moved_s = np.abs(times_s[layouts.choices[rivals, index]] - times_s[own]).max(axis=1, initial=0)
     if (moved_s > np.ptp(times_s[own]) / 2 + 0.5).any():
         return True
     margin = layouts.scores[best] - layouts.scores[rivals[moved_s > 0.4]].max(initial=-2)
     # A lead of one tone is all that a lone block can have, so then both its ends must be tones.
-    return bool(margin < 1 or (margin == 1 and not _has_sound_ends(placements.picks[own], sounds)))
+    return bool(
+        margin < 1 or (margin == 1 and not _has_sound_ends(placements[index].picks[own], sounds))
+    )
 
 
 def _has_sound_ends(picks: Ints, sounds: Sounds) -> bool:

@@ -61,7 +61,6 @@ def clean(
 
     measured = {site for each in paradigm.components.values() for site in each.sites}
     bad = _find_bad(recorded, runs, probe, probe_hz, cleaning, overrides)
-    protected = measured | set(() if isinstance(cleaning.reference, str) else cleaning.reference)
     good = ~np.isin(names, list(bad))
     if not (good & scalp).any():
         raise RecordingError("every scalp channel is marked bad. Check bad_channels.")
@@ -72,7 +71,7 @@ def clean(
     correction, ica_rows = _correct_eyes(
         probe[:, training[probe_samples]], probe_hz, names, scalp, bad, cleaning, overrides, rng
     )
-    repair, unusable, channel_rows = _repair(names, scalp, bad, protected, recorded.dead)
+    repair, unusable, channel_rows = _repair(names, scalp, bad, measured, cleaning)
     if cleaning.reference == "average":
         # Interpolated sites rejoin the average, so that it covers the same head for everyone.
         repair = _reference(names, scalp, ~np.isin(names, list(unusable)), cleaning) @ repair
@@ -223,7 +222,6 @@ def _correct_eyes(
     else:
         removed = {n - 1: "listed in the override file" for n in overrides.ica_components}
 
-    # Bad channels took no part in the fit, but one that is kept needs its blinks removed too.
     weights = ocular.sharpened(unmixing, training[good], list(removed))
     matrix[:, good] -= (training @ np.linalg.pinv(weights @ training[good])) @ weights
     power = (unmixing.maps**2).sum(axis=0)
@@ -245,12 +243,14 @@ def _correct_eyes(
 
 
 def _repair(
-    names: list[str], scalp: Mask, bad: dict[str, str], protected: set[str], dead: set[str]
+    names: list[str], scalp: Mask, bad: dict[str, str], measured: set[str], cleaning: Cleaning
 ) -> tuple[Floats, dict[str, str], list[Row]]:
     """Return the matrix that interpolates, the channels left unusable, and the decisions."""
     matrix = np.eye(len(names), dtype=np.float32)
     if not bad:
         return matrix, {}, []
+    references = set(() if isinstance(cleaning.reference, str) else cleaning.reference)
+    protected = measured | references
     placed = [n for n, s in zip(names, scalp, strict=True) if s and n in bad_channels.positions()]
     donors = [name for name in placed if name not in bad]
     rebuilt = [name for name in placed if name in bad and name not in protected]
@@ -263,8 +263,8 @@ def _repair(
         matrix[rows] = 0
         columns = [names.index(name) for name in donors]
         matrix[np.ix_(rows, columns)] = bad_channels.spline_weights(donors, rebuilt)
-    unusable = {n: why for n, why in bad.items() if n not in rebuilt and n not in protected - dead}
-    actions = {n: "kept" if n in protected else "dropped" for n in bad}
+    unusable = {n: f"bad ({why})" for n, why in bad.items() if n not in rebuilt}
+    actions = {n: "kept" if n in references else "dropped" for n in bad}
     actions |= dict.fromkeys(rebuilt, "interpolated")
     return matrix, unusable, [decision("channel", n, actions[n], why) for n, why in bad.items()]
 

@@ -1,7 +1,7 @@
 """MNE's Morlet transform, evaluated only at the times that are needed.
 
-Convolving whole epochs computes hundreds of samples that are then cropped or decimated away. Float32
-matrix products at the wanted times give the same numbers several times faster; see
+Convolving whole epochs computes hundreds of samples that are then cropped or decimated away.
+Float32 matrix products at the wanted times give the same numbers several times faster; see
 docs/performance.md for the gain and the tests for the comparison with MNE.
 """
 

@@ -66,6 +66,11 @@ class Analysis:
         for site in self.component.sites:
             if site not in self.cleaned.sites:
                 return f"{site} is {self.cleaned.unusable.get(site, 'not in the recording')}"
+        if (
+            set(self.component.sites) == set(self.paradigm.cleaning.reference)
+            and "/" not in self.site
+        ):
+            return f"{self.site} is the reference, so it is zero by definition"
         return self.lacks_trials(wave)
 
     def lacks_trials(self, wave: Wave) -> str | None:

@@ -25,7 +25,7 @@ def amplitude_spectrum(cleaned: Cleaned, sites: tuple[str, ...]) -> Row:
     if not starts:
         return {"n_segments": 0, "null_reason": f"no clean stretch of {_SEGMENT_S} s"}
     signal = np.mean([cleaned.uncorrected[site] for site in sites], axis=0, dtype=np.float64)
-    segments = cut(signal[None], np.array(starts), TimeAxis(rate_hz, 0, size - 1))[:, 0]
+    segments = cut(np.atleast_2d(signal), np.array(starts), TimeAxis(rate_hz, 0, size - 1))[:, 0]
     amplitudes = np.asarray(2 * np.abs(np.fft.rfft(detrend(segments))).mean(axis=0) / size)
     first, last = (round(edge * size / rate_hz) for edge in _RANGE_HZ)
     return {

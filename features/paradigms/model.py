@@ -1,5 +1,7 @@
 """The settings that a paradigm file may hold. docs/paradigms.md explains each."""
 
+import re
+from collections.abc import Iterable
 from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -55,6 +57,10 @@ Off = BeforeValidator(_false_is_off)
 Positive = Annotated[float, Field(gt=0, le=1e9, strict=True)]
 Ms = Annotated[float, Field(ge=-10_000, le=10_000)]
 Window = Annotated[tuple[Ms, Ms], AfterValidator(_rising)]
+Lag = Annotated[
+    tuple[Annotated[float, Field(ge=0)], Annotated[float, Field(le=600_000)]],
+    AfterValidator(_rising),
+]
 Range = Annotated[tuple[Positive, Positive], AfterValidator(_rising)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Name = Annotated[StrictStr, Field(min_length=1, max_length=80)]
@@ -75,7 +81,7 @@ class Neighbour(Settings):
     """An event that must come next to the trial's own, or within a time of it."""
 
     codes: Codes
-    within_ms: Window | None = None
+    within_ms: Lag | None = None
 
 
 class Condition(Settings):
@@ -103,7 +109,7 @@ class Responses(Settings):
     error: Codes = ()
     press: Codes = ()
     withhold: Names = ()
-    within_ms: Window = (100, 1500)
+    within_ms: Lag = (100, 1500)
 
 
 class Epochs(Settings):
@@ -282,6 +288,11 @@ class Paradigm(Settings):
             _check_inside("baseline_ms", each.epochs.baseline_ms, each.epochs.window_ms)
         _check_named("difference", self.difference or (), self.conditions)
         _check_named("responses.withhold", self.responses.withhold, self.conditions)
+        everywhere = {name: None for each in self.epoch_sets() for name in each.conditions}
+        _check_named("exclusion.min_trials", self.exclusion.min_trials, everywhere)
+        _check_distinct("components", self.components)
+        stages_ms = (0, self.dynamics.stage_edges_ms[-1])
+        _check_inside("dynamics.p300_window_ms", self.dynamics.p300_window_ms, stages_ms)
         for name, component in self.components.items():
             own, key = self.epoch_set(name), f"components.{name}"
             _check_inside(f"{key}.window_ms", component.window_ms, own.epochs.window_ms)
@@ -310,8 +321,8 @@ class Overrides(Settings):
 def _check_inside(key: str, inner: tuple[float, float], epoch: tuple[float, float]) -> None:
     if inner[0] < epoch[0] or inner[1] > epoch[1]:
         raise ValueError(f"{key} is {list(inner)}, which leaves the epoch {list(epoch)} (in ms)")
-    if inner[1] - inner[0] < 2:
-        raise ValueError(f"{key} is {list(inner)}, under 2 ms long. Give it in ms, not seconds")
+    if inner[1] - inner[0] < (shortest_ms := 20 if "baseline" in key else 2):
+        raise ValueError(f"{key} is {list(inner)}, under {shortest_ms} ms. Give ms, not seconds")
 
 
 def _check_named(key: str, names: Any, known: Any) -> None:
@@ -322,7 +333,15 @@ def _check_named(key: str, names: Any, known: Any) -> None:
         raise ValueError(f"{key} names one condition twice")
 
 
+def _check_distinct(key: str, names: Iterable[str]) -> None:
+    """Names become parts of column names, which keep only their letters, digits and plus signs."""
+    for a, b in combinations(names, 2):
+        if re.findall(r"[^\W_]+|\+", a.lower()) == re.findall(r"[^\W_]+|\+", b.lower()):
+            raise ValueError(f'{key} "{a}" and "{b}" would share a column name. Rename one')
+
+
 def _check_conditions(conditions: dict[str, Condition]) -> None:
+    _check_distinct("conditions", conditions)
     if reserved := {DIFFERENCE, CONTRA, IPSI} & set(conditions):
         raise ValueError(f'"{min(reserved)}" names a derived wave; call the condition otherwise')
     for (name_a, a), (name_b, b) in combinations(conditions.items(), 2):

@@ -1,6 +1,7 @@
 """Turn parsed TOML into validated settings: inheritance, built-ins and error messages."""
 
 import tomllib
+from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cache
 from importlib.resources import files
@@ -9,6 +10,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import ValidationError
 
 from features.errors import ParadigmError
+from features.labels import event_labels
 from features.paradigms.model import DIFFERENCE, Paradigm, Settings
 
 Table = dict[str, Any]
@@ -49,18 +51,26 @@ def inherit(parent: Table, child: Table) -> Table:
 
 
 def _for_other_conditions(parent: Table, names: set[str]) -> Table:
-    """Drop what described the parent's experiment alone: its tasks and its conditions' names."""
+    """Follow conditions that were only respelled, and drop what named those that are gone."""
+    spellings = {event_labels(name): name for name in (*names, DIFFERENCE)}
+
+    def renamed(old: Iterable[str]) -> dict[str, str]:
+        return {name: new for name in old if (new := spellings.get(event_labels(name)))}
+
     kept = {k: v for k, v in parent.items() if k not in ("conditions", "tasks", "task_aliases")}
-    if not names.issuperset(kept.get("difference", ())):
-        del kept["difference"]
-    if not names.issuperset(kept.get("responses", {}).get("withhold", ())):
-        kept["responses"] = {**kept["responses"], "withhold": []}
-    # A component that scores a condition which is gone would silently become something else.
-    kept["components"] = {
-        name: component
-        for name, component in kept.get("components", {}).items()
-        if "conditions" in component or component.get("score", DIFFERENCE) in {*names, DIFFERENCE}
-    }
+    if len(difference := renamed(kept.pop("difference", ()))) == 2:
+        kept["difference"] = list(difference.values())
+    if withheld := kept.get("responses", {}).get("withhold"):
+        kept["responses"] = kept["responses"] | {"withhold": list(renamed(withheld).values())}
+    if floors := kept.get("exclusion", {}).get("min_trials"):
+        floors = {new: floors[old] for old, new in renamed(floors).items()}
+        kept["exclusion"] = kept["exclusion"] | {"min_trials": floors}
+    kept["components"] = {}
+    for name, component in parent.get("components", {}).items():
+        if "conditions" in component or "score" not in component:
+            kept["components"][name] = component
+        elif score := renamed([component["score"]]).get(component["score"]):
+            kept["components"][name] = component | {"score": score}
     return kept
 
 

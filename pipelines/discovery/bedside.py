@@ -64,7 +64,7 @@ def pair(
                 dates[patient][date].edfs.append(edf)
         if not set(own) & set(dates[patient]):
             found.notes.append(
-                f"{edf.name} fits none of its patient's logged dates ({', '.join(dates[patient])}). "
+                f"{edf.name} fits none of the logged dates ({', '.join(dates[patient])}). "
                 "It waits for its log; or give its date in evokedb-manifest.csv."
             )
 
@@ -76,8 +76,12 @@ def pair(
     if waiting:
         found.notes.append(
             f"No EDF was found for the oddball logged for {', '.join(waiting[:5])}"
-            f"{' and others' if len(waiting) > 5 else ''}. Expected a name such as <patient>.EDF or "
+            f"{' and others' if len(waiting) > 5 else ''}. Expected <patient>.EDF or "
             "<patient>_<YYYYMMDD>.EDF, or a row in evokedb-manifest.csv."
+        )
+    if choices.subject and len(paired := {who for (who, _), day in days.items() if day.edfs}) > 1:
+        raise WarehouseError(
+            f"--subject would merge {', '.join(sorted(paired))}. Give one patient's files."
         )
     for (patient, date), day in days.items():
         if day.edfs or day.problem:
@@ -97,6 +101,7 @@ def pair(
                     runs,
                     logs=tuple(day.logs),
                     log_rows=tuple(day.rows),
+                    log_date=date if day.rows else None,
                     problem=None if day.rows else day.problem,
                 )
             )

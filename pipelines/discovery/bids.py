@@ -53,7 +53,7 @@ class Index:
                 if theirs.items() <= own.items():
                     found[suffix].append(sidecar)
         times = [self._acq_times(table, "filename").get(path.name) for table in found["scans.tsv"]]
-        times += [
+        visits = [
             self._acq_times(t, "session_id").get(f"ses-{own.get('ses')}")
             for t in found["sessions.tsv"]
         ]
@@ -64,6 +64,7 @@ class Index:
             channels=next(iter(found["channels.tsv"]), None),
             descriptions=tuple(found["eeg.json"]),
             acq_time=next(filter(None, times), None),
+            session_time=next(filter(None, visits), None),
         )
 
     def subject_tables(self, path: Path) -> dict[Path, str | None]:

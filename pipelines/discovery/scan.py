@@ -17,6 +17,7 @@ from pipelines.reading.stimulus_log import is_log
 from warehouse.errors import WarehouseError
 
 _SKIPPED_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
+_COPY_ENTITIES = ("desc", "proc")
 _NOT_EEG = re.compile(
     r".*([-_](epo|ave|ica|cov|eve|fwd|inv|trans|src)\.fif|_(meg|ieeg|emg)\.\w+)", re.I
 )
@@ -179,15 +180,18 @@ def _single(
 def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices) -> Source:
     """Pool files as runs only where their names, a manifest or --subject say that they are."""
     runs = sorted((source.runs[0] for source in group), key=lambda run: _run_order(run.path))
-    tasks = [names_in(run.path, [group[0].paradigm])[2] for run in runs]
-    # Aliases are copies of one recording under several names.
-    runs = [
-        run
-        for run, task in zip(runs, tasks, strict=True)
-        if task == tasks[0] or run.path in manifest
-    ]
+    paradigm = group[0].paradigm
+    if paradigm.task_aliases:
+        # Aliases are copies of one recording under several names.
+        tasks = {run: names_in(run.path, [paradigm])[2] for run in runs}
+        first = next(filter(None, tasks.values()), None)
+        runs = [run for run in runs if tasks[run] in (first, None) or run.path in manifest]
     entities = [bids.entities(run.path.name) for run in runs]
-    names = {tuple(sorted(each.items())) for each in entities}
+    # A processed copy of a run is not another run.
+    names = {
+        frozenset(item for item in each.items() if item[0] not in _COPY_ENTITIES)
+        for each in entities
+    }
     people = {(each.get("sub"), each.get("ses")) for each in entities}
     is_settled = choices.subject or all(manifest.get(run.path, Listed()).subject_id for run in runs)
     problem = next((source.problem for source in group if source.problem), None)

@@ -20,6 +20,7 @@ class RunFiles:
     channels: Path | None = None
     descriptions: tuple[Path, ...] = ()
     acq_time: str | None = None
+    session_time: str | None = None
 
     @property
     def paths(self) -> list[Path]:
@@ -44,6 +45,7 @@ class Source:
     runs: tuple[RunFiles, ...]
     logs: tuple[Path, ...] = ()
     log_rows: tuple[tuple[Entry, ...], ...] = ()
+    log_date: str | None = None
     timezone: str | None = None
     is_named_by_file: bool = False
     is_simulated: bool = False

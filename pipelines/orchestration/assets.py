@@ -62,6 +62,8 @@ def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results
         raise dg.Failure(f"{key} is not in {inbox.folder}.", allow_retries=False)
     with closing(inbox.runner()) as runner:
         (outcome,) = run_sources(sources, layout, runner)
+    if outcome.note:
+        context.log.warning(outcome.note)
     commit = store.latest(layout, key)
     # A bad file is a result, stored as a failed row. Only what may pass next time is retried.
     if commit is None or outcome.is_transient or outcome.status != commit.status:

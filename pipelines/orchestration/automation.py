@@ -1,8 +1,10 @@
 """The jobs, the sensor that starts them, and the nightly reconciliation."""
 
 import json
+import time
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 
@@ -25,6 +27,7 @@ from warehouse.publish import stored_contents
 from warehouse.schema import TABLES
 
 BATCH = 25
+REPUBLISH_AFTER_S = 300
 _REPORTS_PER_TICK = 25
 _UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,
@@ -63,19 +66,20 @@ class Cursor:
     """`requested` maps recordings that are not yet done to the state they were asked for in."""
 
     requested: dict[str, str] = field(default_factory=dict)
+    started: str = ""
     published: str = ""
     reported_until: str = ""
 
 
 def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
     """Start one batch of recordings, or publish the last one. Batches never overlap."""
-    for job in (process_recording, publish_warehouse):
-        if context.instance.get_run_ids(
-            dg.RunsFilter(job_name=job.name, statuses=_UNFINISHED), limit=1
-        ):
-            return dg.SensorResult(skip_reason="A batch is still running.")
+    if _is_busy(context.instance, inbox):
+        return dg.SensorResult(skip_reason="A batch is still running.")
     layout, found = inbox.layout(), inbox.scan()
     cursor = Cursor(**json.loads(context.cursor or "{}"))
+    # `evokedb schedule` writes this file at each start, and a restart may have cut runs short.
+    if cursor.started != (started := stamp(layout.dagster / "dagster.yaml")):
+        cursor = Cursor(started=started, reported_until=cursor.reported_until)
     contents = stored_contents(layout)
     state = store.digest(repr((contents, [stamp(path) for path in found.subject_tables])))
     pending = watch.pending(found.sources, layout, inbox.settle_s)
@@ -84,7 +88,7 @@ def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
     }
 
     requests, keys = [], []
-    if contents.versions and cursor.published != state:
+    if contents.versions and (cursor.published != state or _must_republish(context.instance)):
         cursor.published = state
         requests.append(dg.RunRequest(job_name=publish_warehouse.name))
     else:
@@ -108,6 +112,26 @@ def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
         dynamic_partitions_requests=partitions,
         asset_events=list(events),
         cursor=json.dumps(asdict(cursor)),
+    )
+
+
+def _is_busy(instance: dg.DagsterInstance, inbox: Inbox) -> bool:
+    # A run whose machine died stays "started" for ever, and must not stop all later batches.
+    since = datetime.now(UTC) - timedelta(seconds=4 * inbox.timeout_s)
+    return any(
+        instance.get_run_ids(
+            dg.RunsFilter(job_name=job.name, statuses=_UNFINISHED, updated_after=since), limit=1
+        )
+        for job in (process_recording, publish_warehouse)
+    )
+
+
+def _must_republish(instance: dg.DagsterInstance) -> bool:
+    records = instance.get_run_records(dg.RunsFilter(job_name=publish_warehouse.name), limit=1)
+    return any(
+        not record.dagster_run.is_success
+        and time.time() - record.update_timestamp.timestamp() > REPUBLISH_AFTER_S
+        for record in records
     )
 
 

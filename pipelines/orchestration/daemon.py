@@ -57,7 +57,7 @@ def run_dagster(layout: Layout, settings: Mapping[str, object], port: int, n_run
 
 
 def erase_history(layout: Layout) -> bool:
-    """Delete Dagster's logs, which name recordings. While it runs, that waits for its next start."""
+    """Delete Dagster's logs, which name recordings. If it runs, that waits for a restart."""
     try:
         with layout.lock("schedule", wait=False):
             shutil.rmtree(layout.dagster, ignore_errors=True)

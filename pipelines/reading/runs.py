@@ -1,6 +1,7 @@
 """Read one file, with its sidecars, as a run."""
 
 from dataclasses import replace
+from datetime import timedelta
 from zoneinfo import ZoneInfo
 
 from features.errors import RecordingError
@@ -32,6 +33,11 @@ def read_run(files: RunFiles, timezone: str | None = None, *, with_triggers: boo
     started = run.started
     if files.acq_time:
         started = sidecars.acquired_at(files.acq_time, f"the acq_time of {run.name}")
+    elif files.session_time:
+        visit = sidecars.acquired_at(files.session_time, f"the session's acq_time for {run.name}")
+        # A session may hold a task from months later, and then only the header knows.
+        if not (visit and started and started.date() > visit.date() + timedelta(days=1)):
+            started = visit
     if started and started.tzinfo is None and timezone:
         # In the hour that a change of clocks repeats, the later reading cannot leak.
         started = started.replace(tzinfo=ZoneInfo(timezone), fold=1)

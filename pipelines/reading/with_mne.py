@@ -115,7 +115,8 @@ def _eeglab(path: Path) -> Any:
         raw.filenames = [data]
         if (size := data.stat().st_size) != (expected := 4 * len(raw.ch_names) * raw.n_times):
             raise IncompleteFileError(
-                f"{data.name} has {size:,} bytes, and {path.name} promises {expected:,}. Copy it again."
+                f"{data.name} has {size:,} bytes, and {path.name} promises {expected:,}. "
+                "Copy it again."
             )
     return raw
 

@@ -78,11 +78,16 @@ def settings_id(paradigm: Paradigm) -> str:
 def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
     """Tables that many recordings share count by this one's rows, so others' edits leave it be."""
     runs = [
-        ([hashes.entry(path)[1] for path in run.paths], run.acq_time, "shifted" in run.path.name)
+        (
+            [hashes.entry(path)[1] for path in run.paths],
+            run.acq_time,
+            run.session_time,
+            "shifted" in run.path.name,
+        )
         for run in source.runs
     ]
     inputs = (runs, _log_rows(source), overrides and hashes.entry(overrides)[1], source.problem)
-    settings = (settings_id(source.paradigm), source.timezone, source.is_simulated)
+    settings = (settings_id(source.paradigm), source.timezone, source.log_date, source.is_simulated)
     return digest(json.dumps([ALGORITHM_VERSION, settings, inputs]))
 
 

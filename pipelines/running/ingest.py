@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipelines.discovery.bids import entities
@@ -22,7 +22,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Report:
-    """What an ingest did: an outcome for each recording found, and what else the caller should know."""
+    """An outcome for each recording found, and what else the caller should know."""
 
     outcomes: list[Outcome]
     notes: list[str]
@@ -56,7 +56,25 @@ def ingest(
             where = ", ".join(map(str, paths))
             raise WarehouseError("\n".join([f"Nothing to ingest in {where}.", *notes]))
         outcomes = run_sources(found.sources, create(layout.root), runner, progress)
-    return Report(outcomes, notes + publish_found(found, layout))
+    notes += [outcome.note for outcome in outcomes if outcome.note] + publish_found(found, layout)
+    if any(outcome.was_computed for outcome in outcomes):
+        notes += _mixed_settings(layout)
+    return Report(outcomes, notes)
+
+
+def _mixed_settings(layout: Layout) -> list[str]:
+    from warehouse.connection import reading
+
+    with reading(layout) as connection:
+        mixed = connection.execute(
+            "select distinct paradigm from recordings where status = 'ok'"
+            " group by paradigm, task having count(distinct settings_id) > 1"
+        ).fetchall()
+    return [
+        f"The recordings of {name} were made with different settings, so its features are not "
+        "comparable. Ingest the others again."
+        for (name,) in mixed
+    ]
 
 
 def run_sources(
@@ -79,13 +97,13 @@ def run_sources(
     # Of identical signals, the shortest name goes first, and the others are found to be copies.
     by_name = sorted(jobs, key=lambda job: (len(job.source.subject_id), job.draft.recording_id))
     firsts = {job.draft.signal_key: job for job in reversed(by_name)}
-    n_standing = len(outcomes)
+    n_standing, notes = len(outcomes), {job.draft.recording_id: job.note for job in jobs}
     for is_first in (True, False):
         wave = [job for job in by_name if (firsts[job.draft.signal_key] is job) == is_first]
         if progress and wave:
             progress(len(outcomes) - n_standing, len(jobs))
         for outcome in runner.run(wave):
-            outcomes.append(outcome)
+            outcomes.append(replace(outcome, note=notes[outcome.recording_id]))
             if progress:
                 progress(len(outcomes) - n_standing, len(jobs))
     return sorted(outcomes, key=lambda outcome: outcome.recording_id)

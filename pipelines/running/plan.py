@@ -21,6 +21,7 @@ class Job:
     overrides: Path | None
     seed: int
     stamps: dict[Path, str]
+    note: str | None = None
 
     def naming_a_file(self, reason: str) -> str:
         """Make sure that a reason says which file it is about."""
@@ -39,6 +40,7 @@ class Outcome:
     reason: str | None = None
     was_computed: bool = True
     is_transient: bool = False
+    note: str | None = None
 
     @classmethod
     def of(
@@ -74,22 +76,36 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         source.paradigm.name,
         fingerprints.fingerprint(source, overrides, hashes),
         signal_key=fingerprints.signal_key(source, hashes),
-        source_path=str(source.paths[0]) if source.is_named_by_file else None,
+        # A clinical export's name may hold the patient's own.
+        signal_files={}
+        if source.logs
+        else dict(zip((str(run.path) for run in source.runs), signals, strict=True)),
     )
     if store.is_forgotten(layout, source.subject_id, draft.signal_key):
         return Outcome.of(source.recording_id, None)
     last = store.latest(layout, source.recording_id)
     if last and _stands(layout, last, draft):
         return Outcome.of(source.recording_id, last, was_computed=False)
-    if last and _is_namesake(last, draft):
-        reason = (
-            f"{draft.source_path} has the name of {last.source_path}, which is already stored "
-            "and differs. Give --subject or --session, or delete the old file to replace it."
+    note = None
+    if last and (displaced := _displaced(last, draft)):
+        problem = f"{displaced} is already stored under this name, and is not among these files"
+        # A file's name is weak evidence of whose it is: two folders' eeg.edf are two people.
+        if source.is_named_by_file:
+            advice = "Give --subject or --session, or delete the old file to replace it."
+            return Outcome(source.recording_id, "failed", f"{source.paths[0]}: {problem}. {advice}")
+        note = (
+            f"{source.recording_id}: {problem}, which now replace it. If it is another person, "
+            "visit or run, ingest it again with the others or under its own --subject or --session."
         )
-        return Outcome(source.recording_id, "failed", reason)
     stamps = {path: hashes.entry(path)[0] for path in input_paths(layout, source)}
     return Job(
-        layout, without_repeated_runs(source, signals), draft, overrides, seed_of(signals), stamps
+        layout,
+        without_repeated_runs(source, signals),
+        draft,
+        overrides,
+        seed_of(signals),
+        stamps,
+        note,
     )
 
 
@@ -109,12 +125,10 @@ def _stands(layout: Layout, last: Commit, draft: Commit) -> bool:
     return not last.duplicate_of or store.signal_owner(layout, last.signal_key) == last.duplicate_of
 
 
-def _is_namesake(last: Commit, draft: Commit) -> bool:
-    """Two folders' `eeg.edf` are two people, and the second must not replace the first."""
-    return bool(
-        last.source_path
-        and draft.source_path not in (None, last.source_path)
-        and last.status != "failed"
-        and last.signal_key != draft.signal_key
-        and Path(last.source_path).exists()
-    )
+def _displaced(last: Commit, draft: Commit) -> str | None:
+    """A file that the last version was made from, which still exists and is now left out."""
+    for path, signal in last.signal_files.items() if last.status != "failed" else ():
+        is_kept = path in draft.signal_files or signal in draft.signal_files.values()
+        if not is_kept and Path(path).exists():
+            return path
+    return None

@@ -32,7 +32,8 @@ samples as (
         recording_id,
         time_ms,
         lowpassed_uv,
-        lowpassed_uv > greatest(lag(lowpassed_uv) over wave, lead(lowpassed_uv) over wave) as is_peak
+        lowpassed_uv > greatest(lag(lowpassed_uv) over wave, lead(lowpassed_uv) over wave)
+            as is_peak
     from waveform_samples
     semi join midline using (recording_id)
     where component = 'P3' and condition = 'difference' and is_primary_site and time_ms > 0

@@ -9,7 +9,7 @@
 create or replace view cohort_measures as
 with people as (
     select
-        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        cohort_id, members.paradigm, task, subject_group, members.subject_id,
         component, measure,
         avg(measures.value) as value,
         avg(pow(measures.sme, 2)) as error_variance,

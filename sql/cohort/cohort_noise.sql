@@ -4,7 +4,7 @@
 create or replace view cohort_noise as
 with people as (
     select
-        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        cohort_id, members.paradigm, task, subject_group, members.subject_id,
         component, condition, is_lowpassed,
         avg(noise.baseline_sd_uv) as baseline_sd_uv,
         avg(noise.window_sd_uv) as window_sd_uv,

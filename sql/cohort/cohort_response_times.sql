@@ -5,7 +5,7 @@
 create or replace view cohort_response_times as
 with binned as (
     select
-        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        cohort_id, members.paradigm, task, subject_group, members.subject_id,
         epoch_set, condition, 25 * floor(rt_ms / 25) as bin_start_ms, count(*) as n_trials
     from cohort_recordings as members
     join epochs using (recording_id, paradigm)
@@ -16,7 +16,8 @@ shares as (
     select
         *,
         n_trials / sum(n_trials) over (partition by cohort_id, epoch_set, condition, subject_id)
-            / count(distinct subject_id) over (partition by cohort_id, epoch_set, condition) as share
+            / count(distinct subject_id) over (partition by cohort_id, epoch_set, condition)
+            as share
     from binned
 )
 select

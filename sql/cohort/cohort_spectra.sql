@@ -13,7 +13,7 @@ with points as (
 ),
 people as (
     select
-        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        cohort_id, members.paradigm, task, subject_group, members.subject_id,
         component, site, frequency_hz, avg(points.amplitude_uv) as amplitude_uv
     from cohort_recordings as members
     join points using (recording_id, paradigm)

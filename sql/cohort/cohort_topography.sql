@@ -5,7 +5,7 @@
 create or replace view cohort_topography as
 with people as (
     select
-        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        cohort_id, members.paradigm, task, subject_group, members.subject_id,
         component, condition, site,
         avg(measures.mean_amplitude_uv) as mean_amplitude_uv
     from cohort_members as members

@@ -3,9 +3,9 @@
 -- @share Their share of the cohort's recordings.
 create or replace view detection_rates as
 select
-    members.cohort_id, members.paradigm, members.task, members.subject_group, component, verdict,
+    cohort_id, members.paradigm, task, subject_group, component, verdict,
     count(*) as n_recordings,
     count(*) / sum(count(*)) over (partition by cohort_id, component) as share
 from cohort_recordings as members
 join detections using (recording_id)
-group by members.cohort_id, members.paradigm, members.task, members.subject_group, component, verdict;
+group by cohort_id, members.paradigm, task, subject_group, component, verdict;

@@ -8,7 +8,7 @@
 create or replace view grand_averages as
 with people as (
     select
-        members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+        cohort_id, members.paradigm, task, subject_group, members.subject_id,
         component, condition, site, time_ms,
         avg(samples.amplitude_uv) as amplitude_uv,
         avg(samples.lowpassed_uv) as lowpassed_uv,

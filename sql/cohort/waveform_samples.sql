@@ -10,7 +10,8 @@ select
     condition,
     site,
     is_primary_site,
-    (round(start_ms * rate_hz / 1000) + unnest(range(len(amplitude_uv)))) * 1000 / rate_hz as time_ms,
+    (round(start_ms * rate_hz / 1000) + unnest(range(len(amplitude_uv)))) * 1000 / rate_hz
+        as time_ms,
     unnest(amplitude_uv) as amplitude_uv,
     unnest(lowpassed_uv) as lowpassed_uv,
     unnest(sem_uv) as sem_uv,

@@ -14,7 +14,8 @@ with primary_measures as (
     where measures.is_primary_site
 ),
 numbers as (
-    select recording_id, component as qualifier, 'erp_measures' as source_table, source_column, value
+    select recording_id, component as qualifier, 'erp_measures' as source_table,
+        source_column, value
     from (select * from primary_measures where is_scored)
     unpivot include nulls (value for source_column in (
         mean_amplitude_uv, sme_uv, peak_amplitude_uv, peak_amplitude_sme_uv, peak_latency_ms,

@@ -1,6 +1,7 @@
 -- For each row of `label_table` (row_index, subject_id, as_of), the subject's latest recording of
 -- each paradigm and task at or before as_of, among those with a wanted feature and QC status.
-create or replace macro point_in_time(label_table, wanted_features, qc_statuses, max_age_days) as table
+create or replace macro point_in_time(label_table, wanted_features, qc_statuses, max_age_days)
+as table
 select
     labels.row_index,
     times.recording_id,

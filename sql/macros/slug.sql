@@ -1,3 +1,3 @@
 -- A user's name, as part of a column name.
 create or replace macro slug(name) as
-trim(regexp_replace(lower(name), '[^\p{L}\p{N}]+', '_', 'g'), '_');
+trim(regexp_replace(replace(lower(name), '+', ' plus '), '[^\p{L}\p{N}]+', '_', 'g'), '_');

@@ -40,7 +40,9 @@ select recording_id, components.component, 'fail', 'bad_site',
 from bad_channels
 join components using (recording_id)
 join recordings using (recording_id)
-where list_contains(regexp_split_to_array(components.site || '+' || recordings.reference, '[+/]'), channel)
+where list_contains(
+    regexp_split_to_array(components.site || '+' || recordings.reference, '[+/]'), channel
+)
 
 union all
 select recording_id, component, 'warn', 'missing_site', null_reason
@@ -56,6 +58,16 @@ select recording_id, component, case when baseline_sd_uv > 10 then 'fail' else '
     end
 from scored_noise
 where baseline_sd_uv > 5 or window_ratio > 3
+
+union all
+select recording_id, null, 'warn', 'mixed_references',
+    'channels were recorded against different references ('
+    || string_agg(distinct recorded_reference, ', ' order by recorded_reference)
+    || '), which distorts GFP and lateralized waves'
+from channels
+where is_used
+group by recording_id
+having count(distinct lower(recorded_reference)) > 1
 
 union all
 select recording_id, null, 'warn', 'dropout', format('{:.0f} s of signal were flat or NaN', value)

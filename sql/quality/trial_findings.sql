@@ -22,7 +22,7 @@ where trials.rejected_share > least(components.max_rejected_share, 0.25)
 
 union all
 select recording_id, component, 'fail', 'accuracy',
-    format('accuracy is {:.1f}% (minimum {:.0f}%)', trials.accuracy_pct, components.min_accuracy_pct)
+    format('accuracy is {:.1f}% (minimum {:.0f}%)', accuracy_pct, min_accuracy_pct)
 from component_trials as trials
 join components using (recording_id, component)
 where trials.accuracy_pct < components.min_accuracy_pct

@@ -2,7 +2,7 @@
 -- window, averaged over the person's recordings that do not fail QC.
 create or replace view wavelet_subjects as
 select
-    members.cohort_id, members.paradigm, members.task, members.subject_group, members.subject_id,
+    cohort_id, members.paradigm, task, subject_group, members.subject_id,
     condition, site, band, window_start_ms,
     avg(power.erp_amplitude_uv) as erp_amplitude_uv,
     avg(power.log_evoked_power) as log_evoked_power,

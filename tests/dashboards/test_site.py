@@ -123,7 +123,8 @@ def test_hostile_names_stay_text_and_only_changed_pages_are_redrawn(tmp_path, la
     assert "Nothing has been ingested" in build_site(layout).index.read_text()
     hostile = "../</script><img src=x onerror=alert(1)>"
     (tmp_path / "mine.toml").write_text(
-        f'name = "{hostile}"\nextends = "oddball"\nconditions = {{"{hostile}" = ["rare"], "b\'" = ["standard"]}}'
+        f'name = "{hostile}"\nextends = "oddball"\n'
+        f'conditions = {{"{hostile}" = ["rare"], "b\'" = ["standard"]}}'
     )
     ingest(
         write_oddball(tmp_path / "bids", "a"), layout.root, tmp_path / "mine.toml", subject=hostile

@@ -83,7 +83,7 @@ def test_a_cut_result_says_so(client):
         "load json",
         "set memory_limit = '9GB'",
         "select 1; select 2",
-        "select count(*) from range(1000000) as a, range(1000000) as b where a.range + b.range = -1",
+        "select count(*) from range(1000000) a, range(1000000) b where a.range + b.range = -1",
         "select list(range) from range(200000000)",
     ],
 )
@@ -112,7 +112,7 @@ def test_the_host_header_and_the_token_are_checked(cohort):
 
 def test_twenty_clients_see_only_whole_states_while_ingestion_runs(own_cohort, tmp_path):
     statement = {
-        "sql": "select (select count(*) from recordings) as recordings, count(*) as epochs from epochs"
+        "sql": "select (select count(*) from recordings) as n, count(*) as n_epochs from epochs"
     }
     done = threading.Event()
     with serving(own_cohort, Limits(seconds=60)) as client, ThreadPoolExecutor(20) as pool:

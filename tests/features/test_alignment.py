@@ -124,3 +124,13 @@ def test_only_the_stretches_near_tones_are_kept(tmp_path):
     (run,) = session(tmp_path, Setup(first_block_s=900))[1].runs
     assert sum(stop - start for start, stop in run.spans) < 170
     assert sum(event.is_lead_in for event in run.events) == 20
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_file_that_holds_one_of_two_identical_sets_of_blocks_is_refused(tmp_path, seed):
+    def twice(played):
+        rng = np.random.default_rng(seed)
+        return bedside.schedule(replace(EVEN, first_block_s=-180), rng) + played
+
+    with pytest.raises(AlignmentError, match="ambiguous"):
+        session(tmp_path, replace(EVEN, layout="D", shape="envelope"), edit_log=twice)

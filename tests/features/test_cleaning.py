@@ -123,7 +123,7 @@ def test_bad_channels_are_interpolated_but_never_the_measurement_site():
     assert {name: row["action"] for name, row in found.items()} == {
         "C3": "interpolated",
         "F4": "interpolated",
-        "Pz": "kept",
+        "Pz": "dropped",
     }
     assert found["C3"]["reason"].startswith("noisy")
 
@@ -131,7 +131,26 @@ def test_bad_channels_are_interpolated_but_never_the_measurement_site():
 def test_a_flat_measurement_site_is_null_not_zero():
     session = full_head()
     session.data[session.names.index("Pz")] = 0
-    assert primary(tables_of(session))["null_reason"] == "Pz is flat or NaN"
+    assert primary(tables_of(session))["null_reason"] == "Pz is bad (flat or NaN)"
+
+
+def test_a_noisy_site_costs_only_its_own_component():
+    session = full_head()
+    session.data[session.names.index("Fz")] += np.random.default_rng(0).normal(
+        0, 150, session.data.shape[1]
+    )
+    mmn = {"sites": "Fz", "window_ms": [100, 200], "polarity": "negative"}
+    tables = tables_of(
+        session, paradigm(components={"MMN": mmn}, cleaning={"reference": "average"})
+    )
+    assert tables["detections"]["verdict"].to_list() == ["detected", "not_assessable"]
+    assert tables["epochs"]["is_accepted"].all()
+
+
+def test_a_site_that_is_its_own_reference_is_null_not_zero():
+    tables = tables_of(oddball_session(), paradigm(cleaning={"reference": ["Pz"]}))
+    assert primary(tables)["mean_amplitude_uv"] is None
+    assert tables["detections"]["verdict"].item() == "not_assessable"
 
 
 def test_the_spline_rebuilds_a_smooth_field_as_mne_does():
@@ -242,7 +261,7 @@ def test_the_automatic_threshold_suits_the_person_and_still_catches_artifacts():
     tables = tables_of(lively, settings)
     assert 130 < decisions(tables, "threshold")["peak_to_peak"]["value"] <= 200
     rejected = tables["epochs"].filter(is_accepted=False)["onset_s"]
-    assert 8 in rejected
+    assert 8.0 in rejected
     assert 5 * len(rejected) < len(tables_of(lively)["epochs"].filter(is_accepted=False))
 
 

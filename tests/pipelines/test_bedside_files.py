@@ -162,3 +162,21 @@ def test_a_foreign_log_fails_with_the_reason(ward, layout):
     outcome = process(ward, layout)[RECORDING]
     assert outcome.status == "failed"
     assert "CON1_20250814.EDF: on DC7" in outcome.reason
+
+
+def test_an_anonymised_header_cannot_make_a_recording_older_than_its_log(tmp_path, layout):
+    bedside.write_patient(tmp_path / "in", "CON1", Setup(layout="E"), np.random.default_rng(0))
+    edf = tmp_path / "in/edf/CON1_20250814.EDF"
+    edf.write_bytes(edf.read_bytes().replace(b"14.08.25", b"01.01.00", 1))
+    process(tmp_path / "in", layout, timezone="UTC")
+    times = stored(layout, RECORDING, "recordings").select("recorded_at", "recorded_local").row(0)
+    assert times == (None, datetime(2025, 8, 14, 23, 59, 59))
+
+
+def test_one_subject_flag_cannot_merge_two_patients(tmp_path):
+    for patient in ("A1", "B2"):
+        rng = np.random.default_rng(0)
+        bedside.write_log(tmp_path, patient, Setup(), bedside.schedule(Setup(), rng), rng)
+        (tmp_path / f"{patient}.EDF").touch()
+    with pytest.raises(WarehouseError, match="would merge A1, B2"):
+        scan([tmp_path], Choices(subject="A1"))

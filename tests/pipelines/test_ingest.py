@@ -67,7 +67,8 @@ def test_headband_subject_01_is_detected_and_03_is_not(headband):
     verdicts = sql(
         headband,
         """select subject_id, list(verdict) from detections
-        where recording_id like '%visual%' and subject_id in ('01', '03') group by all order by all""",
+        where recording_id like '%visual%' and subject_id in ('01', '03')
+        group by all order by all""",
     )
     assert verdicts.rows() == [("01", ["detected"] * 3), ("03", ["not_detected"] * 3)]
 
@@ -235,3 +236,31 @@ def test_a_worker_that_dies_or_hangs_fails_its_own_recording_only(
     assert cause in outcomes[A].reason
     assert outcomes[B].status == "ok"
     assert computed(process(tmp_path / "bids", layout)) == [A]
+
+
+def test_another_datasets_namesake_replaces_a_recording_with_a_warning(tmp_path, layout):
+    first = write_oddball(tmp_path / "one", "a")
+    process(first, layout)
+    assert str(first) in process(write_oddball(tmp_path / "two", "a", p3_uv=1), layout)[A].note
+
+
+def test_a_sessions_time_does_not_hide_a_later_task(tmp_path, layout):
+    edf = write_oddball(tmp_path / "bids", "a", started=datetime(2026, 6, 1))
+    next(edf.parents[1].glob("*scans.tsv")).unlink()
+    (edf.parents[2] / "sub-a_sessions.tsv").write_text(
+        "session_id\tacq_time\nses-01\t2026-01-05T09:00:00Z"
+    )
+    process(edf, layout)
+    assert stored(layout, A, "recordings")["recorded_local"].item() == datetime(2026, 6, 1)
+
+
+def test_a_processed_copy_is_not_another_run_and_no_run_is_dropped(tmp_path):
+    touch(
+        tmp_path,
+        "a/sub-1_task-oddball_eeg.edf",
+        "a/sub-1_task-oddball_desc-clean_eeg.edf",
+        "b/P1_oddball.edf",
+        "b/P1_oddball_2.edf",
+    )
+    assert scan([tmp_path / "a"], Choices()).sources[0].problem
+    assert len(scan([tmp_path / "b"], load_choices(["oddball"], subject="P1")).sources[0].runs) == 2

@@ -54,11 +54,10 @@ def test_tasks_are_inherited_only_with_the_conditions(tmp_path):
     assert load(tmp_path, 'extends = "core-p3"\nconditions.a = [1]').tasks == ()
 
 
-def test_gonogo_with_own_codes_is_still_nogo_minus_go(tmp_path):
-    assert load(tmp_path, 'extends = "gonogo"\nconditions = {go = 1, nogo = 2}').contrast() == (
-        "nogo",
-        "go",
-    )
+def test_gonogo_with_own_codes_and_spellings_is_still_nogo_minus_go(tmp_path):
+    mine = load(tmp_path, 'extends = "gonogo"\nconditions = {Go = 1, No-Go = 2}')
+    assert mine.contrast() == ("No-Go", "Go")
+    assert (mine.components["P3a"].score, mine.responses.withhold) == ("No-Go", ("No-Go",))
 
 
 @pytest.mark.parametrize(
@@ -74,6 +73,8 @@ def test_gonogo_with_own_codes_is_still_nogo_minus_go(tmp_path):
         ("[250, 500]", "[500, 250]", "larger than the one before"),
         ("= 20", "= true", "lowpass_hz"),
         ("deviant", "difference", "derived wave"),
+        ("deviant", "Standard", "share a column name"),
+        ('tasks = ["tones"]', "exclusion.min_trials.rare = 6", "conditions are deviant"),
         ('{ codes = ["10..19"], preceded_by = { codes = [1] } }', "[3]", "both claim code 3"),
         ('"mine"', "\u201cmine\u201d", "straight quotation marks"),
     ],

@@ -90,6 +90,17 @@ def test_the_sensor_asks_in_batches_and_reports_the_command_lines_work(
     assert [{event.partition for event in tick.asset_events} for tick in ticks[:2]] == [{A}, set()]
 
 
+def test_a_failed_publication_is_asked_for_again(tmp_path, layout, instance, monkeypatch):
+    process(write_oddball(tmp_path / "inbox", "a"), layout)
+    inbox = Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root))
+    cursor = automation.tick(dg.build_sensor_context(instance=instance), inbox).cursor
+    instance.add_run(dg.DagsterRun("publish_warehouse", status=dg.DagsterRunStatus.FAILURE))
+    for wait_s, n_requests in ((300, 0), (-1, 1)):
+        monkeypatch.setattr(automation, "REPUBLISH_AFTER_S", wait_s)
+        again = automation.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox)
+        assert len(again.run_requests) == n_requests
+
+
 def test_a_recording_waits_until_its_files_are_all_there_and_still(tmp_path, layout):
     def pending(settle_s):
         return list(watch.pending(scan([tmp_path / "inbox"], Choices()).sources, layout, settle_s))

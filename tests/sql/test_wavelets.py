@@ -4,7 +4,7 @@ from scipy import stats
 
 
 def fill(scratch, n_subjects):
-    """Evoked power adds to total power in the first two windows and the last, which stands alone."""
+    """Evoked power adds to total power in the first two windows, and in a lone last one."""
     rng = np.random.default_rng(0)
     baseline = rng.normal(2.4, 0.3, n_subjects)
     evoked = 0.9 + 0.5 * baseline + rng.normal(0, 0.3, n_subjects)
@@ -47,13 +47,15 @@ def test_regressions_match_least_squares(scratch):
         ours["share_pct"], 100 * coefficients * design.mean(axis=0) / total.mean()
     )
     flags = scratch.sql(
-        "select is_significant from wavelet_power_shares where term = 'evoked' order by window_start_ms"
+        "select is_significant from wavelet_power_shares where term = 'evoked'"
+        " order by window_start_ms"
     )
     assert flags["is_significant"].to_list() == [True, True, False, False]
 
     line = stats.linregress(baseline, evoked)
     row = scratch.sql(
-        "select baseline_coefficient, constant, baseline_p, constant_p, r_squared from wavelet_evoked_on_baseline"
+        "select baseline_coefficient, constant, baseline_p, constant_p, r_squared"
+        " from wavelet_evoked_on_baseline"
     ).row(0)
     constant_p = 2 * stats.t.sf(abs(line.intercept / line.intercept_stderr), 18)
     assert row == pytest.approx(

@@ -112,7 +112,8 @@ def test_every_key_is_unique_and_no_number_is_nan(cohort):
 def test_every_column_has_a_comment(cohort):
     assert sql(
         cohort,
-        "from duckdb_columns() where database_name = 'warehouse' and not internal and coalesce(comment, '') = ''",
+        "from duckdb_columns() where database_name = 'warehouse' and not internal"
+        " and coalesce(comment, '') = ''",
     ).is_empty()
 
 
@@ -128,7 +129,8 @@ def test_the_file_alone_opens_in_duckdb_1_4_after_a_move(cohort, tmp_path):
     script = (
         "import duckdb, json, sys; assert duckdb.__version__.startswith('1.4')\n"
         "db = duckdb.connect(sys.argv[1], read_only=True)\n"
-        "print(json.dumps([len(db.sql(f'select columns(*)::varchar from {n}').fetchall()) for n in sys.argv[2:]]))"
+        "print(json.dumps([len(db.sql(f'select columns(*)::varchar from {n}').fetchall())"
+        " for n in sys.argv[2:]]))"
     )
     moved = shutil.copy(cohort / "warehouse.duckdb", tmp_path / "renamed.duckdb")
     done = subprocess.run(
@@ -160,6 +162,14 @@ def test_pruning_keeps_the_current_and_the_pinned_versions(layout):
     assert sql(
         layout.root, "select version, is_current from recording_versions order by all"
     ).rows() == [(2, False), (4, True), (5, False)]
+
+
+def test_a_deleted_version_that_is_made_anew_is_published(layout):
+    for fingerprint in ("first", "second"):
+        shutil.rmtree(layout.parquet, ignore_errors=True)
+        store.commit(layout, replace(DRAFT, fingerprint=fingerprint))
+        publish(layout)
+    assert sql(layout.root, "select version, fingerprint from recordings").rows() == [(1, "second")]
 
 
 def test_a_newer_format_is_refused(layout):

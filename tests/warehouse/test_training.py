@@ -104,6 +104,9 @@ def test_a_saved_set_is_made_again_after_everything_has_changed(own_cohort, coho
         cohort.parent / "files/bids",
     )
     rows = labels(*((f"{n:03}", "2026-06-01") for n in range(8))).with_columns(cpc=2)
+    failure = store.Commit("sub-003_ses-01_task-oddball", "003", "01", "oddball", "oddball", "f")
+    store.commit(layout, replace(failure, status="failed", reason="cut"))
+    publish(layout)
     saved, then = warehouse.training_set(rows, folds=2), datetime.now(UTC)
     manifest = saved.save(tmp_path / "set.parquet")
     assert saved.frame["oddball__p3_local_z_score"].is_not_null().all()
@@ -120,7 +123,9 @@ def test_a_saved_set_is_made_again_after_everything_has_changed(own_cohort, coho
     )
     upkeep.prune(layout, keep=1)
 
-    assert not warehouse.training_set(rows, folds=2).frame[P3].equals(saved.frame[P3])
+    fresh = warehouse.training_set(rows, folds=2)
+    assert not fresh.frame[P3].equals(saved.frame[P3])
+    assert "mix different settings" in fresh.notes[0]
     assert warehouse.training_set(manifest).frame.equals(pl.read_parquet(tmp_path / "set.parquet"))
     assert warehouse.training_set(rows, folds=2, known_at=then).frame.equals(saved.frame)
     store.remove(layout, [store.folder(layout, "sub-001_ses-01_task-oddball", 1)])

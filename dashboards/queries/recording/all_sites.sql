@@ -11,5 +11,6 @@ select
     cells.recording_id, '' as scale, site as label,
     15.625 * cell as time_ms, 15.625 as step_ms, round(value, 2) as value
 from cells
-left join channels on channels.recording_id = cells.recording_id and channel = split_part(site, '/', 1)
+left join channels
+    on channels.recording_id = cells.recording_id and channel = split_part(site, '/', 1)
 order by map_y desc, site, cell
