@@ -1,6 +1,7 @@
 """Start the command line in a process of its own."""
 
 import gc
+import io
 import os
 import sys
 
@@ -9,9 +10,10 @@ def start() -> None:
     # `python -m evokedb` puts the current folder first, where a features.py may be the user's.
     if sys.path and sys.path[0] == os.getcwd():  # noqa: PTH109
         sys.path.append(sys.path.pop(0))
-    # Most of a short command is imports. Arrow would add pandas, which nothing here uses.
-    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    # Most of a short command is imports, which make many objects and no garbage.
     gc.set_threshold(100_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     from evokedb.cli import main
 
     main()

@@ -11,7 +11,7 @@ from features.paradigms.resolve import Table, builtin_names, builtin_table, inhe
 from pipelines.discovery.sources import Choices
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.moments import time_zone
-from warehouse.sheets import read_text, strip_prefix
+from warehouse.sheets import UNREADABLE, read_text, strip_prefix
 
 _MAX_BYTES = 1_000_000
 
@@ -76,6 +76,8 @@ def _read(path: Path) -> Table:
         text = read_text(path, _MAX_BYTES).replace("\u00a0", " ")
     except WarehouseError as error:
         raise ParadigmError(str(error)) from None
+    if UNREADABLE in re.sub("#.*", "", text):
+        raise ParadigmError(f"{path} has an unknown text encoding. Save it as UTF-8.")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -3,13 +3,14 @@
 import io
 import json
 import os
-from datetime import date, time
+from datetime import date, time, timedelta
 from decimal import Decimal
 from math import isfinite
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow as pa
 
 from warehouse.errors import WarehouseError
 
@@ -21,6 +22,27 @@ MEDIA_TYPES = {
 }
 _FORMULA = r"^\s*[=+\-@]|^[\t\r]"
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+
+
+def to_frame(table: pa.Table) -> pl.DataFrame:
+    """Convert a result. Polars has no calendar interval, so a month counts as 30 days."""
+    columns = {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if column.type == pa.month_day_nano_interval():
+            spans = [
+                v and timedelta(30 * v.months + v.days, v.nanoseconds / 1e9)
+                for v in column.to_pylist()
+            ]
+            column = pa.array(spans, pa.duration("us"))
+        while name in columns:
+            name += "_1"
+        columns[name] = column
+    try:
+        return pl.DataFrame(pa.table(columns))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise WarehouseError(
+            f"A column's type cannot be returned ({error}). Cast it to varchar."
+        ) from None
 
 
 def encode(frame: pl.DataFrame, file_format: str) -> bytes:
@@ -49,6 +71,8 @@ def save(path: Path, content: bytes) -> None:
     if path.exists() and not path.is_file():
         path.write_bytes(content)  # a pipe or a device
         return
+    if path.suffix == ".duckdb":
+        raise WarehouseError(f"{path} is a database's name. Write the result elsewhere.")
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:

@@ -6,6 +6,7 @@ import polars as pl
 
 from warehouse.connection import Connection, quoted
 from warehouse.errors import WarehouseError, did_you_mean
+from warehouse.sheets import strip_prefix
 from warehouse.wide import SESSION_COLUMNS, choose_features
 
 
@@ -18,7 +19,10 @@ def features(
     if subjects is None:
         return connection.sql(sql).pl()
     marks = ", ".join("?" * len(subjects)) or "null"
-    return connection.sql(f"{sql} where subject_id in ({marks})", params=list(subjects)).pl()
+    return connection.sql(
+        f"{sql} where subject_id in ({marks})",
+        params=[strip_prefix(each, "sub") for each in subjects],
+    ).pl()
 
 
 def catalog(connection: Connection, search: str) -> pl.DataFrame:

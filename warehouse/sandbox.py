@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from warehouse.connection import Connection, Parameters, Relation, explained, reading
 from warehouse.errors import WarehouseError
+from warehouse.export import to_frame
 from warehouse.layout import Layout
 
 # Others read files, show paths or change settings, even inside a SELECT.
@@ -100,7 +101,4 @@ def _fetch(result: Relation, limits: Limits) -> Result:
         if n_rows > limits.rows:
             is_truncated = True
             break
-    table = pa.Table.from_batches(batches, reader.schema)
-    if len(set(table.column_names)) < table.num_columns:
-        raise WarehouseError("Two columns of the result have the same name. Rename one with AS.")
-    return Result(pl.DataFrame(table), is_truncated)
+    return Result(to_frame(pa.Table.from_batches(batches, reader.schema)), is_truncated)

@@ -19,6 +19,8 @@ ID_COLUMNS = (
     "patient",
     "id",
 )
+UNREADABLE = "\ufffd"
+_EXACT_COLUMNS = {*ID_COLUMNS, "session_id", "file", "group", "value", "trial_type"}
 MAX_BYTES = 200_000_000
 MAX_CELL_CHARACTERS = 1_000_000
 _MAX_TITLE_LINES = 30
@@ -84,7 +86,10 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = content.decode("cp1252", errors="replace")
+        # Western text has lone accents. A run of them is another code page, or broken UTF-8.
+        text = re.sub(
+            r"[^\0-\x7f]{3,}|[ÂÃ][^\0-\x7f]", UNREADABLE, content.decode("cp1252", "replace")
+        )
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
@@ -136,7 +141,7 @@ def _text_tables(path: Path, text: str) -> Iterator[Rows]:
             for cells in reader:
                 if reader.line_num - last_line > 50:
                     raise csv.Error("a quotation mark is never closed")
-                yield last_line + 1, [cell.strip() for cell in cells]
+                yield last_line + 1, [cell.rstrip("\0").strip() for cell in cells]
                 last_line = reader.line_num
         except csv.Error as error:
             raise WarehouseError(
@@ -168,7 +173,7 @@ def _collect(path: Path, header: list[str], table: Rows) -> Sheet:
     keys = [column_key(name) for name in header]
     if repeated := {key for key in keys if key and keys.count(key) > 1}:
         raise WarehouseError(f'{path.name} has two columns named "{min(repeated)}". Rename one.')
-    rows, lines = [], []
+    rows, lines, exact = [], [], _EXACT_COLUMNS.intersection(keys)
     for line, cells in table:
         is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
         if not any(cells) or cells == header or is_comment:
@@ -181,6 +186,10 @@ def _collect(path: Path, header: list[str], table: Rows) -> Sheet:
         padded = cells + [""] * len(keys)
         rows.append({key: cell for key, cell in zip(keys, padded, strict=False) if key})
         lines.append(line)
+        if any(UNREADABLE in rows[-1][key] for key in exact):
+            raise WarehouseError(
+                f"{path.name}, line {line}: unknown text encoding. Save it as UTF-8."
+            )
     return Sheet(
         path, {key: name for key, name in zip(keys, header, strict=True) if key}, rows, lines
     )

@@ -32,11 +32,11 @@ _SYNONYMS = {
     "injury_date": "injury_at",
 }
 _OUTCOME = re.compile(
-    r"(^|_)(cpc|gose?|mrs|outcome|surviv\w*|death|died|dead|mortality|wlst|withdraw\w*|awoke)(\d|_|$)"
+    r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|(gos|mrs|died|dead)(\d|_|$))"
 )
 _IDENTIFYING = re.compile(
-    r"((first|last|full|patient|family|given|sur)_?)?name|initials|dob|(date_of_)?birth_?(date|day)?"
-    r"|mrn|address|phone|e_?mail|(\w+_)?(notes?|comments?)"
+    r"(^|_)(\w*name|initials|dob|birth(date|day)?|mrn|ssn|address|phone|e_?mail|notes?|comments?"
+    r"|(hospital|nhs|record)_(number|no|id))(_|$)"
 )
 # The row that names the control groups belongs to no subject.
 _EVERYONE = ""
@@ -67,7 +67,7 @@ def read_facts(
         )
     who = id_column(sheet.headers)
     visit = next((name for name in _SESSION_COLUMNS if name in sheet.headers), None)
-    left_out = [key for key in sheet.headers if _IDENTIFYING.fullmatch(key)]
+    left_out = [key for key in sheet.headers if _IDENTIFYING.search(key)]
     attributes = [key for key in sheet.headers if key not in (who, visit, *left_out)]
 
     facts: dict[tuple[str, str | None, str], Fact] = {}
@@ -103,6 +103,8 @@ def _value(attribute: str, cell: str, place: str, timezone: str | None) -> str |
         return None
     if attribute == "injury_at":
         return to_instant(parse_moment(cell, place), time_zone(timezone)).isoformat()
+    if attribute == "age" and re.match(r"-\d", cell):
+        raise WarehouseError(f'{place}: the age is "{cell}". Give years, or leave it empty.')
     if attribute == "age" and re.fullmatch(r"\d+,\d\d?", cell):
         return str(to_number(cell, place, attribute))
     return cell

@@ -229,6 +229,10 @@ _NOTES = {
     "These have no known time zone, so they count from 12 hours after their clock time": """
         select recording_id from recording_times semi join labels using (subject_id)
         where recorded_at is null and available_at is not null""",
+    "These were still being recorded at an as_of that uses them": """
+        select distinct recording_id from matches join labels using (row_index)
+        join recordings using (recording_id)
+        where epoch(as_of) < epoch(matches.recorded_at) + last_run_lag_s + duration_s / n_runs""",
     "These paradigms' features mix different settings; ingest their recordings again": """
         select distinct paradigm from recordings semi join matches using (recording_id)
         group by paradigm, task having count(distinct settings_id) > 1""",

@@ -92,6 +92,8 @@ def training_set(
     warehouse: Warehouse = None,
 ) -> None:
     """Join labels to the features known by each label's time."""
+    if out and out.resolve() == labels.resolve():
+        raise WarehouseError(f"{out} holds the labels. Give --out another name.")
     patterns = [each for listed in features or [] for each in listed.split(",")]
     result = evokedb.connect(warehouse).training_set(
         labels,

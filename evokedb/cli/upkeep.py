@@ -148,6 +148,8 @@ def forget(
     redraw_sites(layout)
     if not erase_history(layout):
         warn(["Dagster's run history names them until `evokedb schedule` restarts."])
+    if copies := sorted({each.recording_id for each in erased if each.subject_id != subject}):
+        warn([f"Also erased, as copies of their signals: {', '.join(copies)}."])
     n_recordings = len({commit.recording_id for commit in erased})
     print(
         f"Erased {n_recordings} recordings ({len(erased)} versions). "

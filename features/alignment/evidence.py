@@ -66,6 +66,16 @@ def doubt(fit: Fit, log: Log, rhythm: Rhythm, header: Header) -> str | None:
     )
 
 
+def clocks_rule_out(offsets_s: Floats, log: Log, header: Header) -> Mask:
+    """Mark offsets that are far from the clocks, if another agrees with them closely."""
+    if not (log.is_unix and header.has_zone and header.start_s is not None):
+        return np.zeros(len(offsets_s), dtype=bool)
+    errors_s = np.abs(header.start_s + offsets_s)
+    # A clock that missed the change to summer time is an hour off.
+    is_far = (errors_s > 5 * _CLOCK_SLACK_S) & (np.abs(errors_s - 3600) > _CLOCK_SLACK_S)
+    return is_far & (errors_s < _CLOCK_SLACK_S).any()
+
+
 def _chance(fit: Fit, rhythm: Rhythm) -> float:
     """Roughly how often an unrelated log of the same program would fit this closely."""
     if fit.blocks[0].tones_s is not None and len(fit.tone_residuals_s) >= 15:

@@ -64,7 +64,7 @@ def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Head
     if len(layouts.scores) == 0:
         raise AlignmentError("no logged block fits the sounds")
 
-    best, rivals, is_synced = _choose(log, layouts, sounds)
+    best, rivals, is_synced = _choose(log, layouts, sounds, header)
     picks = [
         own.picks[c] if c >= 0 else None
         for own, c in zip(placements, layouts.choices[best], strict=True)
@@ -95,8 +95,10 @@ def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Head
     return Alignment(matches, float(line_s[first]), drift and 1e6 * drift, method)
 
 
-def _choose(log: Log, layouts: Layouts, sounds: Sounds) -> tuple[int, Ints, bool]:
-    """Return the best layout and its rivals. A sync pulse may only break a near tie."""
+def _choose(
+    log: Log, layouts: Layouts, sounds: Sounds, header: evidence.Header
+) -> tuple[int, Ints, bool]:
+    """Return the best layout and its rivals. Sync pulses and clocks only break near ties."""
     n_missed = sum(len(block.labels) for block in log.blocks) - layouts.scores[0]
     # Chance misses can make the wrong one of two whole trains of tones score a little better.
     close = np.flatnonzero(layouts.scores >= layouts.scores[0] - min(6 + 2 * n_missed, 12))
@@ -106,14 +108,18 @@ def _choose(log: Log, layouts: Layouts, sounds: Sounds) -> tuple[int, Ints, bool
         moved_s = np.abs(layouts.offsets_s[synced[0]] - layouts.offsets_s[0])
         if layouts.scores[synced[0]] >= layouts.scores[0] - 1 or (moved_s > 15).any():
             return int(synced[0]), synced[1:], True
-    return 0, close[1:], False
+    offsets_s = np.fmin.reduce(layouts.offsets_s[close], axis=1)
+    close = close[~evidence.clocks_rule_out(offsets_s, log, header)]
+    return int(close[0]), close[1:], False
 
 
 def _agrees_with_sync(log: Log, offsets_s: Floats, sounds: Sounds) -> Mask:
     starts_s = np.array([block.start_s for block in log.blocks])
     heard = [(pulse_s, sound_s) for pulse_s in log.pulses_s for sound_s in sounds.pulses_s]
     agrees = np.zeros(len(offsets_s), dtype=bool)
-    for pulse_s, sound_s in [*log.marks_s, *heard]:
+    # A mark that misses the pulses in this audio was made on another file.
+    marks = [m for m in log.marks_s if not heard or np.abs(sounds.pulses_s - m[1]).min() < 1]
+    for pulse_s, sound_s in [*marks, *heard]:
         distances_s = np.where(np.isnan(offsets_s), np.inf, np.abs(starts_s - pulse_s))
         closest = distances_s.argmin(axis=1)
         error_s = offsets_s[np.arange(len(closest)), closest] - (sound_s - pulse_s)
@@ -186,6 +192,13 @@ def _matched(
     return BlockMatch(block, onsets_s, offset_s, residual_s, residuals_s[np.isfinite(residuals_s)])
 
 
+def _has_slipped(match: BlockMatch, side: int, sounds: Sounds, rhythm: Rhythm) -> bool:
+    """Whether the tone at one end is missing while the rhythm goes on beyond the other."""
+    beyond_s = match.onsets_s[-1 - side] + (rhythm.period_s if side == 0 else -rhythm.period_s)
+    is_near = np.abs(sounds.onsets_s - beyond_s) < rhythm.tolerance_s
+    return bool(np.isnan(match.onsets_s[side]) and is_near.any())
+
+
 def _check(
     log: Log,
     matches: list[BlockMatch],
@@ -207,6 +220,9 @@ def _check(
     is_heard = np.isfinite(onsets_s)
     if (np.diff(onsets_s[is_heard]) <= 0).any():
         raise AlignmentError("two logged blocks claim the same sounds")
+    for side in (0, -1):
+        if np.mean([_has_slipped(match, side, sounds, rhythm) for match in sure]) >= 0.5:
+            raise AlignmentError("the match is ambiguous: the blocks seem to be a tone out of step")
     residuals_s = np.concatenate([m.residuals_s for m in sure if m.residuals_s is not None])
     is_timed = sure[0].block.tones_s is not None
     if is_timed and (typical_s := np.median(np.abs(residuals_s))) > _MAX_MEDIAN_RESIDUAL_S:

@@ -10,7 +10,7 @@ from features.signals import Floats, Ints
 PERIOD_RANGE_S = (0.7, 1.6)
 _TIMED_TOLERANCE_S = 0.06
 _MIN_SHARE = 0.5
-_SEED_TONES = 4
+_MAX_SEED_TONES = 15
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,9 @@ def template_s(block: Block, rhythm: Rhythm) -> Floats:
 def place(block: Block, onsets_s: Floats, rhythm: Rhythm) -> Placements:
     lags_s = template_s(block, rhythm)
     lags_s -= lags_s[0]
-    # Any of the first few tones may be the first that was heard.
-    starts_s = (onsets_s[:, None] - lags_s[:_SEED_TONES]).ravel()
+    # Noise may hide the start of a block, so any tone in its first half may be the first heard.
+    seeds_s = lags_s[: min(len(lags_s) // 2 + 1, _MAX_SEED_TONES)]
+    starts_s = (onsets_s[:, None] - seeds_s).ravel()
     if block.tones_s is None:
         picks, times_s = _walk(starts_s, len(lags_s), onsets_s, rhythm)
     else:

@@ -64,8 +64,9 @@ def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Al
             runs.append(replace(copy, events=events, spans=spans, started=started))
     if not runs:
         raise AlignmentError(
-            f"the log could not be aligned. {'; '.join(dict.fromkeys(refusals))}. Check that the "
-            "log and the EDF belong together, or set alignment.audio_channel."
+            f"the log could not be aligned. {'; '.join(dict.fromkeys(refusals))}. Check that "
+            "the log and the EDF belong together. A sync_detection row, --timezone or "
+            "alignment.audio_channel may settle it."
         )
     return Session(runs, list(rows.values()))
 

@@ -17,6 +17,7 @@ _QUIET_S = 0.14
 _MAX_TONE_S = 0.35
 _PULSE_LENGTHS_S = ((0.18, 0.24), (0.9, 1.15))
 _PITCH_S = 0.1
+_RISE_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ def find_sounds(
         first = max(start - width // 2 - 1, 0)
         attack = size[first : min(stop, start + frame)]
         # A fifth of the peak is above any ringing that the amplifier's filter puts before it.
-        onset = first + int((attack >= min(max(hiss, 0.2 * attack.max()), attack.max())).argmax())
+        rise = attack[: width + round(_RISE_S * rate_hz)].max()
+        onset = first + int((attack >= min(max(hiss, 0.2 * rise), rise)).argmax())
         is_long_enough = 0.06 * rate_hz <= stop - onset <= _MAX_TONE_S * rate_hz
         pitch_hz = _pitch(centred[onset : onset + frame], rate_hz) if is_long_enough else np.nan
         rows.append((start_s + onset / rate_hz, (stop - onset) / rate_hz, attack.max(), pitch_hz))

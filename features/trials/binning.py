@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from features.paradigms.model import Condition, EpochSet, Neighbour, Paradigm
 from features.signals import Event, Floats, Ints, Mask, Run, matching
 
 _SLACK_MS = 1e-6
+_SIMULTANEOUS_S = 0.001
+_ECHO_S = 0.05
 # events.tsv often has four decimals, which is enough to recover the sample.
 _SNAP_S = 6e-5
 
@@ -106,10 +109,7 @@ def bin_trials(
         for name, condition in epoch_set.conditions.items():
             for index, stimulus_s, rt_ms in _members(events, condition, epoch_set, paradigm):
                 if index in claimed:
-                    raise RecordingError(
-                        f"the event at {events[index].onset_s:.3f} s fits both "
-                        f'"{claimed[index].condition}" and "{name}". Make the conditions exclusive.'
-                    )
+                    raise _both_error(events[index], claimed[index].condition, name)
                 claimed[index] = Trial(run, name, events[index], stimulus_s, rt_ms)
         trials += _without_echoes([claimed[index] for index in sorted(claimed)])
     return trials
@@ -142,13 +142,21 @@ def _members(
 
 def _without_echoes(trials: list[Trial]) -> list[Trial]:
     """Count once a trial that two markers announce, such as a code and its label."""
-    return [
-        trial
-        for trial, previous in zip(trials, [None, *trials], strict=False)
-        if previous is None
-        or trial.condition != previous.condition
-        or trial.event.onset_s - previous.event.onset_s > 0.005
-    ]
+    kept = trials[:1]
+    for previous, trial in pairwise(trials):
+        lag_s = trial.event.onset_s - previous.event.onset_s
+        if trial.condition != previous.condition and lag_s < _SIMULTANEOUS_S:
+            raise _both_error(trial.event, previous.condition, trial.condition)
+        if trial.condition != previous.condition or lag_s > _ECHO_S:
+            kept.append(trial)
+    return kept
+
+
+def _both_error(event: Event, first: str, second: str) -> RecordingError:
+    return RecordingError(
+        f'the event at {event.onset_s:.3f} s fits both "{first}" and "{second}". '
+        "Make the conditions exclusive."
+    )
 
 
 def no_trials_error(events_by_run: Sequence[Sequence[Event]], paradigm: Paradigm) -> RecordingError:

@@ -126,8 +126,8 @@ def _read(
     for row, index, part in zip(data, indices, parts, strict=True):
         digital = _integers(part, header.sample_bytes)[skip : skip + size]
         signal, kind = signals[index], channels[index].kind
-        if kind == "trigger" and header.sample_bytes == 3:
-            row[:] = digital & 0xFFFF  # BioSemi keeps the amplifier's state in the top byte
+        if kind == "trigger" and header.sample_bytes == 3 and signal.gain > 0.01:
+            row[:] = digital & 0xFFFF  # BioSemi's top byte is state, and its scale is void
             continue
         scale = 1.0
         if kind in ("scalp", "eog"):

@@ -1,6 +1,7 @@
 """What all formats share: annotations and trigger channels to events, and units to µV."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -8,11 +9,14 @@ import numpy as np
 
 from features.errors import RecordingError
 from features.labels import event_labels
-from features.signals import Event, Kind, Run
+from features.signals import Event, Floats, Kind, Run
 
 Marker = tuple[float, float, str]
 
 MAX_EVENTS = 200_000
+_ECHO_S = 0.1
+# Neuromag keeps each bit on a line of its own, beside the channel that holds their sum.
+_BIT_LINE = re.compile(r"STI ?0(?!14)\d\d")
 _BREAK = re.compile(
     r"((bad|edge) )?boundary|-99(\.0*)?|new segment.*|dc correction.*", re.IGNORECASE
 )
@@ -56,33 +60,47 @@ def with_markers(run: Run, markers: Iterable[Marker]) -> Run:
     return replace(run, events=events, bad_spans=bad_spans).split_at(breaks_s)
 
 
-def trigger_events(run: Run) -> list[Event]:
-    """Read the codes on the trigger channels. An event is a step to a code other than zero."""
-    events = []
-    for index, channel in enumerate(run.channels):
-        for start_s, stop_s in run.spans if channel.kind == "trigger" else ():
-            values = run.read([index], start_s, stop_s)[0]
-            if not np.isfinite(values).all() or values.size == 0:
-                continue
-            codes = np.round(values.astype(np.float64))
-            steps = np.flatnonzero(np.diff(codes, prepend=0))
-            lengths = np.diff(steps, append=len(codes))
-            # An analogue input wanders between whole numbers, or changes at every sample.
-            if np.abs(values - codes).max() > 0.25 or len(steps) > max(len(codes) / 4, 10):
-                continue
-            levels, held = np.unique(codes[steps], return_inverse=True)
-            durations = np.bincount(held, lengths, len(levels))
-            # Some ports rest at a code, such as 255, which is no event.
-            idle = (
-                levels[durations.argmax()]
-                if (codes != 0).all() and durations.max() > 0.7 * len(codes)
-                else 0
-            )
-            # A port's bits may settle over two samples, which gives a passing code.
-            following = np.r_[codes[steps[1:]], idle]
-            is_passing = (lengths == 1) & (following != idle) & (channel.rate_hz >= 500)
-            events += [
-                Event(start_s + step / channel.rate_hz, frozenset({str(int(codes[step]))}))
-                for step in steps[(codes[steps] != idle) & ~is_passing]
-            ]
-    return events
+def with_trigger_events(run: Run) -> Run:
+    """Add the codes on the trigger channels. An annotation that repeats one counts once."""
+    found = [
+        Event(start_s + sample / channel.rate_hz, frozenset({str(code)}))
+        for index, channel in enumerate(run.channels)
+        if channel.kind == "trigger" and not _BIT_LINE.fullmatch(channel.label)
+        for start_s, stop_s in run.spans
+        for sample, code in _steps(run.read([index], start_s, stop_s)[0], channel.rate_hz)
+    ]
+    times_s = defaultdict(list)
+    for event in found:
+        times_s[min(event.labels)].append(event.onset_s)
+    triggers_s = {code: np.array(each) for code, each in times_s.items()}
+    annotated = [
+        event
+        for event in run.events
+        if not any(
+            np.abs(triggers_s[code] - event.onset_s).min() < _ECHO_S
+            for code in event.labels & triggers_s.keys()
+        )
+    ]
+    return replace(run, events=annotated + found)
+
+
+def _steps(values: Floats, rate_hz: float) -> list[tuple[int, int]]:
+    """Return the sample and the code of each event on a trigger channel."""
+    if values.size == 0 or not (np.abs(values) < 2**31).all():
+        return []
+    rounded = np.round(values).astype(int)
+    starts = np.flatnonzero(np.r_[True, np.diff(rounded) != 0])
+    codes, lengths = rounded[starts], np.diff(starts, append=len(rounded))
+    # An analogue input wanders between whole numbers, or changes at every sample.
+    if np.abs(values - rounded).max() > 0.25 or len(starts) > max(len(values) / 4, 10):
+        return []
+    # Some ports rest at a code, such as 255, which is no event.
+    idle = int(np.median(rounded)) if codes.all() else 0
+    rests = (rounded == idle).mean() > (0.7 if idle else 0.3)
+    is_event = codes != (idle if rests else 0)
+    # A port's bits may settle over two samples, which gives a passing code.
+    is_event[:-1] &= ~((lengths[:-1] == 1) & is_event[1:] & (rate_hz >= 500))
+    # A response bit that comes and goes while a code is held does not present it again.
+    is_return = (codes[2:] == codes[:-2]) & (codes[1:-1] & codes[2:] == codes[2:])
+    is_event[2:] &= ~(is_return & (codes[1:-1] != idle) & rests)
+    return list(zip(starts[is_event].tolist(), codes[is_event].tolist(), strict=True))

@@ -9,7 +9,7 @@ from features.signals import Run
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading import sidecars
 from pipelines.reading.edf import read_edf
-from pipelines.reading.markers import MAX_EVENTS, trigger_events
+from pipelines.reading.markers import MAX_EVENTS, with_trigger_events
 
 
 def read_run(files: RunFiles, timezone: str | None = None, *, with_triggers: bool = True) -> Run:
@@ -24,7 +24,7 @@ def read_run(files: RunFiles, timezone: str | None = None, *, with_triggers: boo
     if files.events:
         run = sidecars.with_events_file(run, files.events)
     elif with_triggers:
-        run = replace(run, events=[*run.events, *trigger_events(run)])
+        run = with_trigger_events(run)
     if len(run.events) > MAX_EVENTS:
         raise RecordingError(
             f"{run.name} has {len(run.events):,} events; the limit is {MAX_EVENTS:,}."

@@ -15,6 +15,8 @@ _KINDS: dict[str, Kind] = {
     "EEG": "scalp", "EOG": "eog", "HEOG": "eog", "VEOG": "eog", "ECG": "ecg", "EMG": "emg",
     "TRIG": "trigger", "AUDIO": "dc",
 }  # fmt: skip
+# A longer response_time was written in milliseconds, or is no response to this event.
+_MAX_RT_S = 60
 
 
 def channel_rows(path: Path | None) -> dict[str, dict[str, str]]:
@@ -70,7 +72,7 @@ def with_events_file(run: Run, path: Path) -> Run:
         else:
             rt_s = to_number(row.get("response_time", ""), place, "response_time")
             labels = event_labels(texts[0]) | event_labels(texts[1])
-            rt_ms = 1000 * rt_s if rt_s and rt_s > 0 else None
+            rt_ms = 1000 * rt_s if rt_s and 0 < rt_s < _MAX_RT_S else None
             text = " = ".join(each for each in texts if not is_missing(each))
             events.append(Event(onset_s, labels, rt_ms, text=text))
     return with_markers(replace(run, events=events), markers)

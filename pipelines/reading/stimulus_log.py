@@ -18,7 +18,6 @@ import numpy as np
 
 from features.alignment.log import Block, Log
 from features.errors import RecordingError
-from warehouse.errors import WarehouseError
 from warehouse.moments import parse_moment
 from warehouse.sheets import has_header, read_sheet, to_number
 
@@ -62,11 +61,8 @@ def read_days(path: Path) -> Days:
     pulses: dict[str, list[tuple[str, str]]] = defaultdict(list)
     for place, row in sheet.numbered():
         kind = (row.get("stim_type") or row.get("trial_type") or "").lower().replace(" ", "")
-        if kind not in _ODDBALL | _SYNC:
+        if kind not in _ODDBALL | _SYNC or not (patient := row["patient_id"]):
             continue
-        patient = row["patient_id"]
-        if not patient:
-            raise WarehouseError(f"{place}: the patient_id is empty. Fill it in.")
         cells = (row.get(key, "") for key in ("start_time", "end_time", "sentences", "notes"))
         entry = Entry(place, kind, *cells)
         if kind != "sync_detection":

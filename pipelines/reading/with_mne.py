@@ -143,7 +143,7 @@ def _read(
     first, stop = (min(round(edge * raw.info["sfreq"]), raw.n_times) for edge in (start_s, stop_s))
     types = raw.get_channel_types()
     # MNE scales everything that it takes for EEG to volts, including a trigger's codes.
-    scales = np.array([[1.0 if types[index] == "stim" else 1e6] for index in indices])
+    scales = np.array([[1.0 if types[index] in ("stim", "misc") else 1e6] for index in indices])
     data = np.empty((len(indices), stop - first), dtype=np.float32)
     step = _CHUNK_VALUES // len(channels)
     for start in range(first, stop, step):

@@ -26,12 +26,10 @@ _THREAD_SETTINGS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-# A third of a worker's start is otherwise spent collecting garbage among new modules, and on
-# pandas, which Arrow imports if it can and which nothing here uses.
+# A fifth of a worker's start is otherwise spent collecting garbage among new modules.
 _BOOTSTRAP = """
-import gc, sys
+import gc
 gc.disable()
-sys.modules["pandas"] = None
 from pipelines.running.worker import main
 gc.freeze()
 gc.enable()

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -92,6 +93,7 @@ def test_parameters_stay_text_and_mistakes_get_hints(cohort):
         == 0
     )
     assert len(warehouse.sql("pivot detections on verdict using count(*) group by paradigm")) == 4
+    assert warehouse.sql("select interval 36 hours").item() == timedelta(hours=36)
     for statement, hint in (
         ("from erp_mesures", "erp_measures"),
         ("select sme_u from erp_measures", "sme_uv"),

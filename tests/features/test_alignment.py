@@ -134,3 +134,30 @@ def test_a_file_that_holds_one_of_two_identical_sets_of_blocks_is_refused(tmp_pa
 
     with pytest.raises(AlignmentError, match="ambiguous"):
         session(tmp_path, replace(EVEN, layout="D", shape="envelope"), edit_log=twice)
+
+
+@pytest.mark.parametrize("layout", "BD")
+@pytest.mark.parametrize("n_masked", [4, 6, 13])
+def test_noise_over_the_start_of_a_block_shifts_no_label(tmp_path, layout, n_masked):
+    def masked(audio, played):
+        first, stop = (int(512 * time_s) for time_s in played[1].tones_s[[0, n_masked - 1]])
+        audio[first - 50 : stop + 100] += np.random.default_rng(0).normal(
+            0, 300, stop - first + 150
+        )
+        return audio
+
+    played, aligned = session(
+        tmp_path, Setup(layout=layout, shape="clicks", idle_s=60), edit_audio=masked
+    )
+    tally = score(played, aligned.runs[0].events)
+    assert (tally["wrong"], tally["tones"]) == (0, 100 - n_masked if n_masked < 8 else 75)
+
+
+def test_a_known_zone_chooses_between_sittings_that_are_hours_apart(tmp_path):
+    def twice(played):
+        return (
+            bedside.schedule(replace(EVEN, first_block_s=-9000), np.random.default_rng(0)) + played
+        )
+
+    _, aligned = session(tmp_path, replace(EVEN, layout="D"), edit_log=twice, started=EVEN.started)
+    assert [block["is_aligned"] for block in aligned.blocks] == [False] * 4 + [True] * 4

@@ -105,6 +105,23 @@ def test_biosemi_triggers_match_mnes():
     ] == theirs.tolist()
 
 
+@pytest.mark.parametrize("suffix", ["fif", "bdf", "edf"])
+def test_held_codes_bit_lines_and_repeating_annotations_give_each_trial_once(tmp_path, suffix):
+    codes = np.zeros(1024)
+    codes[100:160], codes[120:130], codes[500:520] = 1, 9, 2
+    info = mne.create_info(["Cz", "STI101", "STI002"], 256, ["eeg", "stim", "stim"])
+    raw = mne.io.RawArray([1e-5 * np.tile(SINE, 2), codes, codes == 2], info, verbose=False)
+    raw.set_annotations(mne.Annotations([103 / 256, 503 / 256], 0, ["1", "2"]))
+    (raw.save if suffix == "fif" else raw.export)(
+        path := tmp_path / f"a_raw.{suffix}", verbose="error"
+    )
+    assert [(256 * e.onset_s, *e.labels) for e in read(path).events] == [
+        (100, "1"),
+        (120, "9"),
+        (500, "2"),
+    ]
+
+
 def test_each_signal_is_read_at_its_own_rate(tmp_path):
     signals = [
         edfio.EdfSignal(SINE, 128, label="Cz", physical_dimension="uV"),

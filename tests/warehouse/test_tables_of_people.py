@@ -88,6 +88,14 @@ def test_an_excel_table_survives_a_rebuild_with_outcomes_apart(own_cohort, tmp_p
     }
 
 
+def test_ids_in_an_unknown_code_page_are_refused(tmp_path):
+    (tmp_path / "people.csv").write_bytes("subject_id,age\nZoë,3".encode("cp1252"))
+    assert subjects.read_facts(tmp_path / "people.csv").rows[0]["subject_id"] == "Zoë"
+    (tmp_path / "people.csv").write_bytes("subject_id,age\nЯкий,3".encode("cp1251"))
+    with pytest.raises(WarehouseError, match=r"line 2: .*UTF-8"):
+        subjects.read_facts(tmp_path / "people.csv")
+
+
 def test_two_rows_that_disagree_are_refused(tmp_path):
     (tmp_path / "people.csv").write_text("subject_id,cpc\na,1\na,2\n")
     with pytest.raises(WarehouseError, match="line 3: a already has another cpc"):
