@@ -63,6 +63,9 @@ def find_sounds(
         # A fifth of the peak is above any ringing that the amplifier's filter puts before it.
         rise = attack[: width + round(_RISE_S * rate_hz)].max()
         onset = first + int((attack >= min(max(hiss, 0.2 * rise), rise)).argmax())
+        # An envelope may decay for long, so a sound ends where it falls to a quarter.
+        body = size[onset : max(stop, onset + 1)]
+        stop = onset + 1 + np.flatnonzero(body >= body.max() / 4)[-1]
         is_long_enough = 0.06 * rate_hz <= stop - onset <= _MAX_TONE_S * rate_hz
         pitch_hz = _pitch(centred[onset : onset + frame], rate_hz) if is_long_enough else np.nan
         rows.append((start_s + onset / rate_hz, (stop - onset) / rate_hz, attack.max(), pitch_hz))
