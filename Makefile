@@ -4,7 +4,7 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
 # uv is only a faster pip here.
-install = $(BIN)/uv pip install --quiet --compile-bytecode --python $(1)/bin/python $(2) \
+install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/python -m pip --python $(1)/bin/python install --quiet $(2)
 
 .PHONY: demo test lint bench schema

@@ -10,7 +10,6 @@ import polars as pl
 
 from warehouse import query
 from warehouse.connection import Parameters, Reader, explained, select
-from warehouse.export import to_frame
 from warehouse.layout import Layout, existing
 from warehouse.moments import parse_moment, time_zone, to_instant
 
@@ -55,7 +54,7 @@ class Warehouse:
 
     def sql(self, sql: str, parameters: Parameters = None) -> pl.DataFrame:
         """Run one SELECT. Pass values as `parameters`, for `?` or `$name`."""
-        return to_frame(self.arrow(sql, parameters))
+        return query.to_frame(self.arrow(sql, parameters))
 
     def arrow(self, sql: str, parameters: Parameters = None) -> "pa.Table":
         """Like `sql`, as an Arrow table."""

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal
 
 import polars as pl
 from fastapi import FastAPI, Query, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel
 
@@ -113,6 +113,18 @@ def create_app(
             return {"status": "ok"} | connection.sql(f"from recordings {sql}").pl().row(
                 0, named=True
             )
+
+    @app.get("/", include_in_schema=False)
+    @app.get("/index.html", include_in_schema=False)
+    def get_dashboard() -> Response:
+        from dashboards.site import build_site
+
+        # Where the warehouse is read-only, the last site that was drawn still serves.
+        with suppress(OSError):
+            build_site(layout)
+        if not (index := layout.site / "index.html").is_file():
+            raise WarehouseError("No dashboard was drawn. Run `evokedb dashboard`.")
+        return FileResponse(index)
 
     app.mount("/", StaticFiles(directory=layout.site, html=True, check_dir=False))
     return app

@@ -1,18 +1,21 @@
 """Write a result as CSV, JSON, Parquet or Arrow."""
 
+import csv
 import io
 import json
 import os
-from datetime import date, time, timedelta
+import re
+from collections.abc import Sequence
+from datetime import date, time
 from decimal import Decimal
 from math import isfinite
 from pathlib import Path
-from typing import Any
-
-import polars as pl
-import pyarrow as pa
+from typing import TYPE_CHECKING, Any
 
 from warehouse.errors import WarehouseError
+
+if TYPE_CHECKING:
+    import polars as pl
 
 MEDIA_TYPES = {
     "json": "application/json",
@@ -20,42 +23,42 @@ MEDIA_TYPES = {
     "parquet": "application/vnd.apache.parquet",
     "arrow": "application/vnd.apache.arrow.stream",
 }
-_FORMULA = r"^\s*[=+\-@]|^[\t\r]"
-_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
-def to_frame(table: pa.Table) -> pl.DataFrame:
-    """Convert a result. Polars has no calendar interval, so a month counts as 30 days."""
-    columns = {}
-    for name, column in zip(table.column_names, table.columns, strict=True):
-        if column.type == pa.month_day_nano_interval():
-            spans = [
-                v and timedelta(30 * v.months + v.days, v.nanoseconds / 1e9)
-                for v in column.to_pylist()
-            ]
-            column = pa.array(spans, pa.duration("us"))
-        while name in columns:
-            name += "_1"
-        columns[name] = column
-    try:
-        return pl.DataFrame(pa.table(columns))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-        raise WarehouseError(
-            f"A column's type cannot be returned ({error}). Cast it to varchar."
-        ) from None
+def encode(frame: "pl.DataFrame", file_format: str) -> bytes:
+    import polars as pl
 
-
-def encode(frame: pl.DataFrame, file_format: str) -> bytes:
-    if file_format == "json":
-        return json.dumps(_plain(frame.to_dicts()), ensure_ascii=False).encode() + b"\n"
     buffer = io.BytesIO()
-    if file_format == "csv":
-        _for_spreadsheets(frame).write_csv(buffer)
-    elif file_format == "parquet":
+    if file_format == "parquet":
         frame.write_parquet(buffer)
-    else:
+    elif file_format == "arrow":
         frame.write_ipc_stream(buffer, compat_level=pl.CompatLevel.oldest())
+    else:
+        return encode_rows(frame.columns, frame.rows(), file_format)
     return buffer.getvalue()
+
+
+def encode_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], file_format: str) -> bytes:
+    """Write JSON or CSV without Polars, which takes longer to import than most queries to run."""
+    if file_format == "json":
+        keys = distinct(names)
+        objects = [dict(zip(keys, map(_plain, row), strict=True)) for row in rows]
+        return json.dumps(objects, ensure_ascii=False).encode() + b"\n"
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in [names, *rows])
+    return text.getvalue().encode()
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Rename repeated columns, as a join gives them, so that none is lost."""
+    seen: dict[str, None] = {}
+    for name in names:
+        while name in seen:
+            name += "_1"
+        seen[name] = None
+    return list(seen)
 
 
 def format_of(path: Path) -> str:
@@ -86,7 +89,7 @@ def _plain(value: Any) -> Any:
     """Make a value fit for strict JSON, which has no NaN, dates or decimals."""
     if isinstance(value, dict):
         return {str(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_plain(each) for each in value]
     if isinstance(value, float):
         return value if isfinite(value) else None
@@ -97,20 +100,10 @@ def _plain(value: Any) -> Any:
     return value if value is None or isinstance(value, str | int) else str(value)
 
 
-def _for_spreadsheets(frame: pl.DataFrame) -> pl.DataFrame:
+def _cell(value: Any) -> Any:
     """Flatten lists to JSON, and put an apostrophe before text that would run as a formula."""
-    columns = []
-    for column in frame.iter_columns():
-        if column.dtype.is_nested() or column.dtype in (pl.Duration, pl.Binary):
-            plain = map(_plain, column.to_list())
-            texts = [v if v is None or isinstance(v, str) else json.dumps(v) for v in plain]
-            column = pl.Series(column.name, texts, pl.String)
-        if column.dtype in (pl.String, pl.Categorical, pl.Enum):
-            column = _defused(column.cast(pl.String))
-        columns.append(column.alias(_defused(pl.Series([column.name]))[0]))
-    return pl.DataFrame(columns)
-
-
-def _defused(texts: pl.Series) -> pl.Series:
-    is_formula = texts.str.contains(_FORMULA) & ~texts.str.contains(_NUMBER)
-    return ("'" + texts).zip_with(is_formula.fill_null(False), texts).alias(texts.name)
+    value = _plain(value)
+    if isinstance(value, list | dict | bool):
+        return json.dumps(value, ensure_ascii=False)
+    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if is_formula else value

@@ -1,13 +1,35 @@
 """The ready-made queries that Python, the command line and HTTP share."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
 import polars as pl
+import pyarrow as pa
 
 from warehouse.connection import Connection, quoted
 from warehouse.errors import WarehouseError, did_you_mean
+from warehouse.export import distinct
 from warehouse.sheets import strip_prefix
 from warehouse.wide import SESSION_COLUMNS, choose_features
+
+
+def to_frame(table: pa.Table) -> pl.DataFrame:
+    """Convert a result. Polars has no calendar interval, so a month counts as 30 days."""
+    columns = {}
+    for name, column in zip(distinct(table.column_names), table.columns, strict=True):
+        if column.type == pa.month_day_nano_interval():
+            spans = [
+                v and timedelta(30 * v.months + v.days, v.nanoseconds / 1e9)
+                for v in column.to_pylist()
+            ]
+            column = pa.array(spans, pa.duration("us"))
+        columns[name] = column
+    try:
+        return pl.DataFrame(pa.table(columns))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise WarehouseError(
+            f"A column's type cannot be returned ({error}). Cast it to varchar."
+        ) from None
 
 
 def features(

@@ -11,8 +11,8 @@ import pyarrow as pa
 
 from warehouse.connection import Connection, Parameters, Relation, explained, reading
 from warehouse.errors import WarehouseError
-from warehouse.export import to_frame
 from warehouse.layout import Layout
+from warehouse.query import to_frame
 
 # Others read files, show paths or change settings, even inside a SELECT.
 _TABLE_FUNCTIONS = {"unnest", "range", "generate_series", "json_each", "json_tree"}

@@ -10,11 +10,13 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from warehouse import export
 from warehouse.errors import WarehouseError
 
 if TYPE_CHECKING:
     import polars as pl
 
+TEXT_FORMATS = ("table", "csv", "json")
 _MIN_WRAP = 30
 _MAX_LIST_ITEMS = 8
 
@@ -63,16 +65,30 @@ def _cell(value: Any) -> str:
     return printable(str(value)).replace("\n", " ")
 
 
-def show(frame: "pl.DataFrame", file_format: str | None = None, out: Path | None = None) -> None:
-    from warehouse import export
-
-    file_format = file_format or (export.format_of(out) if out else "table")
-    if file_format == "table":
-        content = f"{table(frame.columns, frame.rows())}\n".encode()
-    elif file_format == "parquet" and out is None and sys.stdout.isatty():
+def choose_format(file_format: str | None, out: Path | None) -> str:
+    if file_format == "parquet" and out is None and sys.stdout.isatty():
         raise WarehouseError("Parquet is not for a terminal. Give --out FILE.")
+    return file_format or (export.format_of(out) if out else "table")
+
+
+def show(frame: "pl.DataFrame", file_format: str | None = None, out: Path | None = None) -> None:
+    file_format = choose_format(file_format, out)
+    if file_format in TEXT_FORMATS:
+        show_rows(frame.columns, frame.rows(), file_format, out)
     else:
-        content = export.encode(frame, file_format)
+        _emit(export.encode(frame, file_format), out)
+
+
+def show_rows(
+    names: Sequence[str], rows: Sequence[Sequence[Any]], file_format: str, out: Path | None
+) -> None:
+    if file_format == "table":
+        _emit(f"{table(names, rows)}\n".encode(), out)
+    else:
+        _emit(export.encode_rows(names, rows, file_format), out)
+
+
+def _emit(content: bytes, out: Path | None) -> None:
     if out:
         export.save(out, content)
     else:

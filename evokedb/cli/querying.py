@@ -9,7 +9,7 @@ import typer
 
 import evokedb
 from evokedb.cli.options import Format, Out, Timezone, Warehouse
-from evokedb.cli.output import progress_bar, show, table, warn
+from evokedb.cli.output import TEXT_FORMATS, choose_format, progress_bar, show, show_rows, warn
 from warehouse.errors import WarehouseError
 from warehouse.layout import existing
 
@@ -24,15 +24,14 @@ def query(
 ) -> None:
     """Run read-only SQL."""
     sql = sys.stdin.read() if sql == "-" else sql
-    if out or file_format not in (None, "table"):
+    if (chosen := choose_format(file_format, out)) not in TEXT_FORMATS:
         show(evokedb.connect(warehouse).sql(sql), file_format, out)
         return
-    # Polars and Arrow take longer to import than most queries take to run.
     from warehouse.connection import explained, reading, select
 
     with reading(existing(warehouse)) as connection, explained():
         result = select(connection, sql)
-        print(table([column[0] for column in result.description], result.fetchall()))
+        show_rows(result.columns, result.fetchall(), chosen, out)
 
 
 def catalog(
@@ -177,11 +176,8 @@ def serve(
     warehouse: Warehouse = None,
 ) -> None:
     """Serve the read-only HTTP API and the dashboards."""
-    import threading
-
     import uvicorn
 
-    from dashboards.site import build_site
     from evokedb._server import create_app, is_loopback
     from warehouse.sandbox import Limits
 
@@ -194,7 +190,5 @@ def serve(
     app = create_app(
         layout, Limits(max_seconds, max_rows, max_memory_mb), token, (host, *(allow_host or []))
     )
-    if os.access(layout.root, os.W_OK):
-        threading.Thread(target=build_site, args=[layout], daemon=True).start()
     # The access log would hold SQL, and with it patients' ids.
     uvicorn.run(app, host=host, port=port, access_log=False)

@@ -111,7 +111,9 @@ def bin_trials(
                 if index in claimed:
                     raise _both_error(events[index], claimed[index].condition, name)
                 claimed[index] = Trial(run, name, events[index], stimulus_s, rt_ms)
-        trials += _without_echoes([claimed[index] for index in sorted(claimed)])
+        own = [claimed[index] for index in sorted(claimed)]
+        # Two hands can press at once, and ERPLAB counts both.
+        trials += own if epoch_set.epochs.locked_to == "response" else _without_echoes(own)
     return trials
 
 

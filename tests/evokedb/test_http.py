@@ -95,6 +95,13 @@ def test_writes_files_settings_and_runaways_are_refused(client, tmp_path, statem
     assert not (tmp_path / "out.csv").exists()
 
 
+@pytest.mark.xdist_group("demo")
+def test_the_dashboards_are_served(demo):
+    with serving(demo, Limits()) as client:
+        assert "Cohort quality" in client.get("/").text
+        assert client.get("/paradigms/gonogo.html").is_success
+
+
 def test_the_host_header_and_the_token_are_checked(cohort):
     with serving(cohort, Limits(), token="secret") as client:
         bearer = {"Authorization": "Bearer secret"}
