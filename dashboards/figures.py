@@ -233,7 +233,7 @@ RECORDING = (
         "blinks",
         "The average blink",
         "The vertical eye channel, or frontal sites, before and after ocular correction.",
-        "No blinks were found, or there is no channel near the eyes.",
+        "No ocular correction was run, or no blinks were found.",
         charts.before_and_after,
     ),
     Figure(

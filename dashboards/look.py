@@ -81,7 +81,11 @@ class Style:
         scale = alt.Scale(
             scheme="redblue", reverse=True, domain=[-self.limit, self.limit], clamp=True
         )
-        return alt.Color(f"{field}:Q", scale=scale, title=title)
+        return alt.Color(
+            f"{field}:Q",
+            scale=scale,
+            legend=alt.Legend(title=title, values=[-self.limit, 0, self.limit], format="~g"),
+        )
 
 
 def fixed_colours(field: str, colours: dict[str, str]) -> alt.Color:

@@ -112,7 +112,7 @@ def _map_position(site: str) -> Row:
 
 def _blink_rows(cleaned: Cleaned) -> list[Row]:
     """Average the vertical eye channel around its large peaks, before and after correction."""
-    if "blink" not in cleaned.eyes:
+    if "blink" not in cleaned.eyes or not cleaned.has_ica:
         return []
     axis = TimeAxis.spanning((-400, 600), cleaned.timeline.rate_hz)
     eye = cleaned.eyes["blink"][0]
@@ -131,13 +131,12 @@ def _blink_rows(cleaned: Cleaned) -> list[Row]:
 
 
 def component_rows(paradigm: Paradigm, cleaned: Cleaned) -> list[Row]:
-    ica = next(row for row in cleaned.decisions if row["step"] == "ica")
     untested = [
         t for t in paradigm.artifacts.values() if t.channels not in ("scalp", "all", *cleaned.eyes)
     ]
     departures = {
         "sampling rate": cleaned.timeline.rate_hz != _ERP_CORE_RATE_HZ,
-        "ocular correction": ica["action"] == "skipped",
+        "ocular correction": not cleaned.has_ica,
         "artifact rejection": bool(untested),
     }
     rows = []

@@ -11,7 +11,7 @@ from features import describe
 from features.cleaning import continuous
 from features.cleaning.clean import clean
 from features.dynamics.decomposition import wavelet_rows
-from features.dynamics.ersp import ersp_tables
+from features.dynamics.ersp import clean_margin_ms, ersp_tables
 from features.dynamics.gfp import gfp_tables
 from features.dynamics.selection import select
 from features.erp.component import Analysis, component_tables
@@ -70,7 +70,8 @@ def extract(runs: Sequence[Run], paradigm: Paradigm, overrides: Overrides, seed:
         selection = select(sets[MAIN], stimuli_s, cleaned, runs, paradigm)
         lowpass_hz = min((run.lowpass_hz for run in runs if run.lowpass_hz), default=None)
         tables |= gfp_tables(selection, cleaned, paradigm, rng("gfp"))
-        tables |= ersp_tables(selection, cleaned, paradigm, lowpass_hz)
+        padded = select(sets[MAIN], stimuli_s, cleaned, runs, paradigm, clean_margin_ms(paradigm))
+        tables |= ersp_tables(padded, cleaned, paradigm, lowpass_hz)
         if paradigm.wavelet.enabled:
             tables["wavelet_power"] = wavelet_rows(selection, cleaned, paradigm)
     tables["detections"] = with_verdicts(tables["detections"], paradigm.detection.alpha)

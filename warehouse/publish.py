@@ -92,7 +92,7 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
     ) as error:
         raise WarehouseError(
             f"{layout.database} could not be written ({error}). The earlier database is intact "
-            "and no result is lost. Free some space, then run `evokedb rebuild`."
+            "and nothing stored is lost. Free some space, then run the command again."
         ) from error
     finally:
         shutil.rmtree(work, ignore_errors=True)

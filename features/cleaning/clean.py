@@ -32,6 +32,10 @@ class Cleaned:
     training: Mask
     decisions: list[Row]
 
+    @property
+    def has_ica(self) -> bool:
+        return any((row["step"], row["action"]) == ("ica", "fitted") for row in self.decisions)
+
 
 def decision(step: str, target: str, action: str, reason: str, value: float | None = None) -> Row:
     return {"step": step, "target": target, "action": action, "reason": reason, "value": value}

@@ -42,6 +42,12 @@ class Maps:
     itc: Floats
 
 
+def clean_margin_ms(paradigm: Paradigm) -> float:
+    """How far outside the maps a blink would still show in them: 2.5 SDs of the longest wavelet."""
+    settings = paradigm.dynamics
+    return 2500 * settings.ersp_cycles[0] / (2 * np.pi * settings.ersp_range_hz[0])
+
+
 def make_grid(paradigm: Paradigm, rate_hz: float, lowpass_hz: float | None) -> Grid:
     settings = paradigm.dynamics
     freqs_hz = np.geomspace(*settings.ersp_range_hz, _N_FREQS)

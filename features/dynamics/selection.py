@@ -45,13 +45,14 @@ def select(
     cleaned: Cleaned,
     runs: Sequence[Run],
     paradigm: Paradigm,
+    margin_ms: float = 0,
 ) -> Selection:
-    """Keep the accepted trials that are also clean over the stages, which may outlast the epoch."""
+    """Keep the accepted trials that are also clean over the stages and a margin around them."""
     epochs, dynamics, timeline = paradigm.epochs, paradigm.dynamics, cleaned.timeline
     is_stimulus_locked = epochs.locked_to == "stimulus"
     baseline_ms = epochs.baseline_ms if is_stimulus_locked else _STIMULUS_BASELINE_MS
     span_ms = (min(baseline_ms[0], dynamics.ersp_baseline_ms[0]), dynamics.stage_edges_ms[-1])
-    axis = TimeAxis.spanning(span_ms, timeline.rate_hz)
+    axis = TimeAxis.spanning((span_ms[0] - margin_ms, span_ms[1] + margin_ms), timeline.rate_hz)
 
     run_of = np.array([trial.run for trial in epoched.trials], dtype=int)
     onsets_s = np.array([trial.stimulus_s for trial in epoched.trials], dtype=float)

@@ -12,6 +12,7 @@ from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading.runs import read_run
+from pipelines.simulation.head import Response
 from pipelines.simulation.tasks import gonogo_session
 from tests.helpers import DATA, needs_data, oddball_session, paradigm, primary, tables_of
 
@@ -93,6 +94,18 @@ def test_a_band_that_the_recording_cannot_hold_is_null(rate_hz, lowpass_hz):
     missing = bands.filter(pl.col("power_db").is_null())
     assert set(missing["band"]) == {"gamma"}
     assert missing["null_reason"].str.contains("rules out").all()
+
+
+def test_an_artifact_just_after_the_maps_does_not_leak_into_them():
+    session = oddball_session()
+    session.add(
+        Response("Pz", 400, 1150, 30), [t for t, name in session.events[:20] if name == "rare"]
+    )
+    late = tables_of(session)["ersp_bands"].filter(
+        condition="rare", site="Pz", band="delta", stage="recovery"
+    )
+    assert late["n_trials"].item() == 8
+    assert late["power_db"].item() < 3
 
 
 def test_adding_one_waveform_to_every_channel_changes_no_gfp_value():

@@ -157,7 +157,7 @@ CLEANING_DECISIONS = Table(
 
 BLINK_WAVEFORMS = Table(
     "blink_waveforms",
-    "One row per recording with blinks: the vertical eye channel, averaged around them.",
+    "One row per recording with ICA and blinks: the vertical eye channel around them.",
     (),
     (
         count("n_blinks", "Peaks above 50 µV and five robust SDs."),

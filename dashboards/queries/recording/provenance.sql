@@ -1,7 +1,9 @@
 with facts as (
     select
         recording_id,
-        array_to_string(source_files, ', ') as "Files",
+        array_to_string(source_files[:3], ', ')
+            || coalesce(' and ' || nullif(greatest(len(source_files) - 3, 0), 0) || ' more', '')
+            as "Files",
         format(
             '{:.0f} s in {} run(s), {} scalp channels at {:g} Hz, reference {}',
             duration_s, n_runs, n_scalp_channels, rate_hz, reference
