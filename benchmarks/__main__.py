@@ -3,7 +3,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("speed", "scale", "alignment", "detection", "recovery", "crashes")
+NAMES = ("speed", "kernels", "scale", "alignment", "detection", "recovery", "crashes")
 
 parser = argparse.ArgumentParser(
     prog="python -m benchmarks", description="See docs/performance.md."

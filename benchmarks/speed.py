@@ -1,7 +1,7 @@
 """evokedb beside a plain MNE script and MNE-BIDS-Pipeline, on the same simulated files."""
 
 import json
-import os
+import shlex
 import shutil
 import sys
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.io import savemat
 
 from benchmarks.timing import EVOKEDB, measure, median
+from pipelines.running.pool import n_cores
 from pipelines.simulation import bedside
 from pipelines.simulation.tasks import p3_session
 
@@ -73,15 +74,22 @@ def run(scratch):
     files = write_dataset(root, N_RECORDINGS)
     ours = median([ingest(root, warehouse) for _ in range(3)])
     print(f"{'evokedb':<22}{ours}")
-    plain = measure(sys.executable, Path(__file__).with_name("plain_mne.py"), *files)
+    script = Path(__file__).with_name("plain_mne.py")
+    plain = measure(sys.executable, script, *files)
     compare("plain MNE", plain, ours)
     print(plain.output)
+    shares = [
+        shlex.join(map(str, [sys.executable, script, *files[n :: n_cores()]]))
+        for n in range(n_cores())
+    ]
+    side_by_side = measure("sh", "-c", " & ".join([*shares, "wait"]), OPENBLAS_NUM_THREADS="1")
+    compare("plain MNE, one a core", side_by_side, ours)
     if pipeline := shutil.which("mne_bids_pipeline"):
         config = scratch / "config.py"
         settings = {
             "root": str(root),
             "derivatives": str(scratch / "out"),
-            "n_jobs": os.cpu_count(),
+            "n_jobs": n_cores(),
         }
         config.write_text(PIPELINE_CONFIG.format(**settings))
         compare("MNE-BIDS-Pipeline", measure(pipeline, "--config", config, MPLBACKEND="agg"), ours)

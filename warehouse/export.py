@@ -47,7 +47,7 @@ def encode_rows(names: Sequence[str], rows: Sequence[Sequence[Any]], file_format
         objects = [dict(zip(keys, map(_plain, row), strict=True)) for row in rows]
         return json.dumps(objects, ensure_ascii=False).encode() + b"\n"
     text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in [names, *rows])
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in [names, *rows])
     return text.getvalue().encode()
 
 
@@ -105,5 +105,8 @@ def _cell(value: Any) -> Any:
     value = _plain(value)
     if isinstance(value, list | dict | bool):
         return json.dumps(value, ensure_ascii=False)
-    is_formula = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
-    return f"'{value}" if is_formula else value
+    if not isinstance(value, str):
+        return value
+    is_formula = _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    # The writer does not quote a lone carriage return, which would start a row of its own.
+    return "'" * bool(is_formula) + re.sub("\r\n?", "\n", value)

@@ -173,10 +173,7 @@ def _build(
     features = choose_features([name for (name,) in catalog], options.features)
     frame = labels.frame
     added = ["session_id", "recorded_at", *features, *(["fold"] if options.folds else [])]
-    if clashes := [name for name in frame.columns if name.lower() in added]:
-        raise WarehouseError(
-            f'The labels have a column "{clashes[0]}", which the result needs. Rename it.'
-        )
+    frame = frame.rename({name: f"label_{name}" for name in frame.columns if name.lower() in added})
 
     keys = frame.select("subject_id", "as_of").with_row_index("row_index")
     connection.register("labels", keys.to_arrow())

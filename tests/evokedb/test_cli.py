@@ -87,12 +87,19 @@ def test_status_catalog_and_training_set_report_what_matters(
     assert "sub-cut_ses-01_task-oddball failed" in run("status")[1]
     assert "gonogo__nogo_gfp_recovery_ms" in run("catalog", "recovery")[1]
     assert "noise_floor_recovery_ms" in run("catalog", "--columns", "sustained")[1]
-    (tmp_path / "labels.csv").write_text("subject_id,as_of,cpc\n007,2027-01-01,3\n7,2027-01-01,4\n")
+    (tmp_path / "labels.csv").write_text(
+        "subject_id,as_of,recorded_at\n007,2027-01-01,3\n7,2027-01-01,4\n"
+    )
     code, _, errors = run("training-set", tmp_path / "labels.csv", "--out", tmp_path / "set.csv")
     assert (code, "have no recording: 7" in errors) == (0, True)
     assert (
         run("training-set", tmp_path / "set.csv.manifest.json")[1]
         == (tmp_path / "set.csv").read_text()
+    )
+    assert (
+        (tmp_path / "set.csv")
+        .read_text()
+        .startswith("subject_id,as_of,label_recorded_at,session_id")
     )
     assert "dropped the zeros of 007" in run("import-subjects", tmp_path / "labels.csv")[2]
 

@@ -122,7 +122,7 @@ def test_adding_one_waveform_to_every_channel_changes_no_gfp_value():
 
 
 def test_a_planted_end_of_response_is_found_and_the_baseline_rule_is_censored():
-    rows = recoveries(n_trials=60, n_recordings=12)
+    rows = recoveries(n_trials=120, n_recordings=8)
     assert rows["noise_floor_has_recovered"].all()
     assert rows["noise_floor_recovery_ms"].median() == pytest.approx(250, abs=40)
     censored = rows.filter(has_recovered=False)
