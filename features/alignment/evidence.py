@@ -36,6 +36,7 @@ class Fit:
     offset_s: float
     n_lost: int
     n_outside: int
+    has_spare_block: bool
     has_stray_pulse: bool
 
 
@@ -50,7 +51,8 @@ def doubt(fit: Fit, log: Log, rhythm: Rhythm, header: Header) -> str | None:
     chance = _chance(fit, rhythm) * math.comb(len(log.blocks), n_missing) * (1 + n_missing)
     if (is_tight and chance <= _MAX_CHANCE) or (not n_missing and chance <= _MAX_CHANCE / 100):
         return None
-    if fit.n_lost or not is_tight:
+    # A logged block with no sounds, beside sounds with no block, is what a foreign log leaves.
+    if fit.n_lost or not is_tight or (fit.n_outside and fit.has_spare_block):
         return "the blocks fit only loosely, so the log may belong to another recording"
     if log.is_unix and header.start_s is not None:
         error_s = abs(header.start_s + fit.offset_s)

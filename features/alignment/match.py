@@ -233,6 +233,8 @@ def _check(
         raise AlignmentError("the rare tones that are heard are not the ones that the log lists")
     if is_synced:
         return
+    spare_s = np.setdiff1d(sounds.onsets_s, onsets_s[is_heard])
+    n_spare = (np.abs(np.diff(spare_s) - rhythm.period_s) < rhythm.tolerance_s).sum()
     fit = evidence.Fit(
         blocks=[match.block for match in sure],
         spread_s=max(abs(match.clock_residual_s or 0) for match in sure),
@@ -240,6 +242,7 @@ def _check(
         offset_s=sure[0].offset_s or 0,
         n_lost=n_inside - len(sure),
         n_outside=len(matches) - n_inside,
+        has_spare_block=n_spare >= MIN_MATCHED_SHARE * len(sure[0].block.labels),
         has_stray_pulse=bool(log.pulses_s and len(sounds.pulses_s)),
     )
     if doubt := evidence.doubt(fit, log, rhythm, header):
