@@ -242,7 +242,7 @@ def _check(
         offset_s=sure[0].offset_s or 0,
         n_lost=n_inside - len(sure),
         n_outside=len(matches) - n_inside,
-        has_spare_block=n_spare >= MIN_MATCHED_SHARE * len(sure[0].block.labels),
+        has_spare_block=n_spare >= len(sure[0].block.labels) / 2,
         has_stray_pulse=bool(log.pulses_s and len(sounds.pulses_s)),
     )
     if doubt := evidence.doubt(fit, log, rhythm, header):
