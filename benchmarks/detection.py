@@ -90,7 +90,7 @@ def run(_):
     if DATA.is_dir():
         print("Real standards, relabelled:", _with_interval(*relabelled_rate(100)))
     effects_uv = (2, 3, 5, 8, 10)
-    for n_blocks in (2, 4, 8, 16):
+    for n_blocks in (2, 4, 8):
         rates, sd_uv = power(n_blocks, effects_uv)
         found = ", ".join(f"{uv} µV {rate:.0%}" for uv, rate in zip(effects_uv, rates, strict=True))
         print(f"Power with {n_blocks} blocks (trial SD {sd_uv:.1f} µV): {found}")

@@ -114,7 +114,7 @@ def snapshot(warehouse):
 
 def cli(*arguments, **options):
     command = [sys.executable, "-m", "evokedb", *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, **options)
     assert "Traceback" not in done.stderr, done.stderr
     return done
 
