@@ -105,6 +105,23 @@ def run_models(connection: Connection, *, tables_only: bool = False) -> None:
             connection.execute(model.sql)
 
 
+def update_models(connection: Connection, changed: Sequence[str]) -> None:
+    """Recompute the derived tables after a few recordings changed, and no subject did.
+
+    Of the features, only local scores depend on other recordings, so most rows can stay.
+    """
+    own = f"recording_id in ({', '.join(map(literal, changed))})"
+    local = "source_table = 'local_normative_scores'"
+    for model in models():
+        if model.name == "feature_values":
+            query = model.sql.partition(f"table {model.name} as")[2].rstrip(";\n")
+            connection.execute(f"delete from feature_values where {own} or {local}")
+            for rows in (f"{own} and not {local}", local):
+                connection.execute(f"insert into feature_values from ({query}) where {rows}")
+        elif model.kind == "table":
+            connection.execute(model.sql)
+
+
 def describe(connection: Connection) -> None:
     """Fill `column_catalog` from the declarations and the SQL files' headers."""
     meanings = {name: {c.name: c.meaning for c in each.columns} for name, each in DECLARED.items()}

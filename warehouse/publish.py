@@ -1,6 +1,7 @@
 """Bring warehouse.duckdb up to date with the store, and swap it in atomically."""
 
 import shutil
+import threading
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -38,9 +39,7 @@ class Contents:
 def stored_contents(layout: Layout) -> Contents:
     imports = [(subjects.import_number(p), p.stat().st_size) for p in subjects.import_files(layout)]
     versions = store.versions(layout)
-    stamps = {
-        r: store.read_commit(layout, r, numbers[-1]).fingerprint for r, numbers in versions.items()
-    }
+    stamps = store.newest_fingerprints(layout, versions)
     return Contents(versions, stamps, store.digest(repr(imports)))
 
 
@@ -79,6 +78,8 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
         draft = work / "draft"
         if held:
             shutil.copyfile(layout.database, draft)
+            # The disk takes the copy while the update is computed, so the last sync is short.
+            threading.Thread(target=sync, args=[draft], daemon=True).start()
         with new_connection(temp_directory=str(work / "spill"), memory_limit=_MEMORY) as connection:
             attach(connection, draft, _STORAGE)
             _update(connection, layout, wanted, held)
@@ -139,7 +140,14 @@ def _update(
     if len(changed) > database.RECORDINGS_PER_INSERT:
         connection.execute("begin")
 
-    database.run_models(connection, tables_only=held is not None)
+    if (
+        held
+        and held.imports_id == wanted.imports_id
+        and len(changed) <= database.RECORDINGS_PER_INSERT
+    ):
+        database.update_models(connection, changed)
+    else:
+        database.run_models(connection, tables_only=held is not None)
     if held is None:
         database.describe(connection)
     database.comment(connection, computed_only=held is not None)

@@ -73,7 +73,9 @@ def _numbers(path: str | Path) -> list[int]:
         names = os.listdir(path)  # noqa: PTH208 (pathlib is four times slower over 10,000 folders)
     except (FileNotFoundError, NotADirectoryError):
         return []
-    return sorted(int(name[8:]) for name in names if re.fullmatch(r"version=\d+", name))
+    return sorted(
+        int(name[8:]) for name in names if name[:8] == "version=" and name[8:].isdecimal()
+    )
 
 
 def versions(layout: Layout) -> dict[str, list[int]]:
@@ -99,6 +101,19 @@ def read_commit(layout: Layout, recording: str, version: int) -> Commit:
             f"{path} is missing or damaged ({error}). Restore it from a backup, or delete its "
             "folder and ingest the recording again."
         ) from error
+
+
+def newest_fingerprints(layout: Layout, numbers: Mapping[str, Sequence[int]]) -> dict[str, str]:
+    """A lean `read_commit` for every recording, since each publication asks."""
+    root, found = str(layout.parquet), {}
+    for recording, own in numbers.items():
+        path = f"{root}/recording_id={recording}/version={own[-1]}/_commit.json"
+        try:
+            with open(path, "rb") as file:  # noqa: PTH123
+                found[recording] = json.loads(file.read())["fingerprint"]
+        except (OSError, ValueError, KeyError):
+            found[recording] = read_commit(layout, recording, own[-1]).fingerprint
+    return found
 
 
 def history(layout: Layout, recording: str) -> list[Commit]:

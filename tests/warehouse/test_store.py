@@ -84,10 +84,11 @@ def test_publishing_reads_only_what_is_new_and_never_disturbs_a_reader(own_cohor
     assert sql(own_cohort, "select onset_s from epochs where recording_id = ?", [FIRST]).rows() == [
         (None,)
     ]
-    updated = snapshot(own_cohort)
+    features = "from feature_values order by all"
+    updated = snapshot(own_cohort), sql(own_cohort, features).rows()
     layout.database.write_bytes(b"damaged")
     assert publish(layout)
-    assert snapshot(own_cohort) == updated
+    assert (snapshot(own_cohort), sql(own_cohort, features).rows()) == updated
 
 
 def test_the_parquet_is_hive_partitioned_and_readable_without_us(cohort):
