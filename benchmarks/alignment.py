@@ -13,7 +13,7 @@ from features.signals import Channel, Run
 from pipelines.reading.stimulus_log import parse_day, read_days
 from pipelines.simulation import bedside
 
-N_SIMULATIONS = 500
+N_SIMULATIONS = 200
 
 
 def as_run(audio, setup):

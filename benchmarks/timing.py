@@ -3,17 +3,17 @@
 import os
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
 
 EVOKEDB = (sys.executable, "-m", "evokedb")
 
 # A child inherits its parent's peak memory, so each command is started by a small new process.
 _LAUNCHER = """
-import resource, subprocess, sys
+import resource, subprocess, sys, time
+start = time.perf_counter()
 code = subprocess.call(sys.argv[1:], stdout=sys.stderr)
 usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
 sys.exit(code)
 """
 
@@ -34,17 +34,15 @@ class Cost:
 def measure(*command, **environment):
     # Everyone gets cached bytecode, as after an ordinary install.
     env = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"} | environment
-    start = time.perf_counter()
     done = subprocess.run(
         [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)],
         capture_output=True,
         text=True,
         env=env,
     )
-    wall_s = time.perf_counter() - start
     if done.returncode:
         sys.exit(f"{command} failed:\n{done.stderr[-3000:]}")
-    cpu_s, peak = map(float, done.stdout.split())
+    wall_s, cpu_s, peak = map(float, done.stdout.split())
     return Cost(wall_s, cpu_s, peak / (1e6 if sys.platform == "darwin" else 1e3), done.stderr)
 
 
