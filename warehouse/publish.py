@@ -119,7 +119,8 @@ def _update(
         if recording in wanted.versions
     ]
     # No one reads the draft, so transactions serve only to save writes, and must stay small.
-    if len(changed) <= database.RECORDINGS_PER_INSERT:
+    is_small = len(changed) <= database.RECORDINGS_PER_INSERT
+    if is_small:
         connection.execute("begin")
     if held is None:
         database.create_tables(connection)
@@ -130,21 +131,18 @@ def _update(
             )
     database.load(connection, layout, [store.current(each) for each in histories], TABLES.values())
     database.insert_rows(connection, "recording_versions", version_rows(histories))
-    if held is None or held.imports_id != wanted.imports_id:
+    has_same_subjects = held is not None and held.imports_id == wanted.imports_id
+    if not has_same_subjects:
         connection.execute("delete from subject_imports")
         facts = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS)
         database.insert(connection, "subject_imports", facts)
     connection.execute("delete from publication")
     ids = [FORMAT_VERSION, database.schema_id(), wanted.imports_id]
     connection.execute("insert into publication values (?, ?, ?)", ids)
-    if len(changed) > database.RECORDINGS_PER_INSERT:
+    if not is_small:
         connection.execute("begin")
 
-    if (
-        held
-        and held.imports_id == wanted.imports_id
-        and len(changed) <= database.RECORDINGS_PER_INSERT
-    ):
+    if has_same_subjects and is_small:
         database.update_models(connection, changed)
     else:
         database.run_models(connection, tables_only=held is not None)

@@ -144,9 +144,11 @@ def signal_owner(layout: Layout, signal_key: str | None) -> str | None:
     except FileNotFoundError:
         return None
     commits = history(layout, owner)
-    if commits and current(commits).signal_key == signal_key and not current(commits).duplicate_of:
-        return owner if current(commits).status != "failed" else None
-    return None
+    if not commits:
+        return None
+    shown = current(commits)
+    is_owner = shown.signal_key == signal_key and not shown.duplicate_of
+    return owner if is_owner and shown.status != "failed" else None
 
 
 def as_duplicate(draft: Commit, owner: str) -> Commit:
