@@ -1,27 +1,27 @@
 """Rows that record what was done: trials, channels, cleaning and component settings."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.signal import find_peaks
 
-from features.cleaning.bad_channels import positions, robust_sd
+from features.cleaning.bad_channels import robust_sd
 from features.cleaning.clean import Cleaned
 from features.erp.waves import primary_site
-from features.paradigms.model import Paradigm
 from features.paradigms.protocol import erp_core_differences
+from features.positions import positions
+from features.prepare import Prepared
 from features.sampling import TimeAxis
-from features.signals import Event, Row, Run, Tables
+from features.signals import Row, Tables
 from features.trials.behavior import count_responses
-from features.trials.epochs import Epoched, cut
+from features.trials.epochs import cut
 
 _ERP_CORE_RATE_HZ = 256
 _BLINK_UV = 50
 _BLINK_SDS = 5
 
 
-def summary(runs: Sequence[Run], cleaned: Cleaned, paradigm: Paradigm) -> Row:
-    reference = paradigm.cleaning.reference
+def summary(recording: Prepared) -> Row:
+    runs, cleaned = recording.runs, recording.cleaned
+    reference = recording.paradigm.cleaning.reference
     return {
         "n_runs": len(runs),
         "n_scalp_channels": len(cleaned.sites),
@@ -32,9 +32,8 @@ def summary(runs: Sequence[Run], cleaned: Cleaned, paradigm: Paradigm) -> Row:
     }
 
 
-def trial_tables(
-    sets: dict[str, Epoched], events: Sequence[Sequence[Event]], paradigm: Paradigm
-) -> Tables:
+def trial_tables(recording: Prepared) -> Tables:
+    sets, events, paradigm = recording.sets, recording.events, recording.paradigm
     tables: Tables = {"epochs": [], "behavior": [], "trial_counts": []}
     presented = {}
     for set_name, epoched in sets.items():
@@ -80,7 +79,8 @@ def trial_tables(
     return tables
 
 
-def cleaning_tables(runs: Sequence[Run], cleaned: Cleaned, sets: dict[str, Epoched]) -> Tables:
+def cleaning_tables(recording: Prepared) -> Tables:
+    runs, cleaned, sets = recording.runs, recording.cleaned, recording.sets
     channels = {channel.name: channel for run in reversed(runs) for channel in run.channels}
     thresholds = [row for epoched in sets.values() for row in epoched.decisions]
     return {
@@ -130,7 +130,8 @@ def _blink_rows(cleaned: Cleaned) -> list[Row]:
     return [shared | {"before_uv": before, "after_uv": after}]
 
 
-def component_rows(paradigm: Paradigm, cleaned: Cleaned) -> list[Row]:
+def component_tables(recording: Prepared) -> Tables:
+    paradigm, cleaned = recording.paradigm, recording.cleaned
     untested = [
         t for t in paradigm.artifacts.values() if t.channels not in ("scalp", "all", *cleaned.eyes)
     ]
@@ -163,4 +164,4 @@ def component_rows(paradigm: Paradigm, cleaned: Cleaned) -> list[Row]:
                 **paradigm.exclusion.model_dump(exclude={"min_trials"}),
             }
         )
-    return rows
+    return {"components": rows}

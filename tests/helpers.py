@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 from datetime import datetime
+from numbers import Integral, Real
 from pathlib import Path
 
 import numpy as np
@@ -33,6 +34,14 @@ needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the real recordings in ../shared/data are absent"
 )
 STARTED = datetime(2026, 1, 5, 9)
+FITS = {
+    "varchar": lambda value: isinstance(value, str),
+    "boolean": lambda value: isinstance(value, bool | np.bool_),
+    "integer": lambda value: isinstance(value, Integral) and not isinstance(value, bool),
+    "double": lambda value: isinstance(value, Real) and not isinstance(value, bool),
+    "double[]": lambda value: np.ndim(value) == 1 and np.asarray(value).dtype.kind in "fi",
+    "varchar[]": lambda value: isinstance(value, list) and all(isinstance(v, str) for v in value),
+}
 
 
 def paradigm(parent="oddball", **changes):
@@ -62,11 +71,30 @@ def write_oddball(root, subject, visit="01", started=STARTED, **settings):
 def tables_of(runs, settings=None, overrides=None):
     """Run the science on a session or on runs, and return every table as a frame."""
     runs = [as_run(runs)] if isinstance(runs, Simulated) else runs
-    found = extract(runs, settings or paradigm(), overrides or Overrides(), seed=1).tables
+    extracted = extract(runs, settings or paradigm(), overrides or Overrides(), seed=1)
+    found = extracted.tables | {"recordings": [extracted.summary]}
+    assert misfits(found) == []
     return {
         name: pl.DataFrame(to_arrow(found.get(name, []), t.own_columns))
         for name, t in TABLES.items()
     }
+
+
+def misfits(tables):
+    """Say where rows depart from their declaration. Arrow would convert some of these silently."""
+    faults = [f"{name} is not declared" for name in tables if name not in TABLES]
+    for table in TABLES.values():
+        rows, types = tables.get(table.name, []), {c.name: c.type for c in table.own_columns}
+        faults += {
+            f"{table.name}.{column} holds a {type(value).__name__}"
+            for row in rows
+            for column, value in row.items()
+            if column not in types or not (value is None or FITS[types[column]](value))
+        }
+        keys = [tuple(row.get(column) for column in table.key) for row in rows]
+        if len(set(keys)) < len(keys) or any(None in key for key in keys):
+            faults.append(f"{table.name} lacks or repeats a key")
+    return faults
 
 
 def primary(tables, condition="difference", **where):

@@ -1,12 +1,13 @@
-"""Find channels that record something other than the head, and rebuild them from the rest."""
+"""Find channels that record something other than the head."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
-from numpy.polynomial.legendre import legval
 
-from features.signals import Floats
+from features.cleaning.continuous import Continuous
+from features.errors import RecordingError
+from features.paradigms.model import Cleaning, Overrides
+from features.signals import Floats, Run
 
 MIN_CHANNELS = 8
 _NOISY_RATIO = 4
@@ -48,25 +49,27 @@ def find_noisy(data: Floats, names: Sequence[str], rate_hz: float) -> dict[str, 
     return noisy
 
 
-@cache
-def positions() -> dict[str, Floats]:
-    """Idealised 10-05 positions on the unit sphere (x right, y forward, z up), from MNE."""
-    from mne.channels import make_standard_montage
-
-    places = make_standard_montage("spherical_1005").get_positions()["ch_pos"]
-    return {name: place / np.linalg.norm(place) for name, place in places.items()}
-
-
-def spline_weights(good: Sequence[str], bad: Sequence[str]) -> Floats:
-    """Weights (bad by good) of EEGLAB's spherical spline, whose kernel is not quite Perrin's."""
-    order = np.arange(1, 8)
-    terms = np.r_[0, (2 * order + 1) / (order * (order + 1)) ** 4] / (4 * np.pi)
-    known = np.array([positions()[name] for name in good])
-
-    def kernel(sites: Sequence[str]) -> Floats:
-        places = np.array([positions()[name] for name in sites])
-        return legval(1 - np.linalg.norm(places[:, None] - known, axis=2), terms)
-
-    n_good = len(good)
-    solve = np.linalg.pinv(np.vstack([kernel(good), np.ones(n_good)]))[:, :n_good]
-    return kernel(bad) @ solve @ (np.eye(n_good) - 1 / n_good) + 1 / n_good
+def find_bad(
+    recorded: Continuous,
+    runs: Sequence[Run],
+    probe: Floats,
+    probe_hz: float,
+    cleaning: Cleaning,
+    overrides: Overrides,
+) -> dict[str, str]:
+    names = [channel.name for channel in recorded.channels]
+    bad = dict.fromkeys(sorted(recorded.dead), "flat or NaN")
+    if overrides.bad_channels is not None:
+        if unknown := set(overrides.bad_channels) - set(names):
+            raise RecordingError(
+                f"its override file lists {', '.join(sorted(unknown))} as bad, but the channels "
+                f"are {', '.join(names)}."
+            )
+        return dict.fromkeys(overrides.bad_channels, "listed in the override file") | bad
+    if not isinstance(cleaning.bad_channels, str):
+        listed = [name for name in cleaning.bad_channels if name in names]
+        return dict.fromkeys(listed, "listed in the paradigm") | bad
+    marked = {c.name for run in runs for c in run.channels if c.label in run.marked_bad}
+    bad = {name: "marked bad in the source" for name in names if name in marked} | bad
+    rows = [i for i, c in enumerate(recorded.channels) if c.kind == "scalp" and c.name not in bad]
+    return find_noisy(probe[rows], [names[i] for i in rows], probe_hz) | bad

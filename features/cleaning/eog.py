@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from features.signals import Floats
+from features.signals import Floats, Mask
 
 _LEFT = r"HEOG[_ ]?(L|LEFT|LI)|L[_ ]?H?EOG|EOG[_ ]?(L|LEFT)|LO1|LOC|HL"
 _RIGHT = r"HEOG[_ ]?(R|RIGHT|RE)|R[_ ]?H?EOG|EOG[_ ]?(R|RIGHT)|LO2|ROC|HR"
@@ -41,3 +41,18 @@ def derive(recipes: Recipes, names: Sequence[str], unusable: set[str]) -> Floats
             weights = [side / side.sum() for side in sides]
             return np.asarray(weights[0] - sum(weights[1:]), dtype=np.float32)
     return None
+
+
+def eye_channels(
+    data: Floats, spatial: Floats, names: list[str], is_eye: Mask, bad: set[str]
+) -> dict[str, Floats]:
+    """Return what artifact tests and the blink trace look at, each as channels by samples."""
+    weights = {"corrected_eog": spatial[is_eye]} if is_eye.any() else {}
+    for name, recipes in (
+        ("veog", VEOG),
+        ("heog", HEOG),
+        ("blink", [*VEOG, *FRONTAL_VEOG]),
+    ):
+        if (derived := derive(recipes, names, bad)) is not None:
+            weights |= {name: derived[None], f"corrected_{name}": derived[None] @ spatial}
+    return {name: rows @ data for name, rows in weights.items()}

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from features.cleaning.clean import Cleaned
 from features.dynamics import morlet
-from features.dynamics.selection import Selection
-from features.paradigms.model import Paradigm
+from features.dynamics.selection import select
+from features.prepare import Prepared
 from features.sampling import TimeAxis
-from features.signals import Floats, Ints, Row
+from features.signals import Floats, Ints, Row, Tables
 from features.trials.epochs import cut
 
 BANDS = ("theta1", "theta2", "theta3", "alpha1", "alpha2", "beta1", "beta2")
@@ -19,13 +18,16 @@ _POWER_BASELINE_MS = (-500, -200)
 _ERP_BASELINE_MS = (-100, 0)
 
 
-def wavelet_rows(selection: Selection, cleaned: Cleaned, paradigm: Paradigm) -> list[Row]:
+def wavelet_tables(recording: Prepared) -> Tables:
+    cleaned, paradigm = recording.cleaned, recording.paradigm
+    if not paradigm.wavelet.enabled:
+        return {}
     rate_hz = cleaned.timeline.rate_hz
     bank = morlet.make_bank(CENTRES_HZ, np.full(len(BANDS), _CYCLES), rate_hz)
     axis = TimeAxis.spanning((_POWER_BASELINE_MS[0], _WINDOW_STARTS_MS.stop), rate_hz)
     padded = TimeAxis(rate_hz, axis.first - bank.reach, axis.last + bank.reach)
     rows = []
-    for condition, samples in selection.samples.items():
+    for condition, samples in select(recording).samples.items():
         whole = samples[cleaned.timeline.holds(samples, padded.first, padded.last)]
         for site in paradigm.wavelet.sites:
             values: dict[tuple[int, int], Row] = {}
@@ -43,7 +45,7 @@ def wavelet_rows(selection: Selection, cleaned: Cleaned, paradigm: Paradigm) -> 
                 for index, band in enumerate(BANDS)
                 for start_ms in _WINDOW_STARTS_MS
             ]
-    return rows
+    return {"wavelet_power": rows}
 
 
 def _decompose(

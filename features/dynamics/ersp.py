@@ -7,8 +7,9 @@ import numpy as np
 
 from features.cleaning.clean import Cleaned
 from features.dynamics import morlet
-from features.dynamics.selection import Selection, stage_spans
+from features.dynamics.selection import select, stage_spans
 from features.paradigms.model import Paradigm
+from features.prepare import Prepared
 from features.signals import Floats, Ints, Mask, Row, Tables
 
 BANDS_HZ = {
@@ -61,10 +62,11 @@ def make_grid(paradigm: Paradigm, rate_hz: float, lowpass_hz: float | None) -> G
     return Grid(freqs_hz, cycles, is_allowed, offsets, offsets * 1000 / rate_hz)
 
 
-def ersp_tables(
-    selection: Selection, cleaned: Cleaned, paradigm: Paradigm, lowpass_hz: float | None
-) -> Tables:
-    """Transform the signal before the ERP's low-pass. `lowpass_hz` is the amplifier's own."""
+def ersp_tables(recording: Prepared) -> Tables:
+    """Transform the signal before the ERP's low-pass, as far as the amplifier's own allows."""
+    cleaned, paradigm = recording.cleaned, recording.paradigm
+    selection = select(recording, clean_margin_ms(paradigm))
+    lowpass_hz = min((run.lowpass_hz for run in recording.runs if run.lowpass_hz), default=None)
     grid = make_grid(paradigm, cleaned.timeline.rate_hz, lowpass_hz)
     parents = {
         name: _transform(cleaned, samples, grid, paradigm)

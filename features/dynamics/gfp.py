@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 from scipy.signal import find_peaks
 
-from features.cleaning.clean import Cleaned
-from features.dynamics.selection import Selection, stage_spans
+from features.dynamics.selection import Selection, select, stage_spans
 from features.paradigms.model import Dynamics, Paradigm
+from features.prepare import Prepared
 from features.sampling import TimeAxis
 from features.signals import Floats, Row, Tables, true_spans
 from features.trials.epochs import cut
@@ -76,9 +76,9 @@ def recovery(
     return row | {"null_reason": "; ".join(reasons) or None}
 
 
-def gfp_tables(
-    selection: Selection, cleaned: Cleaned, paradigm: Paradigm, rng: np.random.Generator
-) -> Tables:
+def gfp_tables(recording: Prepared) -> Tables:
+    cleaned, paradigm, rng = recording.cleaned, recording.paradigm, recording.rng("gfp")
+    selection = select(recording)
     axis, baseline = selection.axis, selection.axis.window(selection.baseline_ms)
     trials = {
         name: cut(cleaned.narrow, samples, axis, baseline)

@@ -1,16 +1,15 @@
 """Choose the stimulus-locked trials that GFP, stages and ERSP are computed from."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from features.cleaning.clean import Cleaned
-from features.paradigms.model import DIFFERENCE, STAGES, Paradigm
+from features.paradigms.model import DIFFERENCE, MAIN, STAGES, Paradigm
+from features.prepare import Prepared
 from features.sampling import TimeAxis
-from features.signals import Floats, Ints, Run, Span
+from features.signals import Floats, Ints, Span
 from features.trials import artifacts
-from features.trials.epochs import Epoched, overlaps_bad_span, score_trials
+from features.trials.epochs import overlaps_bad_span, score_trials
 
 _STIMULUS_BASELINE_MS = (-200.0, 0.0)
 
@@ -39,15 +38,9 @@ def stage_spans(paradigm: Paradigm) -> dict[str, Span]:
     return {stage: (edges[index], edges[index + 1]) for index, stage in enumerate(STAGES)}
 
 
-def select(
-    epoched: Epoched,
-    stimuli_s: Sequence[Floats],
-    cleaned: Cleaned,
-    runs: Sequence[Run],
-    paradigm: Paradigm,
-    margin_ms: float = 0,
-) -> Selection:
+def select(recording: Prepared, margin_ms: float = 0) -> Selection:
     """Keep the accepted trials that are also clean over the stages and a margin around them."""
+    epoched, cleaned, paradigm = recording.sets[MAIN], recording.cleaned, recording.paradigm
     epochs, dynamics, timeline = paradigm.epochs, paradigm.dynamics, cleaned.timeline
     is_stimulus_locked = epochs.locked_to == "stimulus"
     baseline_ms = epochs.baseline_ms if is_stimulus_locked else _STIMULUS_BASELINE_MS
@@ -58,7 +51,7 @@ def select(
     onsets_s = np.array([trial.stimulus_s for trial in epoched.trials], dtype=float)
     samples = timeline.locate(run_of, onsets_s, floor=epochs.rounding == "erplab")
     keep = (epoched.reasons == "") & timeline.holds(samples, axis.first, axis.last)
-    keep &= ~overlaps_bad_span(runs, run_of, onsets_s, axis)
+    keep &= ~overlaps_bad_span(recording.runs, run_of, onsets_s, axis)
     if not (
         is_stimulus_locked and epoched.axis.first <= axis.first <= axis.last <= epoched.axis.last
     ):
@@ -75,7 +68,7 @@ def select(
                 keep[keep] = ~artifacts.fails(values, test, test.threshold_uv)
 
     lags_ms = np.full(len(samples), np.inf)
-    for run, times_s in enumerate(stimuli_s):
+    for run, times_s in enumerate(recording.stimuli_s):
         own = keep & (run_of == run)
         following = np.r_[times_s, np.inf][np.searchsorted(times_s, onsets_s[own] + 0.005)]
         lags_ms[own] = 1000 * (following - onsets_s[own])

@@ -4,12 +4,20 @@ import numpy as np
 from scipy.signal import detrend
 
 from features.cleaning.clean import Cleaned
+from features.erp.analysis import Analysis
 from features.sampling import TimeAxis
-from features.signals import Row, true_spans
+from features.signals import Row, Tables, true_spans
 from features.trials.epochs import cut
 
 _SEGMENT_S = 5
 _RANGE_HZ = (1, 100)
+
+
+def spectrum_tables(analysis: Analysis) -> Tables:
+    spectrum = {"n_segments": 0, "null_reason": f"{analysis.site} is not available"}
+    if set(analysis.component.sites) <= set(analysis.cleaned.sites):
+        spectrum = amplitude_spectrum(analysis.cleaned, analysis.component.sites)
+    return {"spectra": [{"site": analysis.site} | spectrum]}
 
 
 def amplitude_spectrum(cleaned: Cleaned, sites: tuple[str, ...]) -> Row:

@@ -7,7 +7,8 @@ import numpy as np
 import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
-from features.cleaning.clean import Cleaned, decision
+from features.cleaning.clean import Cleaned
+from features.cleaning.decisions import decision
 from features.errors import RecordingError
 from features.paradigms.model import ArtifactTest, EpochSet, Overrides, Paradigm
 from features.sampling import TimeAxis

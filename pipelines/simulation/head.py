@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from features.cleaning.bad_channels import positions
+from features.positions import positions
 from features.signals import Floats
 
 _CORE = (

@@ -7,7 +7,7 @@ from picard import picard
 from scipy import signal
 
 from benchmarks.simulated import as_run
-from features.cleaning import bad_channels, filters, ocular
+from features.cleaning import filters, interpolation, ocular
 from features.errors import RecordingError
 from features.paradigms.model import ArtifactTest, Overrides
 from features.sampling import TimeAxis
@@ -161,7 +161,7 @@ def test_the_spline_rebuilds_a_smooth_field_as_mne_does():
         origin=(0, 0, 0.04), verbose="error"
     )
     good = [name for name in names if name != "C3"]
-    ours = bad_channels.spline_weights(good, ["C3"]) @ np.delete(field, names.index("C3"))
+    ours = interpolation.spline_weights(good, ["C3"]) @ np.delete(field, names.index("C3"))
     assert ours[0] == pytest.approx(theirs.get_data("C3").item(), abs=0.05)
 
 

@@ -1,0 +1,7 @@
+"""The rows of `cleaning_decisions`."""
+
+from features.signals import Row
+
+
+def decision(step: str, target: str, action: str, reason: str, value: float | None = None) -> Row:
+    return {"step": step, "target": target, "action": action, "reason": reason, "value": value}
