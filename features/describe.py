@@ -12,7 +12,7 @@ from features.prepare import Prepared
 from features.sampling import TimeAxis
 from features.signals import Row, Tables
 from features.trials.behavior import count_responses
-from features.trials.epochs import cut
+from features.trials.epochs import LEAD_IN, cut
 
 _ERP_CORE_RATE_HZ = 256
 _BLINK_UV = 50
@@ -29,12 +29,14 @@ def summary(recording: Prepared) -> Row:
         "recorded_rate_hz": min(run.rate_hz for run in runs),
         "rate_hz": cleaned.timeline.rate_hz,
         "reference": reference if isinstance(reference, str) else "+".join(reference),
+        "mains_hz": cleaned.mains_hz,
+        "mains_uv": np.median(list(cleaned.mains_uv.values())) if cleaned.mains_uv else None,
     }
 
 
 def trial_tables(recording: Prepared) -> Tables:
     sets, events, paradigm = recording.sets, recording.events, recording.paradigm
-    tables: Tables = {"epochs": [], "behavior": [], "trial_counts": []}
+    tables: Tables = {"epochs": [], "behavior": [], "trial_counts": [], "rejections": []}
     presented = {}
     for set_name, epoched in sets.items():
         tables["epochs"] += [
@@ -54,6 +56,10 @@ def trial_tables(recording: Prepared) -> Tables:
                 zip(epoched.trials, epoched.reasons, strict=True)
             )
         ]
+        tables["rejections"] += [
+            {"epoch_set": set_name, "test": name} | screening.row()
+            for name, screening in epoched.screenings.items()
+        ]
         for name in epoched.settings.conditions:
             counts = count_responses(events, name, epoched.settings, paradigm)
             presented[set_name, name] = counts["n_presented"]
@@ -71,6 +77,7 @@ def trial_tables(recording: Prepared) -> Tables:
                 "condition": name,
                 "n_presented": presented[epoched.settings.name, name],
                 "n_binned": int(epoched.binned(name).sum()),
+                "n_lead_in": int((epoched.binned(name) & (epoched.reasons == LEAD_IN)).sum()),
                 "n_accepted": int(epoched.accepted(name).sum()),
                 "n_required": paradigm.exclusion.min_trials.get(name),
             }
@@ -92,6 +99,7 @@ def cleaning_tables(recording: Prepared) -> Tables:
                 "recorded_reference": channel.reference,
                 "recorded_rate_hz": channel.rate_hz,
                 "is_used": name in cleaned.sites,
+                "mains_uv": cleaned.mains_uv.get(name),
                 **(_map_position(name) if channel.kind == "scalp" else {}),
             }
             for name, channel in channels.items()

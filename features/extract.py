@@ -65,7 +65,7 @@ def extract(
     runs: Sequence[Run],
     paradigm: Paradigm,
     overrides: Overrides,
-    seed: int,
+    seed: int | None = None,
     measurers: Sequence[Measurer] = MEASURERS,
 ) -> Extracted:
     recording = prepare(runs, paradigm, overrides, seed)

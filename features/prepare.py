@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from features.cleaning import continuous
+from features.cleaning import bad_channels, continuous
 from features.cleaning.clean import Cleaned, clean
 from features.erp.analysis import Analysis
 from features.errors import RecordingError
 from features.paradigms.model import MAIN, Overrides, Paradigm
 from features.signals import Event, Floats, Run, matching
 from features.trials import binning
+from features.trials.blame import costly_channels
 from features.trials.epochs import Epoched, make_epochs
 
 
@@ -30,7 +31,8 @@ class Prepared:
     seed: int
 
     def rng(self, step: str) -> np.random.Generator:
-        return _rng(self.seed, step)
+        # Each step has its own stream, so that adding a component changes no other number.
+        return np.random.default_rng([self.seed, zlib.crc32(step.encode())])
 
     @cached_property
     def skip_reason(self) -> str | None:
@@ -52,30 +54,47 @@ class Prepared:
         ]
 
 
-def prepare(runs: Sequence[Run], paradigm: Paradigm, overrides: Overrides, seed: int) -> Prepared:
-    recorded = continuous.load(runs, paradigm.cleaning.resample_hz)
+def prepare(
+    runs: Sequence[Run], paradigm: Paradigm, overrides: Overrides, seed: int | None = None
+) -> Prepared:
     events = [binning.timed_events(run, paradigm) for run in runs]
     binned = {s.name: binning.bin_trials(events, s, paradigm) for s in paradigm.epoch_sets()}
     codes = binning.stimulus_codes(paradigm)
     stimuli_s = [binning.onsets_s(each)[matching(each, codes)] for each in events]
+    known_bad = bad_channels.listed(runs, paradigm.cleaning, overrides)
+    recorded = continuous.load(runs, paradigm, stimuli_s, known_bad)
     if not any(binned.values()) and not any(map(len, stimuli_s)):
         raise binning.no_trials_error(events, paradigm)
     _check_clocks(runs, stimuli_s)
 
-    run_of = np.repeat(np.arange(len(runs)), [len(each) for each in stimuli_s])
-    stimuli = recorded.timeline.locate(run_of, np.concatenate(stimuli_s))
-    cleaned = clean(recorded, runs, stimuli, paradigm, overrides, _rng(seed, "ica"))
-    del recorded
-    sets = {
-        each.name: make_epochs(binned[each.name], each, cleaned, runs, paradigm, overrides)
-        for each in paradigm.epoch_sets()
-    }
+    def cleaned_and_cut(bad: dict[str, str]) -> tuple[Cleaned, dict[str, Epoched]]:
+        cleaned = clean(recorded, bad, paradigm, overrides)
+        return cleaned, {
+            each.name: make_epochs(binned[each.name], each, cleaned, runs, paradigm, overrides)
+            for each in paradigm.epoch_sets()
+        }
+
+    cleaned, sets = cleaned_and_cut(known_bad)
+    costly = _replaceable(cleaned, sets[MAIN], paradigm)
+    if costly and bad_channels.is_automatic(paradigm.cleaning, overrides):
+        del cleaned, sets
+        cleaned, sets = cleaned_and_cut(known_bad | costly)
+    if seed is None:
+        seed = _seed_of(binned[MAIN], paradigm)
     return Prepared(runs, paradigm, events, stimuli_s, cleaned, sets, seed)
 
 
-def _rng(seed: int, step: str) -> np.random.Generator:
-    # Each step has its own stream, so that adding a component changes no other number.
-    return np.random.default_rng([seed, zlib.crc32(step.encode())])
+def _replaceable(cleaned: Cleaned, epoched: Epoched, paradigm: Paradigm) -> dict[str, str]:
+    """Return the channels that alone cost many trials, and that the rest can do without."""
+    costly = costly_channels(list(epoched.screenings.values()))
+    spare = {name: why for name, why in costly.items() if name not in paradigm.needed_sites}
+    return spare if len(cleaned.sites) - len(spare) >= continuous.MIN_CHANNELS else {}
+
+
+def _seed_of(trials: Sequence[binning.Trial], paradigm: Paradigm) -> int:
+    """Seed from the order of the trials, which no renaming, header edit or export changes."""
+    conditions = list(paradigm.conditions)
+    return zlib.crc32(bytes(conditions.index(trial.condition) for trial in trials))
 
 
 def _check_clocks(runs: Sequence[Run], stimuli_s: Sequence[Floats]) -> None:

@@ -90,6 +90,7 @@ def starter_paradigm(inspections: Sequence[Inspection], name: str) -> str:
         for i, (label, n) in enumerate(rarest_first)
     ]
     lines += [] if counts else ["# No events were found.", "target = [1]"]
+    lines += ["", "[cleaning]", 'reject_peak_to_peak_uv = "auto"  # suited to each recording']
     lines += ["", f"# Scalp sites: {' '.join(sites[:64])}", "[components.P3]"]
     lines += [f"sites = [{json.dumps('Pz' if 'Pz' in sites or not sites else sites[0])}]"]
     return "\n".join([*lines, "window_ms = [300, 600]", 'polarity = "positive"', ""])

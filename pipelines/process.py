@@ -22,13 +22,13 @@ from pipelines.running.fingerprints import settings_id
 _THREADS = ThreadpoolController()
 
 
-def process(source: Source, overrides: Overrides, seed: int) -> Extracted:
+def process(source: Source, overrides: Overrides) -> Extracted:
     if source.problem:
         raise RecordingError(source.problem)
     # One thread gives the same bits on every machine size, and recordings run side by side.
     with _THREADS.limit(limits=1):
         runs, blocks = _read(source)
-        extracted = extract(runs, source.paradigm, overrides, seed)
+        extracted = extract(runs, source.paradigm, overrides)
     summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)
     return replace(

@@ -13,7 +13,7 @@ from pipelines.discovery.sources import Choices
 from pipelines.process import process, provenance
 from pipelines.running.fingerprints import Hashes, signal_hashes
 from pipelines.running.ingest import unclaimed_notes
-from pipelines.running.plan import seed_of, without_repeated_runs
+from pipelines.running.plan import without_repeated_runs
 from warehouse.arrow import to_arrow
 from warehouse.schema import IDENTITY, TABLES
 
@@ -37,7 +37,7 @@ def analyze_one(
     hashes = Hashes({})
     hashes.refresh([path for run in source.runs for path in run.signal_paths])
     signals = signal_hashes(source, hashes)
-    extracted = process(without_repeated_runs(source, signals), Overrides(), seed_of(signals))
+    extracted = process(without_repeated_runs(source, signals), Overrides())
 
     ids = (source.recording_id, source.subject_id, source.session_id, source.paradigm.name)
     identity = {column.name: value for column, value in zip(IDENTITY, ids, strict=True)}

@@ -137,6 +137,17 @@ def current(commits: Sequence[Commit]) -> Commit:
     return next((each for each in reversed(commits) if each.status != "failed"), commits[-1])
 
 
+def current_rows(layout: Layout, recording: str, table: str) -> list[dict[str, Any]]:
+    """Read one table of the version that views show."""
+    from warehouse.arrow import read_parquet
+
+    commits, name = history(layout, recording), f"{table}.parquet"
+    if not commits or name not in (shown := current(commits)).checksums:
+        return []
+    path = folder(layout, recording, shown.version) / name
+    return list(read_parquet([path], TABLES[table].columns).to_pylist())
+
+
 def signal_owner(layout: Layout, signal_key: str | None) -> str | None:
     """The recording whose current version was made from these very signals, if any."""
     try:

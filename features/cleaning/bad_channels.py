@@ -4,12 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from features.cleaning.continuous import Continuous
+from features.cleaning.continuous import MIN_CHANNELS
 from features.errors import RecordingError
 from features.paradigms.model import Cleaning, Overrides
 from features.signals import Floats, Run
 
-MIN_CHANNELS = 8
 _NOISY_RATIO = 4
 _NOISY_FLOOR_UV = 5
 _BURST_UV = 150
@@ -49,27 +48,21 @@ def find_noisy(data: Floats, names: Sequence[str], rate_hz: float) -> dict[str, 
     return noisy
 
 
-def find_bad(
-    recorded: Continuous,
-    runs: Sequence[Run],
-    probe: Floats,
-    probe_hz: float,
-    cleaning: Cleaning,
-    overrides: Overrides,
-) -> dict[str, str]:
-    names = [channel.name for channel in recorded.channels]
-    bad = dict.fromkeys(sorted(recorded.dead), "flat or NaN")
+def is_automatic(cleaning: Cleaning, overrides: Overrides) -> bool:
+    return overrides.bad_channels is None and cleaning.bad_channels == "auto"
+
+
+def listed(runs: Sequence[Run], cleaning: Cleaning, overrides: Overrides) -> dict[str, str]:
+    """Return the channels that someone has called bad, and who."""
     if overrides.bad_channels is not None:
+        names = {c.name: None for run in runs for c in run.channels if c.kind in ("scalp", "eog")}
         if unknown := set(overrides.bad_channels) - set(names):
             raise RecordingError(
                 f"its override file lists {', '.join(sorted(unknown))} as bad, but the channels "
                 f"are {', '.join(names)}."
             )
-        return dict.fromkeys(overrides.bad_channels, "listed in the override file") | bad
+        return dict.fromkeys(overrides.bad_channels, "listed in the override file")
     if not isinstance(cleaning.bad_channels, str):
-        listed = [name for name in cleaning.bad_channels if name in names]
-        return dict.fromkeys(listed, "listed in the paradigm") | bad
-    marked = {c.name for run in runs for c in run.channels if c.label in run.marked_bad}
-    bad = {name: "marked bad in the source" for name in names if name in marked} | bad
-    rows = [i for i, c in enumerate(recorded.channels) if c.kind == "scalp" and c.name not in bad]
-    return find_noisy(probe[rows], [names[i] for i in rows], probe_hz) | bad
+        return dict.fromkeys(cleaning.bad_channels, "listed in the paradigm")
+    marked = (c.name for run in runs for c in run.channels if c.label in run.marked_bad)
+    return dict.fromkeys(marked, "marked bad in the source")

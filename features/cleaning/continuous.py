@@ -1,18 +1,20 @@
 """Read runs into one array at one rate, remembering where its unbroken stretches lie."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from features.cleaning import dropouts
+from features.cleaning.decisions import decision
 from features.cleaning.filters import resample
 from features.errors import RecordingError
-from features.signals import Channel, Floats, Ints, Mask, Run, Span, true_spans
+from features.paradigms.model import Paradigm
+from features.signals import Channel, Floats, Ints, Mask, Row, Run, Span, true_spans
 
-_BLOCK_S = 0.25
-_FLAT_BLOCKS = 3
-_DEAD_SHARE = 0.2
+MIN_CHANNELS = 8
+_TASK_MARGIN_S = 2.0
 _MIN_RATE_HZ = 64
 _MAX_SAMPLES = 500_000_000
 
@@ -59,59 +61,129 @@ class Timeline:
         own = np.searchsorted(stops, samples, side="right")
         return (samples >= 0) & (samples + first >= starts[own]) & (samples + last < stops[own])
 
+    def segments(self, allowed: Mask, size: int) -> Ints:
+        """Return the starts of half-overlapping segments that hold only allowed samples."""
+        starts = [
+            stretch.samples.start + start
+            for stretch in self.stretches
+            for first, stop in true_spans(allowed[stretch.samples])
+            for start in range(first, stop - size + 1, size // 2)
+        ]
+        return np.array(starts, dtype=int)
+
 
 @dataclass(frozen=True)
 class Continuous:
-    """Scalp and eye channels in µV. `dead` ones were flat or missing for too long to use."""
+    """Scalp and eye channels in µV.
+
+    `task` marks the samples near a stimulus, by which all is judged. `dead` channels held no EEG
+    for too much of that time, and `absent` ones are missing from some runs.
+    """
 
     data: Floats
     channels: list[Channel]
     timeline: Timeline
-    dead: set[str]
+    task: Mask
+    dead: dict[str, str]
     absent: set[str]
-    dropout_s: float
+    decisions: list[Row]
 
 
-def load(runs: Sequence[Run], resample_hz: float | None) -> Continuous:
-    """Pool the channels that all runs share, and cut out dropouts. Nothing is upsampled."""
+@dataclass(frozen=True)
+class _Piece:
+    """One span of one run at the common rate, with the marks of its blocks."""
+
+    run: int
+    start_s: float
+    data: Floats
+    exact_hz: float
+    marks: Ints
+    in_task: Mask
+
+
+def load(
+    runs: Sequence[Run], paradigm: Paradigm, task_s: Sequence[Floats], listed_bad: Collection[str]
+) -> Continuous:
+    """Pool the channels that all runs share, and cut out dropouts. Nothing is upsampled.
+
+    `task_s` holds each run's event times, in order. A channel that is known to be bad cuts nothing.
+    """
     per_run = [_usable_channels(run) for run in runs]
     names = [name for name in per_run[0] if all(name in each for each in per_run)]
     channels = [runs[0].channels[per_run[0][name]] for name in names]
     scalp = np.array([channel.kind == "scalp" for channel in channels], dtype=bool)
     if not scalp.any():
         raise RecordingError("its runs have no scalp channel in common. Ingest them as sessions.")
-    rate_hz = min(resample_hz or math.inf, *(run.rate_hz for run in runs))
+    rate_hz = min(paradigm.cleaning.resample_hz or math.inf, *(run.rate_hz for run in runs))
     _check_size(runs, len(names), rate_hz)
 
     pieces = [
-        (index, span[0], *_read(run, [per_run[index][name] for name in names], span, rate_hz))
+        _read(index, run, [per_run[index][name] for name in names], span, rate_hz, task_s[index])
         for index, run in enumerate(runs)
         for span in run.spans
         if span[1] - span[0] >= 1
     ]
     if not pieces:
         raise RecordingError("it holds no unbroken second of signal.")
-    dead = _dead_channels([flat for *_, flat in pieces])
+    marks = np.concatenate([piece.marks for piece in pieces], axis=1)
+    in_task = np.concatenate([piece.in_task for piece in pieces])
+    judged = marks[:, in_task] if in_task.any() else marks
+    is_spare = ~np.isin(names, list(paradigm.needed_sites)) & (scalp.sum() > MIN_CHANNELS)
+    dead = dropouts.dead_channels(judged, is_spare)
+    cutting = scalp & ~dead & ~np.isin(names, list(listed_bad))
 
     parts: list[Floats] = []
     stretches: list[Stretch] = []
-    for index, start_s, data, exact_hz, flat in pieces:
-        for first, stop in _live_samples(flat[scalp & ~dead].any(axis=0), exact_hz, data.shape[1]):
+    tasks: list[Mask] = []
+    # A dropout starts and ends somewhere within the neighbouring blocks.
+    cuts = [dropouts.widened(piece.marks[cutting].any(axis=0), 3) for piece in pieces]
+    for piece, is_cut in zip(pieces, cuts, strict=True):
+        for first, stop in dropouts.live_samples(is_cut, piece.exact_hz, piece.data.shape[1]):
             offset = stretches[-1].samples.stop if stretches else 0
+            times_s = piece.start_s + np.arange(first, stop) / piece.exact_hz
             place = slice(offset, offset + stop - first)
-            stretches.append(Stretch(index, start_s + first / exact_hz, exact_hz, place))
-            parts.append(data[:, first:stop])
+            stretches.append(Stretch(piece.run, float(times_s[0]), piece.exact_hz, place))
+            parts.append(piece.data[:, first:stop])
+            tasks.append(_is_near(times_s, task_s[piece.run]))
     if not parts or dead[scalp].all():
-        raise RecordingError("every scalp channel is flat or NaN. Check the amplifier and export.")
-    joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        raise RecordingError(
+            "every scalp channel is flat or NaN, or saturated, during the task. Check the "
+            "amplifier and export."
+        )
+    absent = {name for each in per_run for name in each} - set(names)
+    task = np.concatenate(tasks)
     return Continuous(
-        joined,
+        parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1),
         channels,
         Timeline(rate_hz, stretches),
-        dead={name for name, is_dead in zip(names, dead, strict=True) if is_dead},
-        absent={name for each in per_run for name in each} - set(names),
-        dropout_s=(sum(piece[2].shape[1] for piece in pieces) - joined.shape[1]) / rate_hz,
+        task=task if task.any() else ~task,
+        dead={names[index]: _fault(judged[index]) for index in np.flatnonzero(dead).tolist()},
+        absent=absent,
+        decisions=[
+            *(decision("channel", n, "dropped", "missing from some runs") for n in sorted(absent)),
+            *_cut_rows(np.concatenate(cuts), in_task, marks[cutting], np.array(names)[cutting]),
+        ],
     )
+
+
+def _is_near(times_s: Floats, events_s: Floats) -> Mask:
+    first = np.searchsorted(events_s, times_s - _TASK_MARGIN_S)
+    return np.searchsorted(events_s, times_s + _TASK_MARGIN_S, side="right") > first
+
+
+def _fault(marks: Ints) -> str:
+    return dropouts.WORDS[max(dropouts.WORDS, key=lambda kind: (marks == kind).sum())]
+
+
+def _cut_rows(is_cut: Mask, in_task: Mask, marks: Ints, names: Iterable[str]) -> list[Row]:
+    rows = []
+    for target, own in (("signal", is_cut & in_task), ("outside the task", is_cut & ~in_task)):
+        if own.any():
+            lost = [name for name, row in zip(names, marks, strict=True) if row[own].any()]
+            place = f" at {', '.join(lost)}" if 0 < len(lost) <= min(3, len(marks) - 1) else ""
+            reason = _fault(marks[:, own]) + place
+            rows.append(decision("dropout", target, "cut", reason, own.sum() * dropouts.BLOCK_S))
+    return rows
 
 
 def _usable_channels(run: Run) -> dict[str, int]:
@@ -143,54 +215,25 @@ def _check_size(runs: Sequence[Run], n_channels: int, rate_hz: float) -> None:
         )
 
 
-def _read(run: Run, indices: list[int], span: Span, rate_hz: float) -> tuple[Floats, float, Mask]:
-    """Return a span at the common rate, that rate exactly, and each channel's dead blocks."""
-    rows: dict[int, tuple[Floats, Mask]] = {}
+def _read(
+    position: int, run: Run, indices: list[int], span: Span, rate_hz: float, task_s: Floats
+) -> _Piece:
+    rows: dict[int, tuple[Floats, Ints]] = {}
     exact_hz = rate_hz
+    middles_s = np.arange(span[0], span[1] + 1, dropouts.BLOCK_S) + dropouts.BLOCK_S / 2
+    in_task = _is_near(middles_s, task_s)
     for own_hz in {run.channels[index].rate_hz for index in indices}:
         group = [index for index in indices if run.channels[index].rate_hz == own_hz]
         raw = run.read(group, *span)
+        starts = dropouts.block_starts(raw.shape[1], own_hz)
         for index, row in zip(group, raw, strict=True):
-            flat = _dead_blocks(row, own_hz)
-            if not np.isfinite(row.sum(dtype=np.float64)):
-                row = _bridged(row)
+            marks = dropouts.mark(row, starts, in_task[: len(starts)])
+            if marks.any():
+                row = dropouts.bridged(row, starts, marks)
             resampled, reached_hz = resample(row, own_hz, rate_hz)
-            rows[index] = resampled, flat
+            rows[index] = resampled, marks
             exact_hz = reached_hz if own_hz == run.rate_hz else exact_hz
     n_samples, n_blocks = (min(len(row[part]) for row in rows.values()) for part in (0, 1))
     data = np.array([rows[index][0][:n_samples] for index in indices], dtype=np.float32)
-    return data, exact_hz, np.array([rows[index][1][:n_blocks] for index in indices])
-
-
-def _dead_blocks(row: Floats, rate_hz: float) -> Mask:
-    starts = np.round(np.arange(0, len(row) - 1, _BLOCK_S * rate_hz)).astype(int)
-    highest, lowest = np.maximum.reduceat(row, starts), np.minimum.reduceat(row, starts)
-    dead = ~(np.isfinite(highest) & np.isfinite(lowest))
-    for first, stop in true_spans(highest == lowest):
-        dead[first:stop] |= stop - first >= _FLAT_BLOCKS
-    return dead
-
-
-def _bridged(row: Floats) -> Floats:
-    """Fill NaN so that it cannot spread through the resampler; those samples are cut later."""
-    known = np.flatnonzero(np.isfinite(row))
-    if known.size == 0:
-        return np.zeros_like(row)
-    return np.interp(np.arange(len(row)), known, row[known]).astype(row.dtype)
-
-
-def _dead_channels(flats: list[Mask]) -> Mask:
-    flat = np.concatenate(flats, axis=1)
-    # A dropout of the whole amplifier says nothing about any one electrode.
-    live = flat[:, ~flat.all(axis=0)]
-    return live.mean(axis=1) > _DEAD_SHARE if live.size else np.ones(len(flat), dtype=bool)
-
-
-def _live_samples(dead: Mask, rate_hz: float, n_samples: int) -> Iterator[tuple[int, int]]:
-    # A dropout starts and ends somewhere within the neighbouring blocks.
-    widened = np.convolve(dead, np.ones(3), mode="same") > 0
-    for first, stop in true_spans(~widened):
-        start = round(first * _BLOCK_S * rate_hz)
-        end = n_samples if stop == len(dead) else round(stop * _BLOCK_S * rate_hz)
-        if end - start >= rate_hz / 2:
-            yield start, end
+    marks = np.array([rows[index][1][:n_blocks] for index in indices])
+    return _Piece(position, span[0], data, exact_hz, marks, in_task[:n_blocks])

@@ -1,37 +1,45 @@
 """Decide whether ICA can run, and turn its ocular components into a correction."""
 
+from collections.abc import Sequence
+from itertools import compress
+
 import numpy as np
 
-from features.cleaning import bad_channels, eog, ocular
+from features.cleaning import eog, eye_evidence, ocular
+from features.cleaning.continuous import MIN_CHANNELS
 from features.cleaning.decisions import decision
+from features.cleaning.probe import Probe
 from features.errors import RecordingError
 from features.paradigms.model import Cleaning, Overrides
 from features.signals import Floats, Mask, Row
 
 _MIN_ICA_S = 30
+_DOUBT = "may be eyes"
+_PEAK = "; largest at "
+_LEADING_PCT, _SAME_SHARE = 1, 0.02
 
 
 def correct_eyes(
-    training: Floats,
-    rate_hz: float,
+    probe: Probe,
+    quiet: Mask,
     names: list[str],
     scalp: Mask,
     bad: dict[str, str],
     cleaning: Cleaning,
     overrides: Overrides,
-    rng: np.random.Generator,
 ) -> tuple[Floats, list[Row]]:
-    """Return the matrix that removes ocular components."""
-    matrix = np.eye(len(names), dtype=np.float32)
-    good = ~np.isin(names, list(bad))
-    veog = eog.derive([*eog.VEOG, *eog.FRONTAL_VEOG], names, set(bad))
-    heog = eog.derive([*eog.HEOG, *eog.FRONTAL_HEOG], names, set(bad))
+    """Return the matrix that removes ocular components, fitted on the `quiet` samples."""
+    matrix, training = np.eye(len(names), dtype=np.float32), probe.within(quiet)
+    good, seconds = ~np.isin(names, list(bad)), training.shape[1] / probe.rate_hz
+    good_names = list(compress(names, good))
+    veog = eog.derive([*eog.VEOG, *eog.FRONTAL_VEOG], good_names, set())
+    heog = eog.derive([*eog.HEOG, *eog.FRONTAL_HEOG], good_names, set())
     obstacles = {
         "switched off in the paradigm": not cleaning.ica,
-        f"too few channels: {(good & scalp).sum()}, and {bad_channels.MIN_CHANNELS} are needed": (
-            (good & scalp).sum() < bad_channels.MIN_CHANNELS
+        f"too few channels: {(good & scalp).sum()}, and {MIN_CHANNELS} are needed": (
+            (good & scalp).sum() < MIN_CHANNELS
         ),
-        f"under {_MIN_ICA_S} s of usable signal": training.shape[1] < _MIN_ICA_S * rate_hz,
+        f"under {_MIN_ICA_S} s of usable signal": seconds < _MIN_ICA_S,
         "no eye or frontal channel to recognise components by": (
             veog is None and heog is None and not overrides.ica_components
         ),
@@ -41,24 +49,39 @@ def correct_eyes(
             raise RecordingError(f"its override file lists components, but ICA is out: {reason}.")
         return matrix, [decision("ica", "all", "skipped", reason)]
 
-    unmixing = ocular.fit(training[good], rng)
+    # Always the same start, so that components keep their numbers for as long as the signal does.
+    unmixing = ocular.fit(training[good], np.random.default_rng(0))
     n_components = len(unmixing.weights)
     if overrides.ica_components is None:
-        near_eyes = ~scalp | np.array([eog.is_periocular(name) for name in names])
-        veog, heog = (None if weights is None else weights[good] for weights in (veog, heog))
-        removed = ocular.pick_ocular(unmixing, training[good], near_eyes[good], veog, heog)
+        near_eyes = ~scalp[good] | np.array([eog.is_periocular(name) for name in good_names])
+        suspects = ocular.suspects(unmixing, training[good], near_eyes, veog, heog)
+        removed, reasons = [], {}
+        for index, likeness in suspects.items():
+            own = ocular.sharpened(unmixing, training[good], [index])[0].astype(np.float32)
+            fast, slow = own @ training[good], (own @ probe.slow[good])[quiet[probe.samples]]
+            found = eye_evidence.weigh(
+                eye_evidence.Suspect(
+                    training[good] @ fast, good_names, scalp[good], fast, slow, probe.rate_hz
+                )
+            )
+            removed += [index] * found.is_ocular
+            reasons[index] = (
+                f"{likeness}, and {found.reason}"
+                if found.is_ocular
+                else f"{_DOUBT}, but {found.reason}"
+            )
     elif max(overrides.ica_components, default=0) > n_components:
         raise RecordingError(
             f"its override file lists a component beyond the {n_components} fitted."
         )
     else:
-        removed = {n - 1: "listed in the override file" for n in overrides.ica_components}
+        reasons = {n - 1: "listed in the override file" for n in overrides.ica_components}
+        removed = list(reasons)
 
-    weights = ocular.sharpened(unmixing, training[good], list(removed))
+    weights = ocular.sharpened(unmixing, training[good], removed)
     matrix[:, good] -= (training @ np.linalg.pinv(weights @ training[good])) @ weights
     power = (unmixing.maps**2).sum(axis=0)
-    peaks = np.array(names)[good][np.abs(unmixing.maps).argmax(axis=0)]
-    seconds = training.shape[1] / rate_hz
+    peaks = np.array(good_names)[np.abs(unmixing.maps).argmax(axis=0)]
     return matrix, [
         decision("ica", "all", "fitted", f"{n_components} components on {seconds:.0f} s"),
         *(
@@ -66,9 +89,37 @@ def correct_eyes(
                 "ica",
                 f"IC{index + 1}",
                 "removed" if index in removed else "kept",
-                f"{removed.get(index, 'not ocular')}; largest at {peaks[index]}",
+                reasons.get(index, "not ocular") + _PEAK + peaks[index],
                 100 * power[index] / power.sum(),
             )
             for index in range(n_components)
         ),
     ]
+
+
+def check_same_components(seen: Sequence[Row], now: Sequence[Row], listed: Sequence[int]) -> None:
+    """Refuse an override's numbers if they were read off another decomposition.
+
+    `seen` and `now` are rows of `cleaning_decisions`. The listed components and all the large ones
+    must still peak where they did, with the share of variance that they had.
+    """
+    before, after = (
+        {
+            row["target"]: (row["reason"].rpartition(_PEAK)[2], row["value"])
+            for row in rows
+            if row["step"] == "ica" and row["target"] != "all"
+        }
+        for rows in (seen, now)
+    )
+    named = [f"IC{number}" for number in listed]
+    is_same = before.keys() == after.keys() and all(
+        site == after[name][0] and abs(after[name][1] - share) <= _SAME_SHARE * share
+        for name, (site, share) in before.items()
+        if name in named or share >= _LEADING_PCT
+    )
+    if before and listed and not is_same:
+        raise RecordingError(
+            f"its override file lists {', '.join(named)}, but the decomposition has changed since "
+            "those numbers were stored, so they may now mean other components. Take out "
+            "ica_components, ingest, and choose again from cleaning_decisions."
+        )

@@ -30,6 +30,15 @@ def is_periocular(name: str) -> bool:
     return bool(re.fullmatch(r"Fp[12z]|AFp?[1-8z]|F(7|8|9|10)|FT(9|10)|Nz", name))
 
 
+def is_frontal(name: str) -> bool:
+    """Whether a large blink reaches the site with a good part of its size."""
+    return is_periocular(name) or bool(re.fullmatch(r"(AFF|F)[1-6z]h?", name))
+
+
+def is_below_eye(name: str) -> bool:
+    return bool(re.fullmatch(_LOWER, name.upper()))
+
+
 def derive(recipes: Recipes, names: Sequence[str], unusable: set[str]) -> Floats | None:
     """Return the weights of the first recipe that the channels allow."""
     for recipe in recipes:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial.legendre import legval
 
-from features.cleaning.bad_channels import MIN_CHANNELS
+from features.cleaning.continuous import MIN_CHANNELS
 from features.cleaning.decisions import decision
-from features.paradigms.model import Cleaning
+from features.paradigms.model import Paradigm
 from features.positions import positions
 from features.signals import Floats, Mask, Row
 
@@ -15,14 +15,14 @@ _MAX_INTERPOLATED_SHARE = 1 / 3
 
 
 def repair(
-    names: list[str], scalp: Mask, bad: dict[str, str], measured: set[str], cleaning: Cleaning
+    names: list[str], scalp: Mask, bad: dict[str, str], paradigm: Paradigm
 ) -> tuple[Floats, dict[str, str], list[Row]]:
     """Return the matrix that interpolates, the channels left unusable, and the decisions."""
     matrix = np.eye(len(names), dtype=np.float32)
     if not bad:
         return matrix, {}, []
-    references = set(() if isinstance(cleaning.reference, str) else cleaning.reference)
-    protected = measured | references
+    reference = paradigm.cleaning.reference
+    references, protected = () if isinstance(reference, str) else reference, paradigm.needed_sites
     placed = [n for n, s in zip(names, scalp, strict=True) if s and n in positions()]
     donors = [name for name in placed if name not in bad]
     rebuilt = [name for name in placed if name in bad and name not in protected]

@@ -1,4 +1,4 @@
-"""Fit ICA and pick the components that are blinks or eye movements."""
+"""Fit ICA and pick the components that may be blinks or eye movements."""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -7,9 +7,10 @@ import numpy as np
 
 from features.cleaning.bad_channels import robust_sd
 from features.cleaning.continuous import Timeline
-from features.signals import Floats, Ints, Mask
+from features.signals import Floats, Mask
 
-_BREAK_MARGIN_S = 2.0
+_FRONTAL_ALLOWANCE = 5
+_USUAL_SWINGS = 2
 _MAX_COMPONENTS = 20
 _MAX_SAMPLES = 20_000
 _MAX_ITERATIONS = 100
@@ -30,12 +31,16 @@ class Unmixing:
     maps: Floats
 
 
-def training_mask(data: Floats, timeline: Timeline, stimuli: Ints, limit_uv: float) -> Mask:
-    """Mark the samples outside breaks and noisy stretches, as ERP CORE does before ICA."""
-    near = np.zeros(data.shape[1], dtype=bool)
-    margin = round(_BREAK_MARGIN_S * timeline.rate_hz)
-    for sample in stimuli[stimuli >= 0]:
-        near[max(sample - margin, 0) : sample + margin + 1] = True
+def training_mask(
+    data: Floats, is_frontal: Mask, timeline: Timeline, task: Mask, limit_uv: float
+) -> Mask:
+    """Mark the samples of the task outside noisy stretches, as ERP CORE does before ICA.
+
+    ICA must see the blinks that it is to remove, so sites near the eyes are allowed more. And
+    what is usual for the recording is no noise, so the limit never takes most of it.
+    """
+    allowances = np.where(is_frontal, _FRONTAL_ALLOWANCE, 1).astype(np.float32)[:, None]
+    swings = np.zeros(data.shape[1], dtype=np.float32)
     # Windows of 500 ms, 50 ms apart, built from the extremes of each 50 ms step.
     step, steps = int(0.05 * timeline.rate_hz), 10
     for stretch in timeline.stretches:
@@ -47,9 +52,10 @@ def training_mask(data: Floats, timeline: Timeline, stimuli: Ints, limit_uv: flo
         highs, lows = (
             _moving(extreme, reduce(extreme, phases), steps) for extreme in (np.maximum, np.minimum)
         )
-        noisy = np.convolve((highs - lows > limit_uv).any(axis=0), np.ones(steps)) > 0
-        near[stretch.samples][: n_steps * step] &= ~np.repeat(noisy, step)
-    return near
+        windows = np.pad(((highs - lows) / allowances).max(axis=0), steps - 1)
+        worst = _moving(np.maximum, windows[None], steps)[0]
+        swings[stretch.samples][: n_steps * step] = np.repeat(worst, step)
+    return task & (swings <= max(limit_uv, _USUAL_SWINGS * float(np.median(swings[task]))))
 
 
 def _moving(extreme: np.ufunc, values: Floats, width: int) -> Floats:
@@ -111,10 +117,10 @@ def sharpened(unmixing: Unmixing, training: Floats, components: list[int]) -> Fl
     return rows @ unmixing.weights
 
 
-def pick_ocular(
+def suspects(
     unmixing: Unmixing, training: Floats, near_eyes: Mask, veog: Floats | None, heog: Floats | None
 ) -> dict[int, str]:
-    """Return ocular components with the reason. `veog` and `heog` are weights over channels.
+    """Return the components that look ocular, and why. `veog` and `heog` are weights over channels.
 
     Correlation alone would also pick a frontal ERP in a recording with no blinks. So a component
     must peak beside the eyes, be large there, and come in bursts.

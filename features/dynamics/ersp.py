@@ -116,7 +116,7 @@ def _transform(
     ]
     if len(whole) < 2:
         return None, len(whole)
-    power, itc = morlet.power_and_coherence(cleaned.wide, whole, grid.offsets, bank)
+    power, itc = morlet.power_and_coherence(cleaned.humless, whole, grid.offsets, bank)
     power = np.where(power > 0, power, np.nan)
     return Maps(10 * np.log10(power / power[..., baseline].mean(-1, keepdims=True)), itc), len(
         whole

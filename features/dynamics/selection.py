@@ -55,7 +55,7 @@ def select(recording: Prepared, margin_ms: float = 0) -> Selection:
     if not (
         is_stimulus_locked and epoched.axis.first <= axis.first <= axis.last <= epoched.axis.last
     ):
-        for test in epoched.tests.values():
+        for test in (each.test for each in epoched.screenings.values()):
             if test.period_ms or test.channels not in ("scalp", "all"):
                 continue
             # A threshold keeps its meaning only over the length of time that it was set for.
@@ -65,7 +65,7 @@ def select(recording: Prepared, margin_ms: float = 0) -> Selection:
                 moving, samples[keep], axis, axis.window(baseline_ms), cleaned, paradigm
             )
             if values is not None and test.threshold_uv:
-                keep[keep] = ~artifacts.fails(values, test, test.threshold_uv)
+                keep[keep] = ~artifacts.fails(values, test, test.threshold_uv).any(axis=1)
 
     lags_ms = np.full(len(samples), np.inf)
     for run, times_s in enumerate(recording.stimuli_s):

@@ -6,7 +6,7 @@ from scipy.signal import detrend
 from features.cleaning.clean import Cleaned
 from features.erp.analysis import Analysis
 from features.sampling import TimeAxis
-from features.signals import Row, Tables, true_spans
+from features.signals import Row, Tables
 from features.trials.epochs import cut
 
 _SEGMENT_S = 5
@@ -24,16 +24,11 @@ def amplitude_spectrum(cleaned: Cleaned, sites: tuple[str, ...]) -> Row:
     """Average the amplitudes of half-overlapping, untapered 5 s segments, before ICA."""
     rate_hz = cleaned.timeline.rate_hz
     size = round(_SEGMENT_S * rate_hz)
-    starts = [
-        stretch.samples.start + start
-        for stretch in cleaned.timeline.stretches
-        for first, stop in true_spans(cleaned.training[stretch.samples])
-        for start in range(first, stop - size + 1, size // 2)
-    ]
-    if not starts:
+    starts = cleaned.timeline.segments(cleaned.training, size)
+    if not len(starts):
         return {"n_segments": 0, "null_reason": f"no clean stretch of {_SEGMENT_S} s"}
     signal = np.mean([cleaned.uncorrected[site] for site in sites], axis=0, dtype=np.float64)
-    segments = cut(np.atleast_2d(signal), np.array(starts), TimeAxis(rate_hz, 0, size - 1))[:, 0]
+    segments = cut(np.atleast_2d(signal), starts, TimeAxis(rate_hz, 0, size - 1))[:, 0]
     amplitudes = np.asarray(2 * np.abs(np.fft.rfft(detrend(segments))).mean(axis=0) / size)
     first, last = (round(edge * size / rate_hz) for edge in _RANGE_HZ)
     return {

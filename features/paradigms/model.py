@@ -134,7 +134,8 @@ class Cleaning(Settings):
     bad_channels: Literal["auto"] | Sites = "auto"
     reject_peak_to_peak_uv: Annotated[Literal["auto"] | Positive | None, Off] = "auto"
     reject_window_ms: Annotated[Positive | None, Off] = None
-    auto_limits_uv: Range = (100, 200)
+    auto_limits_uv: Annotated[Range | None, Off] = None
+    mains_hz: Annotated[Literal["auto"] | Annotated[float, Field(ge=10)] | None, Off] = "auto"
 
     @model_validator(mode="after")
     def _has_a_pass_band(self) -> Self:
@@ -237,6 +238,16 @@ class Paradigm(Settings):
     dynamics: Dynamics = Dynamics()
     wavelet: Wavelet = Wavelet()
     alignment: Alignment = Alignment()
+
+    @property
+    def measured_sites(self) -> set[str]:
+        return {site for each in self.components.values() for site in each.sites}
+
+    @property
+    def needed_sites(self) -> set[str]:
+        """The sites that measures depend on, which are never interpolated."""
+        reference = self.cleaning.reference
+        return self.measured_sites | set(() if isinstance(reference, str) else reference)
 
     def claimed_task(self, task: str) -> str | None:
         """Return this paradigm's spelling of a BIDS task, or None if it does not claim it."""

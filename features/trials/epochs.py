@@ -15,20 +15,26 @@ from features.sampling import TimeAxis
 from features.signals import Floats, Ints, Mask, Row, Run
 from features.trials import artifacts
 from features.trials.binning import Trial
+from features.trials.blame import Screening
 
 PEAK_TO_PEAK = "peak_to_peak"
+LEAD_IN = "lead_in"
 
 
 @dataclass(frozen=True)
 class Epoched:
-    """An epoch set's trials and their fate. `reasons` is empty for an accepted trial."""
+    """An epoch set's trials and their fate. `reasons` is empty for an accepted trial.
+
+    `is_testable` marks those that reached the artifact tests, which `screenings` cover.
+    """
 
     settings: EpochSet
     axis: TimeAxis
     trials: list[Trial]
     samples: Ints
     reasons: npt.NDArray[np.object_]
-    tests: dict[str, ArtifactTest]
+    is_testable: Mask
+    screenings: dict[str, Screening]
     decisions: list[Row]
 
     @property
@@ -55,9 +61,9 @@ def cut(data: Floats, samples: Ints, axis: TimeAxis, baseline: slice | None = No
     return epochs
 
 
-def measured_signal(cleaned: Cleaned, paradigm: Paradigm) -> Floats:
-    """The signal for artifact tests and mean amplitudes. ERP CORE low-passes only for peaks."""
-    return cleaned.narrow if paradigm.cleaning.lowpass_on == "continuous" else cleaned.wide
+def tested_signal(cleaned: Cleaned, paradigm: Paradigm) -> Floats:
+    """The signal for artifact tests. ERP CORE low-passes only for peaks."""
+    return cleaned.narrow if paradigm.cleaning.lowpass_on == "continuous" else cleaned.humless
 
 
 def make_epochs(
@@ -79,25 +85,30 @@ def make_epochs(
     reasons[~timeline.holds(samples, axis.first, axis.last)] = "edge_or_gap"
     ends_s = np.array([run.spans[-1][1] for run in runs])
     reasons[(onsets_s < 0) | (onsets_s >= ends_s[run_of])] = "outside_recording"
+    # These could never have been rare, so they would bias a difference.
+    reasons[np.array([trial.event.is_lead_in for trial in trials], dtype=bool)] = LEAD_IN
 
     baseline = axis.window(settings.epochs.baseline_ms)
     if is_erplab and baseline.stop - baseline.start > 1:
         baseline = slice(baseline.start, baseline.stop - 1)
-    testable = np.flatnonzero(reasons == "")
-    tests, decisions = {}, []
-    for name, (test, origin) in _tests(paradigm, overrides).items():
+    is_testable = reasons == ""
+    testable = np.flatnonzero(is_testable)
+    screenings, decisions = {}, []
+    for name, (test, origin, key) in _tests(paradigm, overrides).items():
         values = score_trials(test, samples[testable], axis, baseline, cleaned, paradigm)
         target = name if len(paradigm.epoch_sets()) == 1 else f"{name} ({settings.name})"
         if values is None:
             decisions.append(decision("threshold", target, "skipped", "no such eye channel"))
             continue
-        limits_uv = paradigm.cleaning.auto_limits_uv
-        threshold = test.threshold_uv or artifacts.auto_threshold_uv(values, limits_uv)
-        tests[name] = test.model_copy(update={"threshold_uv": threshold})
+        worst, limits_uv = artifacts.worst(values, test), paradigm.cleaning.auto_limits_uv
+        threshold = test.threshold_uv or artifacts.auto_threshold_uv(worst, limits_uv)
         decisions.append(decision("threshold", target, "applied", origin, threshold))
-        failed = testable[artifacts.fails(values, test, threshold)]
-        reasons[failed[reasons[failed] == ""]] = name
-    return Epoched(settings, axis, trials, samples, reasons, tests, decisions)
+        rejected = artifacts.fails(worst, test, threshold) & (reasons[testable] == "")
+        reasons[testable[rejected]] = name
+        applied = test.model_copy(update={"threshold_uv": threshold})
+        sites = cleaned.sites if test.channels in ("scalp", "all") else []
+        screenings[name] = Screening(applied, key, values, sites, rejected)
+    return Epoched(settings, axis, trials, samples, reasons, is_testable, screenings, decisions)
 
 
 def overlaps_bad_span(runs: Sequence[Run], run_of: Ints, onsets_s: Floats, axis: TimeAxis) -> Mask:
@@ -117,21 +128,21 @@ def score_trials(
     cleaned: Cleaned,
     paradigm: Paradigm,
 ) -> Floats | None:
-    """Return a test's value for each trial, or None if the recording lacks its channel."""
+    """Return a test's values as trials by channels, or None if the recording lacks its channel."""
     if test.channels in ("scalp", "all"):
-        signals = [measured_signal(cleaned, paradigm)]
+        signals = [tested_signal(cleaned, paradigm)]
         if test.channels == "all" and "corrected_eog" in cleaned.eyes:
             signals.append(cleaned.eyes["corrected_eog"])
     elif test.channels in cleaned.eyes:
         signals = [cleaned.eyes[test.channels]]
     else:
         return None
-    values = [artifacts.scores(cut(each, samples, axis, baseline), axis, test) for each in signals]
-    return (np.min if test.kind == "low_activity" else np.max)(values, axis=0)
+    epochs = (cut(each, samples, axis, baseline) for each in signals)
+    return np.hstack([artifacts.channel_scores(each, axis, test) for each in epochs])
 
 
-def _tests(paradigm: Paradigm, overrides: Overrides) -> dict[str, tuple[ArtifactTest, str]]:
-    """Return the tests in order, each with where its threshold came from."""
+def _tests(paradigm: Paradigm, overrides: Overrides) -> dict[str, tuple[ArtifactTest, str, str]]:
+    """Return the tests in order, each with where its threshold came from and the key for it."""
     cleaning = paradigm.cleaning
     tests = {name: test for name, test in paradigm.artifacts.items() if test.threshold_uv}
     if (limit := cleaning.reject_peak_to_peak_uv) or PEAK_TO_PEAK in overrides.thresholds_uv:
@@ -145,9 +156,14 @@ def _tests(paradigm: Paradigm, overrides: Overrides) -> dict[str, tuple[Artifact
             f"its override file sets a threshold for {', '.join(sorted(unknown))}, but the "
             f"paradigm's tests are {', '.join(tests) or 'none'}."
         )
-    return {
-        name: (test.model_copy(update={"threshold_uv": own}), "set in the override file")
-        if (own := overrides.thresholds_uv.get(name))
-        else (test, "set in the paradigm" if test.threshold_uv else "suited to this recording")
-        for name, test in tests.items()
-    }
+    found = {}
+    for name, test in tests.items():
+        origin = "set in the paradigm" if test.threshold_uv else "suited to this recording"
+        key = f"artifacts.{name}.threshold_uv"
+        if name == PEAK_TO_PEAK and limit:
+            key = "cleaning.reject_peak_to_peak_uv"
+        if own := overrides.thresholds_uv.get(name):
+            test = test.model_copy(update={"threshold_uv": own})
+            origin, key = "set in the override file", f"thresholds_uv.{name} in the override file"
+        found[name] = (test, origin, key)
+    return found

@@ -19,7 +19,6 @@ class Job:
     source: Source
     draft: Commit
     overrides: Path | None
-    seed: int
     stamps: dict[Path, str]
     note: str | None = None
 
@@ -98,25 +97,12 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
             "visit or run, ingest it again with the others or under its own --subject or --session."
         )
     stamps = {path: hashes.entry(path)[0] for path in input_paths(layout, source)}
-    return Job(
-        layout,
-        without_repeated_runs(source, signals),
-        draft,
-        overrides,
-        seed_of(signals),
-        stamps,
-        note,
-    )
+    return Job(layout, without_repeated_runs(source, signals), draft, overrides, stamps, note)
 
 
 def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:
     firsts = sorted({signal_hashes.index(each) for each in signal_hashes})
     return replace(source, runs=tuple(source.runs[index] for index in firsts))
-
-
-def seed_of(signal_hashes: list[str]) -> int:
-    """Seed from the signals alone, so that renaming or re-saving a sidecar changes no number."""
-    return int(signal_hashes[0][:12], 16) if signal_hashes else 0
 
 
 def _stands(layout: Layout, last: Commit, draft: Commit) -> bool:

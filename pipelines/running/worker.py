@@ -6,6 +6,7 @@ import signal
 import sys
 from dataclasses import replace
 
+from features.cleaning.correction import check_same_components
 from features.errors import ParadigmError, RecordingError
 from pipelines.paradigm_files import load_overrides
 from pipelines.process import process, provenance
@@ -27,7 +28,12 @@ def run_job(job: Job) -> Outcome:
         ):
             draft = store.as_duplicate(draft, str(owner))
         else:
-            extracted = process(source, load_overrides(job.overrides), job.seed)
+            overrides = load_overrides(job.overrides)
+            extracted = process(source, overrides)
+            if overrides.ica_components:
+                seen = store.current_rows(job.layout, draft.recording_id, "cleaning_decisions")
+                now = extracted.tables["cleaning_decisions"]
+                check_same_components(seen, now, overrides.ica_components)
             tables, summary = extracted.tables, summary | extracted.summary
             if extracted.skip_reason:
                 draft = replace(draft, status="skipped", reason=extracted.skip_reason)

@@ -22,6 +22,7 @@ def test_ersp_and_coherence_match_mne_on_the_real_eeglab_sample():
     run = read_run(RunFiles(DATA / "eeglab-sample/eeglab_data.set"))
     cleaning = {
         "highpass_hz": False,
+        "mains_hz": False,
         "ica": False,
         "bad_channels": [],
         "reject_peak_to_peak_uv": False,

@@ -46,6 +46,8 @@ RECORDINGS = Table(
         number("recorded_rate_hz", "Lowest sampling rate among the runs."),
         RATE_HZ,
         text("reference", "The reference that was applied."),
+        number("mains_hz", "Frequency of the mains hum; NULL if none stands out."),
+        number("mains_uv", "Its amplitude, as recorded: the median over scalp channels."),
     ),
 )
 
@@ -86,7 +88,7 @@ EPOCHS = Table(
         number("onset_s", "Time of the event from the start of its run, after any shift."),
         flag("is_lead_in", "Whether it is one of the fixed standards that open a block."),
         flag("is_accepted", "Whether it entered the average."),
-        text("reject_reason", "The first test that it failed."),
+        text("reject_reason", "The first test that it failed; lead_in for such a standard."),
         number("rt_ms", "Time from the stimulus to the response."),
     ),
 )
@@ -102,8 +104,26 @@ TRIAL_COUNTS = Table(
         count("n_binned", "Trials that met the condition's rules, before any rejection."),
         count("n_accepted", "Trials in the average."),
         count("n_required", "Excluded below this many accepted trials."),
+        count("n_lead_in", "Binned trials that open a block. They are left out, not rejected."),
     ),
     ERP_CORE,
+)
+
+REJECTIONS = Table(
+    "rejections",
+    "One row per recording, epoch set and artifact test: what it cost, and at which channel.",
+    ("epoch_set", "test"),
+    (
+        EPOCH_SET,
+        text("test", "The test's name, as in reject_reason."),
+        text("kind", "voltage, peak_to_peak, step, gradient or low_activity."),
+        number("threshold_uv", "The threshold that was applied."),
+        text("setting", "The key that changes it."),
+        count("n_rejected", "Trials that failed this test and none before it."),
+        text("channel", "The scalp channel that failed in most of them."),
+        count("n_over", "Rejected trials in which that channel failed."),
+        count("n_alone", "Those in which no other channel did."),
+    ),
 )
 
 BEHAVIOR = Table(
@@ -139,6 +159,7 @@ CHANNELS = Table(
         flag("is_used", "Whether it is among the analysed scalp sites."),
         number("map_x", "Position on a scalp map: right is positive, the equator is 1."),
         number("map_y", "Position on a scalp map: the nose is positive."),
+        number("mains_uv", "Amplitude of the mains hum, as recorded."),
     ),
 )
 
