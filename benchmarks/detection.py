@@ -1,96 +1,172 @@
-"""The verdicts' false-positive rate, on simulated noise and on real EEG, and their power."""
+"""Power and false positives of both verdicts, on real patients' EEG and on simulated traps."""
 
-from dataclasses import replace
-from pathlib import Path
+import time
+from multiprocessing import Pool
 
 import numpy as np
-from scipy.stats import binomtest
+from scipy.stats import binomtest, sem
+from threadpoolctl import threadpool_limits
 
-from benchmarks.simulated import analyse, as_run
-from features.erp import detection
+from benchmarks import confounded, planting
+from benchmarks.simulated import as_run
+from features.discrimination.tables import discrimination_tables
+from features.erp.verdicts import detection_tables
+from features.extract import extract
+from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
-from pipelines.discovery.scan import scan
-from pipelines.discovery.sources import Choices
-from pipelines.paradigm_files import load_paradigm
-from pipelines.reading.runs import read_run
+from features.prepare import prepare
 from pipelines.simulation import bedside
 from pipelines.simulation.head import background
-from pipelines.simulation.tasks import Simulated
+from pipelines.simulation.tasks import Simulated, p3_session
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
 SITES = ("Fz", "Cz", "Pz", "C3", "C4", "Oz")
+BEDSIDE = builtin("bedside-oddball")
+# The window mean gets the automatic threshold, since 100 µV leaves it no trials on most clips.
+ODDBALL = builtin("oddball").model_copy(
+    update={"cleaning": BEDSIDE.cleaning.model_copy(update={"reference": "recorded"})}
+)
 
 
-def null_recording(seed, n_blocks=4):
-    """A bedside session of simulated noise alone, 15 µV RMS, through the whole analysis."""
+def verdicts(runs, paradigm=ODDBALL, measurers=(discrimination_tables, detection_tables)):
+    """Return the row of `discrimination` under that name, and each component's under its own."""
+    tables = extract(runs, paradigm, Overrides(), measurers=measurers).tables
+    rows = {row["component"]: row for row in tables.get("detections", [])}
+    return rows | {"discrimination": next(iter(tables.get("discrimination", [])), None)}
+
+
+def null_recording(seed):
+    """A bedside session of simulated noise alone, 15 µV RMS."""
     rng = np.random.default_rng(seed)
-    blocks = bedside.schedule(bedside.Setup(n_blocks=n_blocks, first_block_s=8), rng)
+    blocks = bedside.schedule(bedside.Setup(first_block_s=8), rng)
     tones = [each for block in blocks for each in zip(block.tones_s, block.labels, strict=True)]
     data = background(SITES, 128 * int(blocks[-1].end_s + 8), 128, 15, rng)
-    run = as_run(Simulated(SITES, data, 128, tones))
-    events = [
-        replace(e, block=1 + i // 25, is_lead_in=i % 25 < 5) for i, e in enumerate(run.events)
-    ]
-    return analyse([replace(run, events=events)], builtin("bedside-oddball"), seed)
+    return confounded.in_blocks(Simulated(SITES, data, 128, tones))
 
 
-def relabelled_rate(n_shuffles, subject=""):
-    """Call a random sixth of the real headband standards rare. Return the hits and the tests."""
-    paradigm = load_paradigm(DATA / "paradigms/headband-oddball.toml")
-    rng, p_values = np.random.default_rng(0), []
-    for source in scan([DATA / "headband-bids"], Choices((paradigm,))).sources:
-        if source.subject_id.startswith(subject):
-            trials = _trials(analyse(list(map(read_run, source.runs)), paradigm), "standard")
-            values, runs = (
-                np.array([t[key] for t in trials]) for key in ("mean_amplitude_uv", "run")
-            )
-            for _ in range(n_shuffles):
-                rare = rng.permutation(len(values)) < len(values) / 6
-                parts, blocks = [values[rare], -values[~rare]], [runs[rare], runs[~rare]]
-                p_values.append(detection.assess(parts, blocks, -1, rng)["p_value"])
-    return int((np.array(p_values) <= 0.05).sum()), len(p_values)
+def hospital(clip, p3_uv, seed):
+    return verdicts(planting.hospital_session(clip, p3_uv, seed))
 
 
-def _trials(tables, condition):
-    """The P3's tested trials of one condition."""
-    rows = (row for row in tables["trial_amplitudes"] if row["component"] == "P3")
-    joined = (row | tables["epochs"][row["trial"] - 1] for row in rows)
-    return [row for row in joined if row["condition"] == condition and not row["is_lead_in"]]
+def at_the_limit(clip, seed):
+    """Plant what the same session, with nothing in it, said that it could have found."""
+    return hospital(clip, hospital(clip, 0, seed)["discrimination"]["min_detectable_uv"], seed)
 
 
-def power(n_blocks, effects_uv, n=200):
-    """Add a known effect to the noise of the rare trials' P3, beside three null components."""
-    rng, hits, errors = np.random.default_rng(0), np.zeros(len(effects_uv)), []
-    for seed in range(n):
-        tables = null_recording(10_000 * n_blocks + seed, n_blocks)
-        others = [row.get("p_value", 1) for row in tables["detections"][1:]]
-        rare, standard = _trials(tables, "rare"), _trials(tables, "standard")
-        blocks = np.array([t["block"] for t in rare + standard])
-        first, second = (
-            np.array([t["mean_amplitude_uv"] for t in own]) for own in (rare, standard)
+def short_speller(subject, seed):
+    return verdicts(planting.short_speller(subject, seed))
+
+
+def fooled(name, seed):
+    return verdicts(confounded.fooled(name, seed), _as_recorded(BEDSIDE))
+
+
+def mmn_kept(kind, seed, has_eog):
+    """Return the share of a planted MMN that cleaning leaves, and the components it removes."""
+    without, with_mmn = (
+        prepare(
+            confounded.in_blocks(confounded.frontal_session(kind, seed, mmn_uv, has_eog=has_eog)),
+            _as_recorded(BEDSIDE, reject_peak_to_peak_uv=None),
+            Overrides(),
         )
-        errors.append(second.std(ddof=1))
-        for index, effect_uv in enumerate(effects_uv):
-            p_value = detection.shuffle_p(first + effect_uv, second, blocks, rng, 1999)
-            hits[index] += len(rare) >= 6 and detection.holm([p_value, *others])[0] <= 0.05
-    return hits / n, np.mean(errors)
+        for mmn_uv in (0, -4)
+    )
+    sizes = [
+        next(r for r in detection_tables(each)["detections"] if r["component"] == "MMN")[
+            "effect_uv"
+        ]
+        for each in (without, with_mmn)
+    ]
+    # The mean of a Gaussian of SD 35 ms over the 100 ms about its peak is 0.74 of that peak.
+    n_removed = sum(row["action"] == "removed" for row in with_mmn.cleaned.decisions)
+    return (sizes[1] - sizes[0]) / (-4 * 0.74), n_removed
 
 
-def _with_interval(n_hits, n):
-    low, high = binomtest(n_hits, n).proportion_ci()
-    return f"{n_hits} of {n}, {n_hits / n:.1%} (95% interval {low:.1%} to {high:.1%})"
+def _as_recorded(paradigm, **changes):
+    cleaning = paradigm.cleaning.model_copy(update={"reference": "recorded"} | changes)
+    return paradigm.model_copy(update={"cleaning": cleaning})
+
+
+def _simulated_null(seed):
+    return verdicts(null_recording(seed), BEDSIDE)
+
+
+def _rate(results, name, verdict="detected"):
+    n_hits = sum(each[name]["verdict"] == verdict for each in results)
+    low, high = binomtest(n_hits, len(results)).proportion_ci()
+    return f"{n_hits / len(results):.1%} ({low:.1%} to {high:.1%})"
+
+
+def _show(title, results, names=("discrimination", "P3")):
+    print(f"{title}, {len(results)} sessions")
+    for name in names:
+        unassessed = np.mean([each[name]["verdict"] == "not_assessable" for each in results])
+        print(f"    {name:<15} {_rate(results, name)}; not assessable {unassessed:.0%}", flush=True)
+
+
+def _real(pool):
+    for p3_uv, n in ((5, 40), (10, 40), (0, 60)):
+        both = []
+        for title, clips in (("tuning", planting.TUNING), ("held-out", planting.HELD_OUT)):
+            results = pool.starmap(
+                hospital, [(c, p3_uv, 1000 + k) for c in clips for k in range(n)]
+            )
+            _show(f"Hospital EEG, {p3_uv} µV planted, {title} clips", results)
+            found = np.reshape(
+                [r["discrimination"]["verdict"] == "detected" for r in results], (-1, n)
+            )
+            print(
+                "    by clip:", *(f"{c} {x:.0%}" for c, x in zip(clips, found.mean(1), strict=True))
+            )
+            both += results
+        _show(f"Hospital EEG, {p3_uv} µV planted, all clips", both)
+    rows = [each["discrimination"] for each in both if "auc" in each["discrimination"]]
+    aucs, covered = [r["auc"] for r in rows], [r["auc_low"] <= 0.5 <= r["auc_high"] for r in rows]
+    print(f"    AUC {np.mean(aucs):.3f} ± {1.96 * sem(aucs):.3f}")
+    print(f"    AUC intervals that hold 0.5: {np.mean(covered):.0%}")
+    for title, clips in (("tuning", planting.TUNING), ("held-out", planting.HELD_OUT)):
+        results = pool.starmap(at_the_limit, [(c, 2000 + k) for c in clips for k in range(30)])
+        _show(f"Hospital EEG, min_detectable_uv planted, {title} clips", results)
+    both = []
+    for subject in ("g1", "g2", "b1"):
+        whole = verdicts([as_run(planting.speller(subject))])
+        print(f"Speller {subject}, whole:", *(f"{k} {v['verdict']};" for k, v in whole.items()))
+        both += pool.starmap(short_speller, [(subject, 1000 + k) for k in range(50)])
+        _show(f"Speller {subject}, 16 targets and 64 others", both[-50:])
+    _show("All spellers, 16 targets and 64 others", both)
+
+
+def _simulated(pool):
+    names = ("discrimination", *BEDSIDE.components)
+    _show("Simulated noise", pool.map(_simulated_null, range(500)), names)
+    for name in confounded.FOOLERS:
+        _show(f"Simulated, {name}", pool.starmap(fooled, [(name, k) for k in range(200)]), names)
+    for kind in ("discharges", "bursts", "delta", "blinks"):
+        for has_eog in (False, True):
+            kept, removed = np.array(
+                pool.starmap(mmn_kept, [(kind, k, has_eog) for k in range(20)])
+            ).T
+            print(
+                f"Simulated frontal {kind}, {'with' if has_eog else 'no'} eye channel: MMN kept "
+                f"{kept.mean():.0%} ± {1.96 * sem(kept):.0%} (least {kept.min():.0%}); "
+                f"a component removed in {(removed > 0).sum()} of 20"
+            )
+
+
+def _cost():
+    runs = [as_run(p3_session(np.random.default_rng(0), rate_hz=1024, n_trials=235))]
+    recording, costs_s = prepare(runs, builtin("core-p3"), Overrides()), []
+    for _ in range(5):
+        start_s = time.process_time()
+        discrimination_tables(recording)
+        costs_s.append(time.process_time() - start_s)
+    print(f"discrimination on an ERP CORE-sized recording: {np.median(costs_s):.2f} CPU s")
 
 
 def run(_):
-    verdicts = [
-        {row["verdict"] for row in null_recording(seed)["detections"]} for seed in range(1000)
-    ]
-    n_hits = sum("detected" in each for each in verdicts)
-    print("Simulated noise, any of four components:", _with_interval(n_hits, len(verdicts)))
-    if DATA.is_dir():
-        print("Real standards, relabelled:", _with_interval(*relabelled_rate(100)))
-    effects_uv = (2, 3, 5, 8, 10)
-    for n_blocks in (2, 4, 8):
-        rates, sd_uv = power(n_blocks, effects_uv)
-        found = ", ".join(f"{uv} µV {rate:.0%}" for uv, rate in zip(effects_uv, rates, strict=True))
-        print(f"Power with {n_blocks} blocks (trial SD {sd_uv:.1f} µV): {found}")
+    print("Share detected, with its 95% interval. Components are tested by their window mean.")
+    with threadpool_limits(1):
+        _cost()
+        with Pool() as pool:
+            if planting.DATA.is_dir():
+                _real(pool)
+            _simulated(pool)

@@ -279,6 +279,18 @@ def recovery(data: Any, style: Style) -> Chart:
     return _jittered(points, style)
 
 
+def trial_scores(data: Any, style: Style) -> Chart:
+    points = (
+        alt.Chart(data)
+        .mark_circle(size=28, opacity=0.6)
+        .encode(
+            x=alt.X("value:Q", title="Likeness to the first condition (SDs)"),
+            color=style.by_condition().legend(None),
+        )
+    )
+    return _rule(data, x=0) + _jittered(points, style).properties(height=90 * style.n_rows)
+
+
 def _cells(data: Any) -> alt.Chart:
     return (
         alt.Chart(data)

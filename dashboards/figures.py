@@ -35,6 +35,10 @@ class Listing:
 _NOBODY = "No usable recording has this component's site. The first page says why."
 _NO_AVERAGE = "There is no average at the component's site. The findings above say why."
 _NO_DYNAMICS = "There are no clean stimulus-locked trials to compute this from."
+_NO_CONTRAST = (
+    "The paradigm has one condition, or the recordings need a new ingest to get this test."
+)
+_NO_OUTCOME = "Not detected is no evidence of a poor outcome: it happens in healthy people too."
 
 COHORT = (
     Figure(
@@ -94,6 +98,13 @@ COHORT = (
 
 PARADIGM = (
     Figure(
+        "discrimination_rates",
+        "Who told the conditions apart",
+        "One test of each recording, over all sites and latencies. " + _NO_OUTCOME,
+        _NO_CONTRAST,
+        charts.bars("Recordings (%)", look.VERDICT_COLOURS),
+    ),
+    Figure(
         "grand_averages",
         "Grand averages",
         "Low-passed means across people, ± SEM. The measurement window is shaded.",
@@ -118,8 +129,8 @@ PARADIGM = (
     ),
     Figure(
         "detection_rates",
-        "Detection rates",
-        "Not detected is no evidence of a poor outcome: it happens in healthy people too.",
+        "Components detected",
+        "Each named component, tested at its own site and in its own window.",
         "No recording has a verdict.",
         charts.bars("Recordings (%)", look.VERDICT_COLOURS),
     ),
@@ -169,7 +180,8 @@ PARADIGM = (
     Figure(
         "power_shares",
         "Evoked, induced and baseline power",
-        "Mean share of log total power from 40 to 300 ms, counting significant terms only.",
+        "Mean share of log total power from 40 to 300 ms, counting significant terms only. "
+        "The shares hold for power in µV²: another unit gives others.",
         "This needs 10 people analysed with the wavelet decomposition, as in gonogo-wavelet.",
         charts.bars(
             "Share of total power (%)",
@@ -179,6 +191,20 @@ PARADIGM = (
 )
 
 RECORDING = (
+    Figure(
+        "discrimination_map",
+        "Where and when the conditions differ",
+        "The difference with the background cancelled. It is shrunk: read its pattern, not size.",
+        "No difference was detected, so there is none to place.",
+        charts.all_sites,
+    ),
+    Figure(
+        "trial_scores",
+        "Single trials",
+        "Each trial is scored by all the others. The less the rows overlap, the higher the AUC.",
+        "No contrast was tested.",
+        charts.trial_scores,
+    ),
     Figure(
         "waveforms",
         "Waveforms",
@@ -210,7 +236,7 @@ RECORDING = (
     Figure(
         "field_power",
         "Global field power and AODEMR stages",
-        "Dotted lines are the noise floor. The stages are one vendor's model.",
+        "Noise alone stays under the dotted lines. The stages are one vendor's model.",
         _NO_DYNAMICS,
         charts.field_power,
     ),
@@ -247,16 +273,23 @@ RECORDING = (
 
 RECORDING_LISTINGS = (
     Listing(
+        "discrimination_table",
+        "Did this brain tell the conditions apart?",
+        "One test over all sites and latencies, which weighs noisy trials instead of losing them. "
+        "Not detected is no evidence of a poor outcome: compare the smallest detectable response "
+        "with the one that you would expect.",
+        _NO_CONTRAST,
+    ),
+    Listing(
         "verdict_table",
-        "Verdicts",
-        "Not detected is no evidence of a poor outcome. Compare the smallest detectable effect "
-        "with the effect that you would expect.",
+        "Named components",
+        "Is each one there, at its own site and in its own window? This narrower test misses more.",
         "Nothing was tested.",
     ),
     Listing(
         "cleaning",
         "What cleaning did",
-        "Components that were kept are in the table cleaning_decisions.",
+        "Components that look nothing like eyes are in the table cleaning_decisions.",
         "The recording was not cleaned.",
     ),
     Listing(

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from features import describe
+from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
 from features.dynamics.ersp import ersp_tables
 from features.dynamics.gfp import gfp_tables
@@ -46,6 +47,7 @@ MEASURERS: tuple[Measurer, ...] = (
     for_each_component(single_trial_tables),
     for_each_component(spectrum_tables),
     detection_tables,
+    discrimination_tables,
     unless_skipped(gfp_tables),
     unless_skipped(ersp_tables),
     unless_skipped(wavelet_tables),

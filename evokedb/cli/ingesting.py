@@ -16,12 +16,15 @@ if TYPE_CHECKING:
     from pipelines.running.ingest import Report
 
 _DEMO_QUERY = """\
-select subject_id, session_id, value as p3_uv, sme, z_score, verdict, qc_status
-from normative_scores
-join (select recording_id, component, verdict from detections) using (recording_id, component)
-join (select recording_id, qc_status from recording_qc) using (recording_id)
-where paradigm = 'core-p3' and measure = 'mean_amplitude_uv'
-order by subject_id, session_id"""
+select subject_id, told.verdict, round(auc, 2) as auc, round(told.min_detectable_uv, 1) as min_uv,
+    p3.verdict as p3_verdict, round(effect_uv, 1) as p3_uv
+from discrimination as told
+join (from detections where component = 'P3') as p3 using (recording_id, subject_id)
+where told.paradigm = 'bedside-oddball'
+order by subject_id"""
+_DEMO_KEY = """\
+verdict: did this brain tell the tones apart, at any site or latency?
+p3_verdict: is the P3 itself there, at Pz from 300 to 600 ms?"""
 
 
 def ingest(
@@ -104,6 +107,7 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     flag = f' --warehouse "{warehouse}"' if warehouse else ""
     print(f'\nevokedb query{flag} "{_DEMO_QUERY}"\n')
     show(connect(layout.root).sql(_DEMO_QUERY))
+    print(_DEMO_KEY)
     print(f"\nDashboard: {site.index}")
     raise typer.Exit(int(any(each.recording_id not in cohort.FAULTS for each in report.failed)))
 

@@ -61,6 +61,7 @@ def eye_channels(
         ("veog", VEOG),
         ("heog", HEOG),
         ("blink", [*VEOG, *FRONTAL_VEOG]),
+        ("gaze", [*HEOG, *FRONTAL_HEOG]),
     ):
         if (derived := derive(recipes, names, bad)) is not None:
             weights |= {name: derived[None], f"corrected_{name}": derived[None] @ spatial}

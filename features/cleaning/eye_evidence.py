@@ -12,7 +12,7 @@ from features.signals import Floats, Ints, Mask
 _BELOW_EYE_SHARE = 0.15
 _MAX_SPREAD = 0.6
 _MIN_SYMMETRY = 0.4
-_MAX_UNDERSHOOT = 0.45
+_ONE_SIDED, _MAX_UNDERSHOOT = 1.25, 0.45
 _BLINK_WIDTH_S = (0.08, 0.5)
 _PERIODIC_S, _PERIODIC_SPREAD = 2, 0.1
 _HELD_STEP = (0.6, 1.6)
@@ -75,10 +75,10 @@ def _unlike_blinks(fast: Floats, slow: Floats, rate_hz: float) -> str | None:
     lowest, highest = np.quantile(fast, [0.001, 0.999])
     peaks = find_peaks(fast, height=highest / 2, distance=_REACH_S * rate_hz / 2)[0]
     shape = np.median(_around(slow, peaks, rate_hz), axis=0) if len(peaks) else None
-    if shape is None or highest < -lowest:
+    if shape is None or -lowest > _ONE_SIDED * highest:
         return "its waves are negative, and a blink is positive"
     shape -= np.median(shape)
-    if -shape.min() > _MAX_UNDERSHOOT * shape.max():
+    if highest < -_ONE_SIDED * lowest or -shape.min() > _MAX_UNDERSHOOT * shape.max():
         return "it swings both ways, and a blink is one hump"
     if not _BLINK_WIDTH_S[0] <= (shape > shape.max() / 2).sum() / rate_hz <= _BLINK_WIDTH_S[1]:
         return "its waves are too sharp or too slow for blinks"

@@ -1,5 +1,6 @@
 """Event-related spectral perturbation and inter-trial coherence, by band and stage."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -41,6 +42,7 @@ class Maps:
 
     power_db: Floats
     itc: Floats
+    ppc: Floats
 
 
 def clean_margin_ms(paradigm: Paradigm) -> float:
@@ -85,6 +87,7 @@ def ersp_tables(recording: Prepared) -> Tables:
             combined = Maps(
                 np.sum([sign * maps.power_db for sign, maps in terms], axis=0),
                 np.sum([sign * maps.itc for sign, maps in terms], axis=0),
+                np.sum([sign * maps.ppc for sign, maps in terms], axis=0),
             )
             tables["ersp_maps"] += [
                 {"condition": condition, "site": site} | row
@@ -118,15 +121,16 @@ def _transform(
         return None, len(whole)
     power, itc = morlet.power_and_coherence(cleaned.humless, whole, grid.offsets, bank)
     power = np.where(power > 0, power, np.nan)
-    return Maps(10 * np.log10(power / power[..., baseline].mean(-1, keepdims=True)), itc), len(
-        whole
-    )
+    power_db = 10 * np.log10(power / power[..., baseline].mean(-1, keepdims=True))
+    # The mean cosine between pairs of trials' phases (Vinck et al., 2010).
+    ppc = (len(whole) * itc**2 - 1) / (len(whole) - 1)
+    return Maps(power_db, itc, ppc), len(whole)
 
 
 def _map_rows(maps: Maps, site: int, grid: Grid) -> list[Row]:
     times = {"start_ms": grid.times_ms[0], "step_ms": np.diff(grid.times_ms).min(initial=np.inf)}
     return [
-        times | {"frequency_hz": hz, "power_db": maps.power_db[site, i], "itc": maps.itc[site, i]}
+        times | {"frequency_hz": hz} | {name: each[site, i] for name, each in vars(maps).items()}
         for i, hz in enumerate(grid.freqs_hz[grid.is_allowed])
     ]
 
@@ -138,28 +142,20 @@ def _band_rows(
         in_band = (grid.freqs_hz >= low_hz) & (grid.freqs_hz < high_hz)
         for stage, (start_ms, end_ms) in stage_spans(paradigm).items():
             in_stage = (grid.times_ms >= start_ms) & (grid.times_ms < end_ms)
-            values: list[Row]
+            reason = None
             if not (in_band.any() and in_stage.any()):
-                values = [{"null_reason": "the band or stage holds no point of the grid"}] * len(
-                    sites
-                )
+                reason = "the band or stage holds no point of the grid"
             elif not grid.is_allowed[in_band].all():
                 # Part of a band would be a different quantity under the same name.
-                values = [
-                    {"null_reason": "the sampling rate or a low-pass rules out the band"}
-                ] * len(sites)
+                reason = "the sampling rate or a low-pass rules out the band"
             elif maps is None:
-                values = [{"null_reason": "fewer than two clean trials are long enough"}] * len(
-                    sites
-                )
-            else:
-                power_db, itc = (
-                    each[:, in_band[grid.is_allowed]][..., in_stage].mean(axis=(1, 2)).tolist()
-                    for each in (maps.power_db, maps.itc)
-                )
-                values = [
-                    {"power_db": db, "itc": r} if np.isfinite(db) else {"null_reason": "no signal"}
-                    for db, r in zip(power_db, itc, strict=True)
-                ]
-            for site, row in zip(sites, values, strict=True):
+                reason = "fewer than two clean trials are long enough"
+            means = {
+                name: each[:, in_band[grid.is_allowed]][..., in_stage].mean(axis=(1, 2)).tolist()
+                for name, each in (vars(maps) if maps and not reason else {}).items()
+            }
+            for index, site in enumerate(sites):
+                row = {name: values[index] for name, values in means.items()}
+                if reason or not math.isfinite(row["power_db"]):
+                    row = {"null_reason": reason or "no signal"}
                 yield {"site": site, "band": band, "stage": stage} | row

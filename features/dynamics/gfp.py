@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import find_peaks
@@ -33,9 +34,32 @@ def noise_averages(epochs: Floats, rng: np.random.Generator) -> Floats:
     return (signs.astype(np.float32) @ residuals).reshape(-1, *epochs.shape[1:])
 
 
-def noise_floor(noises: list[Floats]) -> Floats:
-    """The 95th percentile, at each time, of the GFP that the conditions' noise alone gives."""
-    return np.quantile(global_field_power(sum(noises[1:], noises[0])), 0.95, axis=0)
+def noise_power(epochs: Floats) -> Floats:
+    """What noise adds, at each time, to the squared GFP of the trials' average."""
+    if len(epochs) < 2:
+        return np.full(epochs.shape[2], np.nan)
+    centred = epochs - epochs.mean(axis=1, keepdims=True)
+    return centred.var(axis=0, ddof=1).mean(axis=0, dtype=np.float64) / len(epochs)
+
+
+def signed_root(power: Floats) -> Floats:
+    """Keeping the sign leaves noise centred near zero. Clipping would make it a response."""
+    return np.sign(power) * np.sqrt(np.abs(power))
+
+
+@dataclass(frozen=True)
+class Floor:
+    """Noise stays under `pointwise` at any one time, and `overall` at all, 95% of the time."""
+
+    pointwise: Floats
+    overall: Floats
+
+
+def noise_floor(noises: list[Floats], axis: TimeAxis) -> Floor:
+    draws = global_field_power(sum(noises[1:], noises[0]))
+    pointwise = np.quantile(draws, 0.95, axis=0)
+    worst = (draws / np.maximum(pointwise, 1e-12))[:, axis.times_ms > 0].max(axis=1)
+    return Floor(pointwise, pointwise * max(np.quantile(worst, 0.95), 1))
 
 
 def first_return(gfp: Floats, limit: Floats | float, peak: int, n_sustained: int) -> int | None:
@@ -46,7 +70,7 @@ def first_return(gfp: Floats, limit: Floats | float, peak: int, n_sustained: int
 
 
 def recovery(
-    gfp: Floats, floor: Floats | None, axis: TimeAxis, baseline: slice, settings: Dynamics
+    gfp: Floats, floor: Floor | None, axis: TimeAxis, baseline: slice, settings: Dynamics
 ) -> Row:
     window, step_ms = axis.window(settings.p300_window_ms), 1000 / axis.rate_hz
     peak = window.start + int(gfp[window].argmax())
@@ -59,20 +83,19 @@ def recovery(
         "observed_ms": (len(gfp) - 1 - peak) * step_ms,
     }
     reasons = []
-    rules: list[tuple[str, str, Floats | float | None]] = [
-        ("", "baseline", threshold),
-        ("noise_floor_", "noise floor", floor),
-    ]
-    for prefix, name, limit in rules:
-        if limit is None:
-            reasons.append(f"a noise floor needs {MIN_TRIALS_FOR_FLOOR} trials")
-        elif (gfp <= limit)[peak]:
+    # The peak is the largest of many values, so it must clear the floor that holds for them all.
+    rules: list[tuple[str, str, float, Floats | float]] = [("", "baseline", threshold, threshold)]
+    if floor:
+        rules.append(("noise_floor_", "noise floor", floor.overall[peak], floor.pointwise))
+    for prefix, name, bar, limit in rules:
+        if gfp[peak] <= bar:
             reasons.append(f"the peak does not rise above the {name}")
         else:
             lag = first_return(gfp, limit, peak, n_sustained)
             row[f"{prefix}has_recovered"] = lag is not None
             row[f"{prefix}recovery_ms"] = None if lag is None else lag * step_ms
             reasons += [f"no return to the {name} before the epoch ends"] if lag is None else []
+    reasons += [] if floor else [f"a noise floor needs {MIN_TRIALS_FOR_FLOOR} trials"]
     return row | {"null_reason": "; ".join(reasons) or None}
 
 
@@ -88,6 +111,7 @@ def gfp_tables(recording: Prepared) -> Tables:
         k: noise_averages(v, rng) for k, v in trials.items() if len(v) >= MIN_TRIALS_FOR_FLOOR
     }
     averages = {k: v.mean(axis=0, dtype=np.float64) for k, v in trials.items() if len(v)}
+    powers = {name: noise_power(own) for name, own in trials.items()}
     tables: Tables = defaultdict(list)
     for condition, signs in selection.signs.items():
         counts = [len(trials[name]) for name in signs]
@@ -103,12 +127,16 @@ def gfp_tables(recording: Prepared) -> Tables:
             average = np.sum([sign * averages[name] for name, sign in signs.items()], axis=0)
             gfp, floor = global_field_power(average), None
             if min(counts) >= MIN_TRIALS_FOR_FLOOR:
-                floor = noise_floor([noises[name] for name in signs])
+                floor = noise_floor([noises[name] for name in signs], axis)
+            power = gfp**2 - sum(powers[name] for name in signs)
             wave = {"start_ms": axis.times_ms[0], "rate_hz": axis.rate_hz, "gfp_uv": gfp}
+            wave["corrected_gfp_uv"] = signed_root(power) if min(counts) > 1 else None
+            if floor:
+                wave |= {"noise_floor_uv": floor.overall, "pointwise_floor_uv": floor.pointwise}
             own = {
                 "gfp_recovery": [recovery(gfp, floor, axis, baseline, paradigm.dynamics)],
-                "aodemr_stages": _stage_values(stages, gfp, average, axis, cleaned.sites),
-                "gfp_waveforms": [wave | {"noise_floor_uv": floor}],
+                "aodemr_stages": _stage_values(stages, gfp, power, average, axis, cleaned.sites),
+                "gfp_waveforms": [wave],
                 "gfp_peaks": _peaks(gfp, floor, axis, stages),
             }
         own["gfp_recovery"][0] |= {"n_trials": sum(counts), "n_channels": len(cleaned.sites)}
@@ -133,7 +161,7 @@ def _stage_frames(selection: Selection, conditions: list[str], paradigm: Paradig
 
 
 def _stage_values(
-    stages: list[Row], gfp: Floats, average: Floats, axis: TimeAxis, sites: list[str]
+    stages: list[Row], gfp: Floats, power: Floats, average: Floats, axis: TimeAxis, sites: list[str]
 ) -> list[Row]:
     times_ms = axis.times_ms
     # A sample on a boundary belongs to the later stage, so that the shares add up to one.
@@ -152,6 +180,7 @@ def _stage_values(
         }
         values = {
             "mean_gfp_uv": gfp[inside].mean(),
+            "corrected_gfp_uv": signed_root(power[inside].mean()),
             "peak_gfp_uv": gfp[inside].max(),
             "peak_ms": times_ms[inside][gfp[inside].argmax()],
             "gfp_share": gfp[inside].sum() / total if total else None,
@@ -161,7 +190,7 @@ def _stage_values(
     return rows
 
 
-def _peaks(gfp: Floats, floor: Floats | None, axis: TimeAxis, stages: list[Row]) -> list[Row]:
+def _peaks(gfp: Floats, floor: Floor | None, axis: TimeAxis, stages: list[Row]) -> list[Row]:
     indices, found = find_peaks(gfp, prominence=_MIN_PROMINENCE * gfp.max())
     return [
         {
@@ -171,7 +200,9 @@ def _peaks(gfp: Floats, floor: Floats | None, axis: TimeAxis, stages: list[Row])
             "stage": next(
                 (s["stage"] for s in stages if s["start_ms"] <= time_ms < s["end_ms"]), None
             ),
-            "is_above_noise_floor": None if floor is None else bool(gfp[index] > floor[index]),
+            "is_above_noise_floor": None
+            if floor is None
+            else bool(gfp[index] > floor.overall[index]),
         }
         for index, prominence in zip(indices, found["prominences"], strict=True)
         if (time_ms := axis.times_ms[index]) > 0

@@ -62,9 +62,14 @@ class Analysis:
     def wide(self) -> Trials:
         return self._accepted(self.cleaned.wide)
 
+    @property
+    def signal(self) -> Floats:
+        """What mean amplitudes are measured on. ERP CORE low-passes only for peaks."""
+        return self.cleaned.wide if self.lowpasses_averages else self.cleaned.narrow
+
     @cached_property
     def measured(self) -> Trials:
-        return self.wide if self.lowpasses_averages else self._accepted(self.cleaned.narrow)
+        return self.wide if self.lowpasses_averages else self._accepted(self.signal)
 
     def smooth(self, averages: Floats) -> Floats:
         """Return averages of `measured` trials as peaks are measured on them: low-passed."""

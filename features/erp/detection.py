@@ -1,4 +1,4 @@
-"""Decide, for one person, whether a component is there."""
+"""The statistics of one person's window means."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,6 @@ from scipy.special import stdtrit
 from features.signals import Floats, Ints, Row
 
 N_PERMUTATIONS = 9999
-_POWER = 0.8
 
 
 def shuffle_p(
@@ -38,14 +37,6 @@ def _sample_sums(values: Floats, size: int, n: int, rng: np.random.Generator) ->
     return sums
 
 
-def sign_flip_p(values: Floats, rng: np.random.Generator, n: int = N_PERMUTATIONS) -> float:
-    """One-sided p that the values' mean exceeds zero."""
-    sums = np.zeros(n)
-    for value in values.astype(np.float64):
-        sums += np.where(rng.random(n) < 0.5, value, -value)
-    return _p_value(sums, values.sum(dtype=np.float64))
-
-
 def _p_value(null: Floats, observed: float) -> float:
     return float((1 + (null >= observed - 1e-9).sum()) / (1 + len(null)))
 
@@ -58,37 +49,18 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return [float(p) for p in adjusted]
 
 
-def assess(
-    parts: Sequence[Floats], blocks: Sequence[Ints], sign: int, rng: np.random.Generator
-) -> Row:
-    """Test an effect that is the sum of the means of one or two sets of signed trial scores."""
-    if len(parts) == 1:
-        p_value = sign_flip_p(sign * parts[0], rng)
-    else:
-        p_value = shuffle_p(sign * parts[0], -sign * parts[1], np.concatenate(blocks), rng)
+def welch(parts: Sequence[Floats]) -> Row:
+    """Estimate an effect that is the sum of the means of one or two sets of signed trial scores."""
     variances = np.array([part.var(ddof=1, dtype=np.float64) / len(part) for part in parts])
     counts = np.array([len(part) for part in parts])
     effect, error = sum(float(part.mean()) for part in parts), float(np.sqrt(variances.sum()))
     df = error**4 / (variances**2 / (counts - 1)).sum() if error else counts.sum() - 1
     margin = stdtrit(df, 0.975) * error
     return {
-        "method": "sign_flips" if len(parts) == 1 else "label_shuffles",
         "n_tested": int(counts.sum()),
         "effect_uv": effect,
         "standard_error_uv": error,
         "degrees_of_freedom": df,
         "ci_low_uv": effect - margin,
         "ci_high_uv": effect + margin,
-        "p_value": p_value,
     }
-
-
-def with_verdicts(rows: list[Row], alpha: float) -> list[Row]:
-    """Adjust across a recording's tested components, and give every row its verdict."""
-    tested = [row for row in rows if "p_value" in row]
-    for row, adjusted in zip(tested, holm([row["p_value"] for row in tested]), strict=True):
-        quantiles = stdtrit(row["degrees_of_freedom"], [1 - alpha / len(tested), _POWER])
-        row["p_adjusted"] = adjusted
-        row["min_detectable_uv"] = quantiles.sum() * row["standard_error_uv"]
-        row["verdict"] = "detected" if adjusted <= alpha else "not_detected"
-    return [{"verdict": "not_assessable"} | row for row in rows]

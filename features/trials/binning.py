@@ -1,6 +1,7 @@
 """Sort events into conditions, by their own code and by their neighbours."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,11 +22,14 @@ _SNAP_S = 6e-5
 
 @dataclass(frozen=True)
 class Trial:
+    """`previous` names the conditions that the stimulus before this trial's could belong to."""
+
     run: int
     condition: str
     event: Event
     stimulus_s: float | None
     rt_ms: float | None
+    previous: frozenset[str] = frozenset()
 
 
 def timed_events(run: Run, paradigm: Paradigm) -> list[Event]:
@@ -106,15 +110,32 @@ def bin_trials(
     trials = []
     for run, events in enumerate(events_by_run):
         claimed: dict[int, Trial] = {}
+        times_s, kinds = _stimuli(events, epoch_set, paradigm)
         for name, condition in epoch_set.conditions.items():
             for index, stimulus_s, rt_ms in _members(events, condition, epoch_set, paradigm):
                 if index in claimed:
                     raise _both_error(events[index], claimed[index].condition, name)
-                claimed[index] = Trial(run, name, events[index], stimulus_s, rt_ms)
+                own_s = events[index].onset_s if stimulus_s is None else stimulus_s
+                n_before = bisect_left(times_s, own_s - _ECHO_S)
+                previous = kinds[n_before - 1] if n_before else frozenset()
+                claimed[index] = Trial(run, name, events[index], stimulus_s, rt_ms, previous)
         own = [claimed[index] for index in sorted(claimed)]
         # Two hands can press at once, and ERPLAB counts both.
         trials += own if epoch_set.epochs.locked_to == "response" else _without_echoes(own)
     return trials
+
+
+def _stimuli(
+    events: Sequence[Event], epoch_set: EpochSet, paradigm: Paradigm
+) -> tuple[list[float], list[frozenset[str]]]:
+    """Return the time of every stimulus, and the conditions whose codes it carries."""
+    shown = np.flatnonzero(matching(events, stimulus_codes(paradigm))).tolist()
+    carries = {
+        name: matching(events, presented_codes(condition, epoch_set))
+        for name, condition in epoch_set.conditions.items()
+    }
+    kinds = [frozenset(name for name, own in carries.items() if own[index]) for index in shown]
+    return [events[index].onset_s for index in shown], kinds
 
 
 def _members(

@@ -34,6 +34,12 @@ blocks as (
     from bedside_blocks
     group by recording_id
 ),
+lead_ins as (
+    select recording_id, count(*)::integer as n_lead_in
+    from epochs
+    where reject_reason = 'lead_in' and epoch_set = 'main'
+    group by recording_id
+),
 baselines as (
     select recording_id, baseline_sd_uv
     from noise_metrics
@@ -58,7 +64,7 @@ select
     n_matched_rare,
     n_rare_epochs,
     n_matched_rare = n_logged_rare as has_all_rare_tones,
-    n_matched - n_accepted as n_rejected,
+    n_matched - n_accepted - coalesce(n_lead_in, 0) as n_rejected,
     baseline_sd_uv,
     baseline_sd_uv <= 5 as is_baseline_flat,
     snr,
@@ -66,5 +72,6 @@ select
     block_peak_sd_uv
 from alignment
 join blocks using (recording_id)
+left join lead_ins using (recording_id)
 left join baselines using (recording_id)
 left join effects using (recording_id);

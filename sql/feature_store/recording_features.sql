@@ -15,15 +15,23 @@ with numbers as (
         noise_floor_has_recovered
     ))
     union all
-    select recording_id, condition || ' ' || stage, 'aodemr_stages', 'mean_gfp_uv', mean_gfp_uv
-    from aodemr_stages
+    select recording_id, contrast, 'discrimination', source_column, value
+    from discrimination
+    unpivot include nulls (value for source_column in (p_value, auc, min_detectable_uv))
     union all
-    select recording_id, concat_ws(' ', condition, band, stage), 'ersp_bands', 'power_db', power_db
-    from ersp_bands
-    semi join (
-        select recording_id, scored_condition as condition from components where position = 1
-    ) using (recording_id, condition)
-    where is_primary_site
+    select recording_id, condition || ' ' || stage, 'aodemr_stages', source_column, value
+    from aodemr_stages
+    unpivot include nulls (value for source_column in (mean_gfp_uv, corrected_gfp_uv))
+    union all
+    select recording_id, concat_ws(' ', condition, band, stage), 'ersp_bands', source_column, value
+    from (
+        select * from ersp_bands
+        semi join (
+            select recording_id, scored_condition as condition from components where position = 1
+        ) using (recording_id, condition)
+        where is_primary_site
+    )
+    unpivot include nulls (value for source_column in (power_db, ppc))
     union all
     select recording_id, condition, 'behavior', source_column, value
     from (select * from behavior where n_responses is not null)
@@ -34,6 +42,9 @@ with numbers as (
 )
 select recording_id, qualifier, source_table, source_column, value, null::varchar as text_value
 from numbers
+union all
+select recording_id, contrast, 'discrimination', 'verdict', null, verdict
+from discrimination
 union all
 select recording_id, '', 'recording_qc', 'qc_status', null, qc_status
 from recording_qc;

@@ -1,5 +1,5 @@
 -- The figures that exclusion rules look at. One row per recording and component.
--- @rejected_share Rejected trials as a share of the binned ones, over all conditions.
+-- @rejected_share Rejected trials as a share of the binned ones, less lead-in standards.
 -- @accuracy_pct Unweighted mean of the conditions' accuracy.
 create or replace view component_trials as
 select
@@ -10,8 +10,8 @@ select
     components.component,
     sum(counts.n_binned)::integer as n_binned,
     sum(counts.n_accepted)::integer as n_accepted,
-    (sum(counts.n_binned) - sum(counts.n_accepted)) / nullif(sum(counts.n_binned), 0)
-        as rejected_share,
+    sum(counts.n_binned - coalesce(counts.n_lead_in, 0) - counts.n_accepted)
+        / nullif(sum(counts.n_binned - coalesce(counts.n_lead_in, 0)), 0) as rejected_share,
     avg(behavior.accuracy_pct) as accuracy_pct
 from components
 join trial_counts as counts using (recording_id, component)

@@ -4,6 +4,8 @@ create or replace table qc_findings as
 with findings as (
     select recording_id, component, severity, rule, finding from trial_findings
     union all
+    select recording_id, component, severity, rule, finding from rejection_findings
+    union all
     select recording_id, component, severity, rule, finding from signal_findings
 
     union all

@@ -1,6 +1,6 @@
 -- The verdict on each recording's data, whatever its response. One row per recording.
 -- @qc_status pass, warn, or fail if any component is excluded.
--- @reasons The findings in plain words, worst first; NULL for a pass.
+-- @reasons The findings in plain words, worst first; a pass has at most notes.
 -- @excluded_components The components that cohort results leave out.
 create or replace view recording_qc as
 with merged as (
@@ -14,8 +14,8 @@ with merged as (
 verdicts as (
     select
         recording_id,
-        min(severity) as qc_status,
-        string_agg(finding, '; ' order by severity, finding) as reasons
+        min(severity) filter (severity <> 'note') as qc_status,
+        string_agg(finding, '; ' order by severity = 'note', severity, finding) as reasons
     from merged
     group by recording_id
 ),

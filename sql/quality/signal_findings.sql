@@ -70,6 +70,27 @@ group by recording_id
 having count(distinct lower(recorded_reference)) > 1
 
 union all
-select recording_id, null, 'warn', 'dropout', format('{:.0f} s of signal were flat or NaN', value)
+select recording_id, null, case when target = 'signal' then 'warn' else 'note' end, 'dropout',
+    format(
+        '{:.0f} s of signal{} were {}',
+        greatest(value, 1), coalesce(' ' || nullif(target, 'signal'), ''), reason
+    )
 from cleaning_decisions
-where step = 'dropout';
+where step = 'dropout'
+
+union all
+select recording_id, null, 'note', 'doubtful_eyes',
+    format('{} was kept: it {}', target, replace(reason, '; largest', ', and it is largest'))
+from cleaning_decisions
+where step = 'ica' and action = 'kept' and reason like 'may be eyes%'
+
+union all
+select recording_id, null, 'note', 'mains',
+    format(
+        '{:g} Hz mains reaches {:.0f} µV at {}',
+        any_value(mains_hz), max(channels.mains_uv), arg_max(channel, channels.mains_uv)
+    )
+from channels
+join recordings using (recording_id)
+where mains_hz is not null and channels.mains_uv >= 20
+group by recording_id;

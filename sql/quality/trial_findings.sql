@@ -1,5 +1,5 @@
 -- ERP CORE's exclusion rules, with each paradigm's own limits. One row per broken rule.
--- @severity fail excludes the component (or, with none named, the recording) from cohort results.
+-- @severity fail excludes the component, or all, from cohort results; warn and note do not.
 -- @rule Short name of the rule.
 -- @finding What was found, in plain words.
 create or replace view trial_findings as
@@ -43,7 +43,7 @@ join components using (recording_id, component)
 where counts.n_accepted < coalesce(
     counts.n_required,
     greatest(
-        components.min_kept_share * counts.n_presented,
+        components.min_kept_share * (counts.n_presented - coalesce(counts.n_lead_in, 0)),
         (counts.condition in (
             components.first_condition, components.second_condition, components.scored_condition
         ))::int

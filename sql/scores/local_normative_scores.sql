@@ -1,6 +1,7 @@
 -- Each measure's place among the warehouse's own controls, analysed with the same settings.
 -- Each control counts once, by their first recording that is not excluded, and is left out of
--- their own reference. One row per recording, component and measure with 3 or more controls.
+-- their own reference. Only detected components give the norm a peak or a latency.
+-- One row per recording, component and measure with 3 or more controls.
 create or replace view local_normative_scores as
 with measures as (
     select scored.*, recordings.task, recordings.settings_id, recordings.recorded_at
@@ -12,7 +13,7 @@ controls as (
     from measures
     anti join excluded_components using (recording_id, component)
     semi join (select subject_id from subjects where is_control) using (subject_id)
-    where value is not null
+    where value is not null and null_reason is null
     qualify row_number() over (
         partition by settings_id, task, component, measure, subject_id
         order by recorded_at, session_id
@@ -34,7 +35,9 @@ referenced as (
         sqrt(greatest(
             totals.squares - coalesce(pow(own.value - totals.mean, 2) * totals.n / norm_n, 0), 0
         ) / (norm_n - 1)) as norm_sd,
-        case when norm_sd > 1e-4 then (measures.value - norm_mean) / norm_sd end as z_score
+        case
+            when norm_sd > 1e-4 and null_reason is null then (measures.value - norm_mean) / norm_sd
+        end as z_score
     from measures
     join totals using (settings_id, task, component, measure)
     left join controls as own using (settings_id, task, component, measure, subject_id)
@@ -60,5 +63,6 @@ select
     z_score + 1.96 * sme / nullif(norm_sd, 0) as z_high,
     departure(z_score, measure, polarity) as direction,
     case when z_score > 0 then 100 - tail else tail end as percentile,
-    tail / 50 as p_value
+    tail / 50 as p_value,
+    null_reason
 from ranked;

@@ -17,7 +17,7 @@ with standardised as (
         matches.comparability,
         matches.differences,
         distributions.norm_values,
-        (measures.value - norms.norm_mean) / norms.norm_sd as z_score
+        case when null_reason is null then (value - norms.norm_mean) / norms.norm_sd end as z_score
     from scored_measures as measures
     join norm_matches as matches using (recording_id, component)
     join erp_core_norms as norms
@@ -47,10 +47,11 @@ select
     case when z_score > 0 then 100 - tail else tail end as percentile,
     tail / 50 as p_value,
     -- The published values have three decimals, so anything closer than that is a tie.
-    100 * list_avg([
+    case when z_score is not null then 100 * list_avg([
         ((value - other > 0.0006)::int + (value - other > -0.0006)::int) / 2
         for other in norm_values
-    ]) as empirical_percentile,
+    ]) end as empirical_percentile,
     comparability,
-    differences
+    differences,
+    null_reason
 from ranked;

@@ -3,6 +3,7 @@
 -- @measure A column name of erp_measures.
 -- @value The measure, in its own unit.
 -- @sme Its standardized measurement error.
+-- @null_reason Why the value gets no score: noise alone has peaks, and most lie in the normal range.
 create or replace view scored_measures as
 select
     measures.recording_id,
@@ -21,9 +22,16 @@ select
     unnest([
         sme_uv, peak_amplitude_sme_uv, peak_latency_sme_ms, area_latency_sme_ms,
         onset_latency_sme_ms
-    ]) as sme
+    ]) as sme,
+    unnest([null, no_peak, no_peak, no_peak, no_peak]) as null_reason
 from erp_measures as measures
 join components using (recording_id, component)
+left join (
+    select recording_id, component,
+        'the component is ' || replace(verdict, '_', ' ') || ', so its peak may be noise' as no_peak
+    from detections
+    where verdict <> 'detected'
+) using (recording_id, component)
 where measures.is_primary_site
     and measures.condition = components.scored_condition
     and measures.mean_amplitude_uv is not null;

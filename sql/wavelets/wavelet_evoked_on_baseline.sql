@@ -7,9 +7,10 @@
 -- @constant_p Two-sided p of the intercept.
 -- @is_baseline_significant Whether p is under the paper's 0.004.
 -- @is_constant_significant Whether p is under the paper's 0.004.
--- @baseline_share_pct Share of mean log evoked power that baseline power predicts.
--- @constant_share_pct The rest.
+-- @baseline_share_pct Share of mean log evoked power that the baseline predicts; unit-dependent.
+-- @constant_share_pct The rest, which depends on the unit of power too.
 -- @r_squared Share of variance explained.
+-- @share_basis The scale that the shares hold for. Compare only shares made on one scale.
 -- @null_reason Why there is no fit.
 create or replace view wavelet_evoked_on_baseline as
 with moments as (
@@ -54,5 +55,6 @@ select
     case
         when n < 10 then format('{} subjects, and a fit needs 10', n)
         when slope is null then 'baseline power does not vary'
-    end as null_reason
+    end as null_reason,
+    share_basis() as share_basis
 from tests;

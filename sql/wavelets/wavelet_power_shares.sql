@@ -5,8 +5,9 @@
 -- @coefficient The term's coefficient.
 -- @p_value Its two-sided p.
 -- @is_significant Whether p is under 0.014 here and in a neighbouring window: the paper's rule.
--- @share_pct The term's share of mean log total power. The paper reports significant ones only.
+-- @share_pct The term's share of mean log total power, which depends on the unit of power.
 -- @r_squared Share of variance explained.
+-- @share_basis The scale that the shares hold for. Compare only shares made on one scale.
 -- @null_reason Why there is no fit.
 create or replace view wavelet_power_shares as
 with moments as (
@@ -60,6 +61,7 @@ select
     case
         when n < 10 then format('{} subjects, and a fit needs 10', n)
         when determinant is null then 'the predictors do not vary independently'
-    end as null_reason
+    end as null_reason,
+    share_basis() as share_basis
 from tests
 window windows as (partition by cohort_id, condition, site, band, term order by window_start_ms);

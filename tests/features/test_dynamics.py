@@ -4,17 +4,22 @@ import numpy as np
 import polars as pl
 import pytest
 from mne.time_frequency import tfr_array_morlet
+from scipy import stats
 
 from benchmarks.recovery import recoveries
 from benchmarks.simulated import as_run
+from features.dynamics.gfp import gfp_tables
 from features.extract import extract
 from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
+from features.prepare import prepare
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading.runs import read_run
-from pipelines.simulation.head import Response
+from pipelines.simulation.head import Response, topography
 from pipelines.simulation.tasks import gonogo_session
 from tests.helpers import DATA, needs_data, oddball_session, paradigm, primary, tables_of
+
+UNREJECTED = {"reject_peak_to_peak_uv": False}
 
 
 @needs_data
@@ -165,3 +170,36 @@ def test_too_few_trials_skip_a_gonogo_and_keep_its_epochs():
     assert result.skip_reason.endswith("go 36 of 36, nogo 24 of 24")
     assert len(result.tables["epochs"]) == 60
     assert "erp_measures" not in result.tables
+
+
+def test_corrected_gfp_is_the_planted_one_however_noisy_the_eeg():
+    def stage(seed, p3_uv, noise_uv):
+        session = oddball_session(seed, p3_uv=p3_uv, noise_uv=noise_uv)
+        recording = prepare([as_run(session)], paradigm(cleaning=UNREJECTED), Overrides())
+        rows = gfp_tables(recording)["aodemr_stages"]
+        row = next(r for r in rows if (r["condition"], r["stage"]) == ("difference", "execution"))
+        return row["mean_gfp_uv"], row["corrected_gfp_uv"] * abs(row["corrected_gfp_uv"])
+
+    course = Response("Pz", 20, 450, 60).shape(np.arange(300, 450))
+    planted_uv2 = topography(("Fz", "Cz", "Pz", "Oz"), "Pz").var() * (course**2).mean()
+    for p3_uv, expected_uv2 in ((0, 0), (20, planted_uv2)):
+        plain_uv, corrected_uv2 = np.array([stage(seed, p3_uv, 20) for seed in range(100)]).T
+        assert plain_uv.mean() ** 2 > expected_uv2 + 15
+        assert corrected_uv2.mean() == pytest.approx(expected_uv2, abs=4)
+
+
+def test_noise_seldom_rises_above_the_floor_anywhere():
+    n_crossed = 0
+    for seed in range(60):
+        session = oddball_session(seed, p3_uv=0, n=80)
+        tables = gfp_tables(prepare([as_run(session)], paradigm(), Overrides()))
+        peaks = [row for row in tables["gfp_peaks"] if row["condition"] == "difference"]
+        is_crossed = any(row["is_above_noise_floor"] for row in peaks)
+        n_crossed += is_crossed or "noise_floor_has_recovered" in tables["gfp_recovery"][-1]
+    assert stats.binomtest(n_crossed, 60, 0.05, alternative="greater").pvalue > 0.05
+
+
+def test_phase_consistency_does_not_depend_on_the_trial_count():
+    bands = tables_of(oddball_session(p3_uv=0, n=100))["ersp_bands"].filter(condition="difference")
+    assert bands["itc"].mean() > 0.05
+    assert bands["ppc"].mean() == pytest.approx(0, abs=0.01)

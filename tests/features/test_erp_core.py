@@ -135,6 +135,9 @@ def test_a_planted_component_comes_back_through_blinks(component):
         []
     ]
     assert tables["detections"].filter(component=component)["verdict"].item() == "detected"
+    told = tables["discrimination"].filter(first_condition=settings.contrast(component)[0])
+    assert told["verdict"].item() == "detected"
+    assert told["peak_ms"].item() == pytest.approx(planted.peak_ms, abs=50)
     assert tables["aodemr_stages"]["mean_gfp_uv"].is_not_null().all()
     assert not {"P9", "P10"} & set(tables["erp_measures"]["site"])
 

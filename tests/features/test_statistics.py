@@ -3,10 +3,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from benchmarks.detection import null_recording, relabelled_rate
+from benchmarks.detection import BEDSIDE, null_recording, verdicts
 from features.cohort import cluster_mass_test, stepwise_regression
 from features.erp import detection
-from tests.helpers import needs_data, oddball_session, tables_of
+from features.erp.verdicts import detection_tables
+from tests.helpers import oddball_session, tables_of
 
 
 def test_shuffles_agree_with_scipys_exact_test():
@@ -20,15 +21,6 @@ def test_shuffles_agree_with_scipys_exact_test():
     )
 
 
-def test_sign_flips_agree_with_scipys_exact_test():
-    rng = np.random.default_rng(0)
-    values = rng.normal(0.4, 1, 12)
-    exact = stats.permutation_test(
-        (values,), np.mean, permutation_type="samples", alternative="greater"
-    )
-    assert detection.sign_flip_p(values, rng) == pytest.approx(exact.pvalue, abs=0.01)
-
-
 def test_a_difference_between_blocks_is_not_an_effect():
     rng = np.random.default_rng(2)
     blocks = np.repeat([1, 2, 1, 2], [2, 14, 40, 10])
@@ -40,7 +32,7 @@ def test_a_difference_between_blocks_is_not_an_effect():
 def test_the_interval_is_welchs():
     rng = np.random.default_rng(0)
     first, second = rng.normal(2, 3, 12), rng.normal(0, 1, 50)
-    row = detection.assess([first, -second], [np.zeros(12, int), np.zeros(50, int)], 1, rng)
+    row = detection.welch([first, -second])
     interval = stats.ttest_ind(first, second, equal_var=False).confidence_interval()
     assert (row["ci_low_uv"], row["ci_high_uv"]) == pytest.approx(tuple(interval))
 
@@ -50,18 +42,13 @@ def test_holm_adjusts_as_in_his_paper():
 
 
 def test_pure_noise_gives_uniform_p_values():
-    p_values = [row["p_value"] for seed in range(60) for row in null_recording(seed)["detections"]]
+    results = [verdicts(null_recording(seed), BEDSIDE, [detection_tables]) for seed in range(60)]
+    p_values = [each[name].get("p_value", 1) for each in results for name in BEDSIDE.components]
     assert stats.kstest(p_values, "uniform").pvalue > 0.05
     assert (
         stats.binomtest(sum(p <= 0.05 for p in p_values), 240, 0.05, alternative="greater").pvalue
         > 0.05
     )
-
-
-@needs_data
-def test_real_standards_relabelled_at_random_are_rarely_detected():
-    n_hits, n_tests = relabelled_rate(n_shuffles=100, subject="04")
-    assert stats.binomtest(n_hits, n_tests, 0.05, alternative="greater").pvalue > 0.05
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import shutil
 import sys
 from datetime import UTC, datetime
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -10,7 +11,19 @@ from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.paradigm_files import load_choices
 from pipelines.running import fingerprints, pool
-from tests.helpers import DATA, ingest, needs_data, process, sql, stored, write_oddball
+from pipelines.simulation.head import CLINICAL_CHANNELS, add_blinks
+from pipelines.simulation.tasks import write_bids
+from tests.helpers import (
+    DATA,
+    STARTED,
+    ingest,
+    needs_data,
+    oddball_session,
+    process,
+    sql,
+    stored,
+    write_oddball,
+)
 from warehouse import store
 from warehouse.errors import WarehouseError
 
@@ -264,3 +277,42 @@ def test_a_processed_copy_is_not_another_run_and_no_run_is_dropped(tmp_path):
     )
     assert scan([tmp_path / "a"], Choices()).sources[0].problem
     assert len(scan([tmp_path / "b"], load_choices(["oddball"], subject="P1")).sources[0].runs) == 2
+
+
+def test_an_override_survives_a_header_edit_but_not_another_decomposition(tmp_path, layout):
+    session, rng = oddball_session(names=CLINICAL_CHANNELS), np.random.default_rng(0)
+    add_blinks(session.data, session.names, 128, rng.uniform(1, 60, 15), rng)
+    path = write_bids(tmp_path / "bids", "a", "01", "oddball", session, STARTED)
+    process(tmp_path / "bids", layout)
+    layout.overrides.mkdir()
+    (override := layout.overrides / f"{A}.toml").write_text("ica_components = [1, 7]")
+    process(tmp_path / "bids", layout)
+    before = stored(layout, A, "erp_measures")
+
+    path.write_bytes(path.read_bytes().replace(b"X X X X", b"Y X X X", 1))
+    assert computed(process(tmp_path / "bids", layout)) == [A]
+    assert store.latest(layout, A).status == "ok"
+    assert stored(layout, A, "erp_measures").equals(before)
+
+    override.write_text('ica_components = [1, 7]\nbad_channels = ["O1"]')
+    outcome = process(tmp_path / "bids", layout)[A]
+    assert (outcome.status, "decomposition has changed" in outcome.reason) == ("failed", True)
+    assert stored(layout, A, "erp_measures").equals(before)
+
+
+def test_qc_names_the_test_the_threshold_the_channel_and_the_key(tmp_path):
+    session = oddball_session()
+    for time_s, _ in session.events[::3]:
+        session.data[0, int(128 * time_s) :][:20] += 150
+    session.data[3] += 30 * np.sin(2 * np.pi * 50 * np.arange(session.data.shape[1]) / 128)
+    write_bids(tmp_path / "bids", "a", "01", "oddball", session, STARTED)
+    ingest(tmp_path / "bids", tmp_path / "warehouse")
+    assert sql(tmp_path / "warehouse", "select qc_status, reasons from recording_qc").row(0) == (
+        "warn",
+        "P3: 34% of trials were rejected (limit 50%); the peak_to_peak test rejected 17 of 50 "
+        "trials over 100 µV, 17 of them at Fz and 17 there alone (change it with "
+        "cleaning.reject_peak_to_peak_uv); 50 Hz mains reaches 30 µV at Oz",
+    )
+    features = sql(tmp_path / "warehouse", "from feature_matrix").row(0, named=True)
+    assert features["oddball__rare_vs_standard_verdict"] == "detected"
+    assert features["oddball__rare_vs_standard_auc"] > 0.7

@@ -146,3 +146,22 @@ def test_exclusion_rules_give_reasons_and_delete_nothing(scratch, counts, accura
     )
     assert len(scratch.sql("from cohort_members")) == (not expected)
     assert len(scratch.sql("from normative_scores")) == 5
+
+
+@pytest.mark.parametrize("view", ["normative_scores", "local_normative_scores"])
+def test_the_peak_of_a_component_that_was_not_detected_gets_no_score(scratch, view):
+    for size, subject in enumerate("abcd"):
+        scratch.recording(subject, mean_amplitude_uv=size, peak_latency_ms=400 + size)
+        scratch.fact(subject, "group", "control")
+        verdict = "not_detected" if subject == "a" else "detected"
+        scratch.add("detections", subject, {"component": "P3", "verdict": verdict})
+    rows = scratch.sql(f"from {view} where subject_id = 'a' and value is not null order by measure")
+    assert (
+        rows["z_score"].is_null().to_list()
+        == rows["percentile"].is_null().to_list()
+        == [False, True]
+    )
+    assert rows["null_reason"].to_list() == [
+        None,
+        "the component is not detected, so its peak may be noise",
+    ]

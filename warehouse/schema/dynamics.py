@@ -52,7 +52,9 @@ GFP_WAVEFORMS = Table(
         START_MS,
         RATE_HZ,
         series("gfp_uv", "SD of the average across channels."),
-        series("noise_floor_uv", "95th percentile of the GFP that noise alone gives."),
+        series("noise_floor_uv", "What noise alone stays under after the event, 95% of the time."),
+        series("pointwise_floor_uv", "95th percentile of the GFP of noise alone, at each time."),
+        series("corrected_gfp_uv", "GFP with its noise power taken out; negative by chance."),
     ),
 )
 
@@ -80,7 +82,7 @@ AODEMR_STAGES = Table(
         STAGE,
         number("start_ms", "Start of the stage."),
         number("end_ms", "End of the stage, which is not part of it."),
-        number("mean_gfp_uv", "Mean global field power in the stage."),
+        number("mean_gfp_uv", "Mean global field power in the stage, noise included."),
         number("peak_gfp_uv", "Largest global field power in the stage."),
         number("peak_ms", "Time of that GFP."),
         number("gfp_share", "The stage's share of the GFP summed over all six."),
@@ -91,6 +93,7 @@ AODEMR_STAGES = Table(
         flag("overlaps_next_stimulus", "Whether a trial's next stimulus comes before the end."),
         number("next_stimulus_share", "Share of trials in which it does."),
         NULL_REASON,
+        number("corrected_gfp_uv", "RMS GFP with its noise power taken out; negative by chance."),
     ),
     WORKSTATION,
 )
@@ -109,6 +112,7 @@ ERSP_BANDS = Table(
         Column("power_db", "double", "Mean change of power from the baseline.", 4),
         Column("itc", "double", "Mean inter-trial coherence; chance raises it at few trials.", 5),
         NULL_REASON,
+        Column("ppc", "double", "Pairwise phase consistency: 0 by chance, at any trial count.", 5),
     ),
     WORKSTATION,
 )
@@ -125,6 +129,7 @@ ERSP_MAPS = Table(
         number("step_ms", "Distance between times."),
         series("power_db", "Change of power from the baseline, at each time."),
         series("itc", "Inter-trial coherence, at each time."),
+        series("ppc", "Pairwise phase consistency, at each time."),
     ),
     WORKSTATION,
 )

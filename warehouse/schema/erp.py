@@ -126,15 +126,16 @@ SPECTRA = Table(
 
 DETECTIONS = Table(
     "detections",
-    "One row per recording and component. Not detected is no evidence of a poor outcome.",
+    "One row per recording and component: whether it is there, at its site and in its window. "
+    "Not detected is no evidence of a poor outcome.",
     ("component",),
     (
         COMPONENT,
         CONDITION,
         SITE,
         text("verdict", "detected, not_detected or not_assessable."),
-        text("method", "label_shuffles within blocks, or sign_flips."),
-        count("n_tested", "Trials in the test, which leaves out lead-in standards."),
+        text("method", "label_shuffles, or time_shifts; sign_flips under algorithm version 1."),
+        count("n_tested", "Trials in the test."),
         number("effect_uv", "Window mean of the scored wave, over the tested trials."),
         number("standard_error_uv", "Standard error of the effect."),
         number("degrees_of_freedom", "Welch's degrees of freedom, for the interval."),

@@ -1,12 +1,19 @@
-with rejections as (
+with losses as (
     select recording_id, max(rejected_share) as rejected_share from component_trials group by all
+),
+verdicts as (
+    select recording_id, string_agg(in_words(verdict), ', ' order by epoch_set <> 'main', contrast)
+        as verdict
+    from discrimination
+    group by recording_id
 )
 select
-    recording_id, subject_id, session_id, task, paradigm, state,
+    recording_id, subject_id, session_id, task, paradigm, state, verdict,
     coalesce(reasons, '') as reasons,
     strftime(coalesce(recorded_at::timestamp, recorded_local), '%Y-%m-%d') as day,
     100 - 100 * rejected_share as kept_pct
 from recordings
 join states using (recording_id)
-left join rejections using (recording_id)
+left join verdicts using (recording_id)
+left join losses using (recording_id)
 order by list_position(['failed', 'fail', 'skipped', 'warn', 'pass'], state), kept_pct, recording_id

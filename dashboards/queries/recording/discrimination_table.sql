@@ -1,0 +1,12 @@
+select
+    recording_id,
+    in_words(contrast) as "Contrast",
+    in_words(verdict) as "Verdict",
+    format('{:.4f}', p_value) as "p",
+    format('{:.2f} ({:.2f} to {:.2f})', auc, auc_low, auc_high) as "AUC (95% interval)",
+    format('{}, {:.0f} ms', peak_site, peak_ms) as "Largest at",
+    format('{:.1f}', min_detectable_uv) as "Smallest detectable µV",
+    concat_ws('; ', format('{} and {} trials', n_first, n_second), null_reason, caveats) as "Basis"
+from discrimination
+where recording_id in (select unnest($ids))
+order by epoch_set <> 'main', contrast

@@ -1,0 +1,6 @@
+select
+    recording_id, in_words(contrast) as panel, condition, in_words(condition) as label,
+    jitter(trial::varchar) as jitter, round(score, 2) as value
+from discrimination_trials
+where recording_id in (select unnest($ids))
+order by panel, trial

@@ -1,0 +1,174 @@
+"""The statistic: a Bayes factor for any plausible response against none.
+
+The priors only decide where the test is most sensitive. Its p comes from shuffles, and holds
+however wrong they are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from features.discrimination.background import Bins, Whitened
+from features.paradigms.model import Component
+from features.signals import Floats, Span
+
+# Each prior is scaled to the edge of detection, as a squared signal-to-noise ratio.
+_EXPECTED_SNR, _WAVE_SNR, _ANY_SNR, _SMOOTH_SNR = 14, 18, 30, 25
+_EXPECTED_SHARE, _WAVE_SHARE, _ANY_SHARE, _SMOOTH_SHARE = 0.76, 0.11, 0.09, 0.04
+_FIELD_SPREAD = 0.45
+# Where an expected component peaks, as a share of its window: an injured brain answers late.
+_PEAK_BELIEFS = {0: 0.1, 0.25: 0.2, 0.5: 0.2, 0.75: 0.2, 1: 0.15, 1.25: 0.1, 1.5: 0.05}
+_MAX_EXPECTED = 4
+_WAVE_SDS_MS, _ANY_SD_MS, _SMOOTH_SD_MS = (40, 100), 50, 60
+_SHORTEST_SD_MS = 25
+_NEGLIGIBLE = 0.01
+_FIT_STEPS = 5
+
+
+@dataclass(frozen=True)
+class Expected:
+    """A component that the paradigm names, with its signed fields: the usual one first."""
+
+    component: Component
+    fields: Floats
+
+    @property
+    def sd_ms(self) -> float:
+        start_ms, end_ms = self.component.window_ms
+        return max(0.3 * (end_ms - start_ms), _SHORTEST_SD_MS)
+
+    def peaks_ms(self, *shares: float) -> Floats:
+        start_ms, end_ms = self.component.window_ms
+        return start_ms + (end_ms - start_ms) * np.array(shares)
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A Gaussian belief about the whitened difference: its mean, and its axes with variances.
+
+    `axes` are scaled by their SDs.
+    """
+
+    mean: Floats
+    axes: Floats
+    variances: Floats
+
+    @classmethod
+    def of(cls, mean: Floats, spread: Floats, snr: float) -> "Prior":
+        scale = np.sqrt(snr / (mean @ mean + (spread**2).sum() + 1e-20))
+        variances, turn = np.linalg.eigh(scale**2 * spread.T @ spread)
+        kept = variances > _NEGLIGIBLE * min(variances[-1], 1)
+        return cls(scale * mean, scale * spread @ turn[:, kept], variances[kept])
+
+    def log_bayes_factor(self, along_mean: Floats, along_axes: Floats) -> Floats:
+        beyond = (along_axes - self.mean @ self.axes) ** 2 @ (1 / (1 + self.variances))
+        return along_mean + (beyond - self.mean @ self.mean - np.log1p(self.variances).sum()) / 2
+
+
+@dataclass(frozen=True)
+class Model:
+    """A mixture of priors. `design` holds each of the `courses` in each field, whitened."""
+
+    priors: list[Prior]
+    shares: Floats
+    courses: Floats
+    fields: Floats
+    design: Floats
+
+    def project(self, whitened: Floats) -> Floats:
+        """Return all that the priors need to know of each row. This step is linear."""
+        return whitened @ np.column_stack([part for p in self.priors for part in (p.mean, p.axes)])
+
+    def statistic(self, projected: Floats) -> Floats:
+        ends = np.cumsum([1 + len(prior.variances) for prior in self.priors])
+        factors = [
+            prior.log_bayes_factor(own[:, 0], own[:, 1:])
+            for prior, own in zip(self.priors, np.split(projected, ends[:-1], axis=1), strict=True)
+        ]
+        return logsumexp(np.array(factors) + np.log(self.shares)[:, None], axis=0)
+
+    def coordinates(self, whitened: Floats) -> Floats:
+        """Shrink rows so that the product of two is a regularised linear discriminant."""
+        axes = [prior.axes / np.sqrt(2 + 2 * prior.variances) for prior in self.priors[-2:]]
+        means = [p.mean * np.sqrt(share) for p, share in zip(self.priors, self.shares, strict=True)]
+        return whitened @ np.column_stack([*axes, *means]).astype(np.float32)
+
+    def fitted(self, difference: Floats) -> Floats:
+        """The smooth response that best explains a difference, as bins by sites.
+
+        It leans on no expected component. Each latency is shrunk as much as its own evidence
+        asks, by MacKay's rule, so that the quiet ones do not dilute the rest.
+        """
+        design, n_fields = self.design.astype(np.float64), self.fields.shape[1]
+        information, along = design.T @ design, difference @ design
+        variances = np.full(len(self.courses), 4 * _SMOOTH_SNR / (np.trace(information) + 1e-20))
+        for _ in range(_FIT_STEPS):
+            sds = np.repeat(np.sqrt(variances), n_fields)
+            posterior = np.linalg.inv(np.eye(len(sds)) + sds[:, None] * information * sds)
+            sizes = (sds * (posterior @ (sds * along))).reshape(-1, n_fields)
+            n_determined = (1 - posterior.diagonal()).reshape(-1, n_fields).sum(axis=1)
+            variances = (sizes**2).sum(axis=1) / np.maximum(n_determined, 1e-9)
+        return self.courses.T @ sizes @ self.fields.T
+
+
+def wave(bins: Bins, span_ms: Span, peak_ms: float, sd_ms: float) -> Floats:
+    is_allowed = bins.times_ms >= span_ms[0] - bins.step_ms / 2
+    return (
+        np.exp(-0.5 * ((bins.times_ms - peak_ms) / max(sd_ms, bins.step_ms / 2)) ** 2) * is_allowed
+    )
+
+
+def build_model(
+    whitened: Whitened,
+    bins: Bins,
+    span_ms: Span,
+    expected: Sequence[Expected],
+    covariance: Floats,
+    blind: Floats,
+) -> Model:
+    """`blind` has orthonormal columns, along which nothing counts as a response."""
+    variances, axes = np.linalg.eigh(covariance)
+    n_kept = whitened.taps.shape[1] + 1
+    fields = (axes * np.sqrt(np.maximum(variances, 0)))[:, -n_kept:].astype(np.float32)
+    nothing = np.zeros(whitened.trials[0].size, dtype=np.float32)
+
+    def passed(peak_ms: float, sd_ms: float) -> Floats:
+        matrix = whitened.passed(wave(bins, span_ms, peak_ms, sd_ms))
+        return matrix - blind @ (blind.T @ matrix)
+
+    def across(sd_ms: float) -> Floats:
+        n_waves = max(1, round((span_ms[1] - span_ms[0]) / max(sd_ms, bins.step_ms)))
+        return np.linspace(*span_ms, n_waves + 1)[1:]
+
+    beliefs = []
+    expected = expected[:_MAX_EXPECTED]
+    for index, each in enumerate(expected):
+        # The paradigm's first component gets as much belief as the others together.
+        part = 1 if len(expected) == 1 else 0.5 / (len(expected) - 1 if index else 1)
+        for place, belief in _PEAK_BELIEFS.items():
+            matrix = passed(each.peaks_ms(place)[0], each.sd_ms)
+            spread, share = _FIELD_SPREAD * matrix @ fields, _EXPECTED_SHARE * part * belief
+            beliefs += [
+                (Prior.of(matrix @ field, spread, _EXPECTED_SNR), share / len(each.fields))
+                for field in each.fields.astype(np.float32)
+            ]
+    # One wave of any sign, at any latency, in any smooth field.
+    waves = [passed(peak_ms, sd_ms) for sd_ms in _WAVE_SDS_MS for peak_ms in across(sd_ms)]
+    beliefs += [(Prior.of(nothing, m @ fields, _WAVE_SNR), _WAVE_SHARE / len(waves)) for m in waves]
+    # Whatever is large beside the background, however small in µV or local on the head.
+    courses = np.array([wave(bins, span_ms, each, _ANY_SD_MS) for each in across(_ANY_SD_MS)])
+    spread = np.kron(courses.T, np.eye(whitened.taps.shape[1])).astype(np.float32)
+    beliefs.append((Prior.of(nothing, spread - blind @ (blind.T @ spread), _ANY_SNR), _ANY_SHARE))
+    # Any course in smooth fields.
+    peaks_ms = across(_SMOOTH_SD_MS)
+    spread = np.hstack([passed(peak_ms, _SMOOTH_SD_MS) @ fields for peak_ms in peaks_ms])
+    beliefs.append((Prior.of(nothing, spread, _SMOOTH_SNR), _SMOOTH_SHARE))
+    return Model(
+        [prior for prior, _ in beliefs],
+        np.array([share for _, share in beliefs]),
+        np.array([wave(bins, span_ms, peak_ms, _SMOOTH_SD_MS) for peak_ms in peaks_ms]),
+        fields,
+        spread,
+    )
