@@ -76,7 +76,7 @@ def _write_gonogo(folder: Path, who: str, task: str) -> None:
 
 
 def _write_bedside(folder: Path, who: str) -> None:
-    rng, gain, started = _setting(who, "bedside", 0.5)
+    rng, gain, started = _setting(who, "tones", 0.5)
     setup = bedside.Setup(
         layout=str(rng.choice(list("BCD"))),
         shape=str(rng.choice(bedside.SHAPES)),

@@ -1,8 +1,8 @@
 -- What cost the trials, where many were lost or one channel alone cost a tenth of them.
--- One row per artifact test that is to blame.
+-- One row per artifact test that has a good part of the blame.
 create or replace view rejection_findings as
 with totals as (
-    select recording_id, epoch_set, count(*) as n_trials
+    select recording_id, epoch_set, count(*) as n_trials, count(reject_reason) as n_lost
     from epochs
     where not is_lead_in
     group by all
@@ -23,10 +23,14 @@ select
         test, n_rejected, n_trials, coalesce(nullif(epoch_set, 'main') || ' ', ''),
         case when kind = 'low_activity' then 'under' else 'over' end, threshold_uv
     )
-    || coalesce(format(', {} of them at {} and {} there alone', n_over, channel, n_alone), '')
+    || case
+        when n_alone > 0
+        then format(', {} of them at {} and {} there alone', n_over, channel, n_alone)
+        else ''
+    end
     || format(' (change it with {})', setting) as finding
 from rejections
 join totals using (recording_id, epoch_set)
 left join troubled using (recording_id, epoch_set)
 where n_alone >= greatest(0.1 * n_trials, 5)
-    or (n_rejected > 0 and troubled.recording_id is not null);
+    or (n_rejected > 0.2 * n_lost and troubled.recording_id is not null);

@@ -129,7 +129,7 @@ def test_eyes_that_answer_the_rare_tone_are_not_taken_for_the_brain(movement, na
     if row["verdict"] == "detected":
         assert "may be an eye movement" in row["caveats"]
     else:
-        assert "the eyes moved differently" in (row["null_reason"] or row["caveats"])
+        assert "the eyes moved differently" in row.get("null_reason", row.get("caveats"))
 
 
 @pytest.mark.parametrize("ica", [True, False])

@@ -140,7 +140,7 @@ def test_clipped_copies_and_duplicate_logs_count_once(ward, layout):
         "detected",
         80,
     )
-    assert detections.filter(component="N1")["method"].item() == "sign_flips"
+    assert detections.filter(component="N1")["method"].item() == "time_shifts"
 
 
 def test_notes_and_other_patients_rows_neither_land_nor_cause_work(ward, layout):
