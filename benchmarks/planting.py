@@ -11,6 +11,7 @@ import mne
 import numpy as np
 
 from benchmarks.simulated import as_run
+from features.cleaning.interpolation import spline_weights
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.head import Response, add_response
@@ -36,9 +37,9 @@ def recorded(path):
 @cache
 def _leadfield(names):
     """Return a grid of places in a four-shell sphere, and their fields along each axis."""
-    places = mne.channels.make_standard_montage("spherical_1005").get_positions()["ch_pos"]
+    places = mne.channels.make_standard_montage("easycap-M1").get_positions()["ch_pos"]
     # The lower eye electrode sits under the right eye.
-    places["IO2"] = np.array([0.3, 0.8, -0.52])
+    places["IO2"] = np.array([0.35, 0.7, -0.62])
     own = {name: _HEAD_M * places[name] / np.linalg.norm(places[name]) for name in names}
     with mne.use_log_level("error"):
         info = mne.create_info(list(names), 100, "eeg")
@@ -58,8 +59,6 @@ def dipole_field(names, place, direction):
 @cache
 def _eeglab_p3():
     """The P3 of EEGLAB's tutorial recording, as a spline that can be read at any site."""
-    from features.cleaning.interpolation import spline_weights
-
     sample = recorded("eeglab-sample/eeglab_data.set")
     onsets = [round(128 * time_s) for time_s, name in sample.events if name == "square"][1:-1]
     field = np.mean(

@@ -10,10 +10,10 @@ from features.signals import Channel, Kind
 _ROWS = "N NFp Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P PPO PO POO O OI I"
 _ROW_BY_UPPER = {row.upper(): row for row in _ROWS.split()}
 _SITE = re.compile(r"([A-Z]+?)(Z|(?:[1-9]|10)H?)")
-_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "VREF": "CZ"}
 _EARS = ("A1", "A2", "M1", "M2")
 _TYPE_PREFIX = re.compile(r"^(?:EEG|EOG|ECG|EKG|EMG|POL)[ _:]+(?=\S)", re.IGNORECASE)
-_NUMBERED = re.compile(r"(?:[A-I]|CH|CHAN|EEG)? ?\d{1,3}")
+_NUMBERED = re.compile(r"(?:[A-I]|CH|CHAN|EEG)? ?\d{1,3}|\d{1,2}(?:Z|[LR][A-E]?)")
 _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
     ("eog", re.compile(r".*EOG.*|EYE.*|(?:[ILS]O[12]|[LR]OC|HL|HR|VB|PG[12])(?:-.*)?")),
     ("ecg", re.compile(r".*E[CK]G.*")),
@@ -56,7 +56,10 @@ def mirror_pairs(names: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def identify(
-    labels: Sequence[str], rates_hz: Sequence[float], declared: Sequence[Kind | None]
+    labels: Sequence[str],
+    rates_hz: Sequence[float],
+    declared: Sequence[Kind | None],
+    references: Sequence[str | None] = (),
 ) -> list[Channel]:
     """Name and type a file's channels.
 
@@ -65,6 +68,9 @@ def identify(
     the whole cap is numbered.
     """
     channels = [_from_label(*each) for each in zip(labels, rates_hz, declared, strict=True)]
+    for index, reference in enumerate(references):
+        if reference and channels[index].kind == "scalp" and not channels[index].reference:
+            channels[index] = replace(channels[index], reference=site_name(reference) or reference)
     numbered = [bool(_NUMBERED.fullmatch(channel.label.upper())) for channel in channels]
     unplaced = sum(n and not site_name(c.name) for n, c in zip(numbered, channels, strict=True))
     if unplaced >= 4 and sum(numbered) > 0.6 * len(channels):

@@ -1,18 +1,23 @@
 """Rows that record what was done: trials, channels, cleaning and component settings."""
 
+from collections import Counter
+from dataclasses import asdict
+
 import numpy as np
 from scipy.signal import find_peaks
 
 from features.cleaning.bad_channels import robust_sd
 from features.cleaning.clean import Cleaned
 from features.erp.waves import primary_site
+from features.paradigms.model import MAIN
 from features.paradigms.protocol import erp_core_differences
-from features.positions import positions
+from features.positions import places_of
 from features.prepare import Prepared
 from features.sampling import TimeAxis
-from features.signals import Row, Tables
+from features.signals import Doubt, Floats, Row, Tables, listing
 from features.trials.behavior import count_responses
 from features.trials.epochs import LEAD_IN, cut
+from features.trials.unused import unused_doubts
 
 _ERP_CORE_RATE_HZ = 256
 _BLINK_UV = 50
@@ -20,7 +25,7 @@ _BLINK_SDS = 5
 
 
 def summary(recording: Prepared) -> Row:
-    runs, cleaned = recording.runs, recording.cleaned
+    runs, cleaned, trials = recording.runs, recording.cleaned, recording.sets[MAIN].trials
     reference = recording.paradigm.cleaning.reference
     return {
         "n_runs": len(runs),
@@ -29,6 +34,10 @@ def summary(recording: Prepared) -> Row:
         "recorded_rate_hz": min(run.rate_hz for run in runs),
         "rate_hz": cleaned.timeline.rate_hz,
         "reference": reference if isinstance(reference, str) else "+".join(reference),
+        "recorded_reference": cleaned.recorded_reference,
+        "actual_reference": cleaned.reference,
+        "event_source": listing(sorted({t.event.source for t in trials} - {""})) or None,
+        "is_epoched": any(run.epoch_ms for run in runs),
         "mains_hz": cleaned.mains_hz,
         "mains_uv": np.median(list(cleaned.mains_uv.values())) if cleaned.mains_uv else None,
     }
@@ -89,6 +98,8 @@ def trial_tables(recording: Prepared) -> Tables:
 def cleaning_tables(recording: Prepared) -> Tables:
     runs, cleaned, sets = recording.runs, recording.cleaned, recording.sets
     channels = {channel.name: channel for run in reversed(runs) for channel in run.channels}
+    channels |= {k: v for k, v in cleaned.channels.items() if k not in channels}
+    places = places_of(channels.values())
     thresholds = [row for epoched in sets.values() for row in epoched.decisions]
     return {
         "channels": [
@@ -100,7 +111,8 @@ def cleaning_tables(recording: Prepared) -> Tables:
                 "recorded_rate_hz": channel.rate_hz,
                 "is_used": name in cleaned.sites,
                 "mains_uv": cleaned.mains_uv.get(name),
-                **(_map_position(name) if channel.kind == "scalp" else {}),
+                "stands_in_mm": channel.stands_in_mm,
+                **(_map_position(places[name]) if name in places else {}),
             }
             for name, channel in channels.items()
         ],
@@ -109,11 +121,30 @@ def cleaning_tables(recording: Prepared) -> Tables:
     }
 
 
-def _map_position(site: str) -> Row:
+def doubt_tables(recording: Prepared) -> Tables:
+    doubts = [
+        *(doubt for run in recording.runs for doubt in run.doubts),
+        *recording.doubts,
+        *recording.cleaned.doubts,
+        *unused_doubts([event for each in recording.events for event in each], recording.paradigm),
+    ]
+    main = recording.sets[MAIN]
+    if main.clipped:
+        channels = listing(f"{name} ({n})" for name, n in Counter(main.clipped).most_common())
+        n_lost = (main.reasons == "clipped").sum()
+        finding = f"{n_lost} trials were rejected for clipping at the end of the range: {channels}"
+        doubts.append(Doubt("clipping", finding))
+    if n_cut := (main.reasons == "edge_or_gap").sum():
+        finding = f"{n_cut} trials reach a break or an end of the signal, and were left out"
+        doubts.append(Doubt("edge_or_gap", finding, "note"))
+    if n_outside := (main.reasons == "outside_recording").sum():
+        doubts.append(Doubt("outside_recording", f"{n_outside} trials lie outside the signal"))
+    return {"doubts": [asdict(doubt) for doubt in dict.fromkeys(doubts)]}
+
+
+def _map_position(place: Floats) -> Row:
     """Project a site onto a disc whose rim (radius 1) is the head's equator."""
-    if site not in positions():
-        return {}
-    x, y, z = positions()[site]
+    x, y, z = place
     scale = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2) / max(np.hypot(x, y), 1e-9)
     return {"map_x": x * scale, "map_y": y * scale}
 
@@ -143,6 +174,7 @@ def component_tables(recording: Prepared) -> Tables:
     untested = [
         t for t in paradigm.artifacts.values() if t.channels not in ("scalp", "all", *cleaned.eyes)
     ]
+    stand_ins = {k for k, v in cleaned.channels.items() if v.stands_in_mm is not None}
     departures = {
         "sampling rate": cleaned.timeline.rate_hz != _ERP_CORE_RATE_HZ,
         "ocular correction": not cleaned.has_ica,
@@ -152,6 +184,10 @@ def component_tables(recording: Prepared) -> Tables:
     for position, (name, component) in enumerate(paradigm.components.items()):
         epoch_set, contrast = paradigm.epoch_set(name), paradigm.contrast(name) or (None, None)
         if (differences := erp_core_differences(paradigm, name)) is not None:
+            reference = () if isinstance(wanted := paradigm.cleaning.reference, str) else wanted
+            departures["nearest electrodes"] = not stand_ins.isdisjoint(
+                [*component.sites, *reference]
+            )
             found = (aspect for aspect, differs in departures.items() if differs)
             differences = list(dict.fromkeys([*differences, *found]))
         rows.append(

@@ -42,6 +42,7 @@ MEASURERS: tuple[Measurer, ...] = (
     describe.trial_tables,
     describe.cleaning_tables,
     describe.component_tables,
+    describe.doubt_tables,
     for_each_component(component_tables),
     for_each_component(noise_tables),
     for_each_component(single_trial_tables),

@@ -7,12 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from features import adapt
 from features.cleaning import bad_channels, continuous
 from features.cleaning.clean import Cleaned, clean
 from features.erp.analysis import Analysis
 from features.errors import RecordingError
 from features.paradigms.model import MAIN, Overrides, Paradigm
-from features.signals import Event, Floats, Run, matching
+from features.signals import Doubt, Event, Floats, Run, matching
 from features.trials import binning
 from features.trials.blame import costly_channels
 from features.trials.epochs import Epoched, make_epochs
@@ -20,7 +21,10 @@ from features.trials.epochs import Epoched, make_epochs
 
 @dataclass(frozen=True)
 class Prepared:
-    """What a measurer works from. `events` and `stimuli_s` hold one entry for each run."""
+    """What a measurer works from. `events` and `stimuli_s` hold one entry for each run.
+
+    `paradigm` is the one that was applied, and `doubts` say how it was fitted to the files.
+    """
 
     runs: Sequence[Run]
     paradigm: Paradigm
@@ -29,6 +33,7 @@ class Prepared:
     cleaned: Cleaned
     sets: dict[str, Epoched]
     seed: int
+    doubts: Sequence[Doubt]
 
     def rng(self, step: str) -> np.random.Generator:
         # Each step has its own stream, so that adding a component changes no other number.
@@ -57,6 +62,8 @@ class Prepared:
 def prepare(
     runs: Sequence[Run], paradigm: Paradigm, overrides: Overrides, seed: int | None = None
 ) -> Prepared:
+    runs = [adapt.with_sites(run, paradigm) for run in runs]
+    paradigm, doubts = adapt.adapted(paradigm, runs)
     events = [binning.timed_events(run, paradigm) for run in runs]
     binned = {s.name: binning.bin_trials(events, s, paradigm) for s in paradigm.epoch_sets()}
     codes = binning.stimulus_codes(paradigm)
@@ -81,12 +88,14 @@ def prepare(
         cleaned, sets = cleaned_and_cut(known_bad | costly)
     if seed is None:
         seed = _seed_of(binned[MAIN], paradigm)
-    return Prepared(runs, paradigm, events, stimuli_s, cleaned, sets, seed)
+    return Prepared(runs, paradigm, events, stimuli_s, cleaned, sets, seed, doubts)
 
 
 def _replaceable(cleaned: Cleaned, epoched: Epoched, paradigm: Paradigm) -> dict[str, str]:
     """Return the channels that alone cost many trials, and that the rest can do without."""
-    costly = costly_channels(list(epoched.screenings.values()))
+    costly = costly_channels(
+        list(epoched.screenings.values()), epoched.clipped, len(epoched.trials)
+    )
     spare = {name: why for name, why in costly.items() if name not in paradigm.needed_sites}
     return spare if len(cleaned.sites) - len(spare) >= continuous.MIN_CHANNELS else {}
 

@@ -1,5 +1,7 @@
 """The values that readers hand to the science."""
 
+import math
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,6 +18,7 @@ Floats = npt.NDArray[np.floating[Any]]
 Ints = npt.NDArray[np.integer[Any]]
 Mask = npt.NDArray[np.bool_]
 Span = tuple[float, float]
+Place = tuple[float, float, float]
 Row = dict[str, Any]
 Tables = dict[str, list[Row]]
 
@@ -24,25 +27,48 @@ Kind = Literal["scalp", "eog", "ecg", "emg", "dc", "trigger", "bipolar", "other"
 
 @dataclass(frozen=True)
 class Channel:
-    """One recorded signal. `label` is the file's spelling and `name` is ours."""
+    """One recorded signal. `label` is the file's spelling and `name` is ours.
+
+    `place` is where it lies on the unit sphere, if its name does not say. `stands_in_mm` is set
+    if it got its name by being the electrode nearest to that site.
+    """
 
     label: str
     name: str
     kind: Kind
     rate_hz: float
     reference: str | None = None
+    place: Place | None = None
+    stands_in_mm: float | None = None
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Something that was dropped, assumed or left unused. It warns if it could change a number."""
+
+    rule: str
+    finding: str
+    severity: Literal["warn", "note"] = "warn"
 
 
 @dataclass(frozen=True)
 class Event:
-    """A marker, timed in seconds from the start of its run. `text` is the file's spelling."""
+    """A marker, timed in seconds from the start of its run.
+
+    `labels` are all the names that it answers to. `code` is the one that its `source` gives it,
+    and `text` is the file's spelling. In a file of epochs, all but the event at each one's time
+    zero are only context.
+    """
 
     onset_s: float
     labels: frozenset[str]
     rt_ms: float | None = None
     block: int | None = None
     is_lead_in: bool = False
+    is_context: bool = False
     text: str = field(default="", compare=False)
+    code: str = field(default="", compare=False)
+    source: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -51,6 +77,8 @@ class Run:
 
     `spans` are the stretches recorded without a gap. `read(channels, start_s, stop_s)` gives
     µV for channels of one rate, within one span. `started` is naive when the zone is unknown.
+    `reference` is what the signals are measured against, as `features.reference` spells it.
+    A file that is already epoched has a span for each epoch, which covers `epoch_ms`.
     """
 
     name: str
@@ -63,6 +91,13 @@ class Run:
     bad_spans: Sequence[Span] = ()
     marked_bad: frozenset[str] = frozenset()
     is_simulated: bool = False
+    reference: str | None = None
+    asks_for_average: bool = False
+    epoch_ms: Span | None = None
+    doubts: tuple[Doubt, ...] = ()
+
+    def doubting(self, *doubts: Doubt) -> "Run":
+        return replace(self, doubts=(*self.doubts, *doubts))
 
     @property
     def rate_hz(self) -> float:
@@ -73,12 +108,15 @@ class Run:
         return Counter(channel.rate_hz for channel in scalp).most_common(1)[0][0]
 
     def split_at(self, breaks_s: Iterable[float]) -> "Run":
-        """Return the run with a gap of no length at each time."""
-        cuts = sorted({round(time_s * self.rate_hz) / self.rate_hz for time_s in breaks_s})
+        """Return the run with a gap of no length at each time.
+
+        EEGLAB marks a join halfway between two samples, and the later one starts the new stretch.
+        """
+        cuts = sorted({math.floor(t * self.rate_hz + 0.51) / self.rate_hz for t in breaks_s})
         spans: list[Span] = []
         for start, stop in self.spans:
-            edges = [start, *(cut for cut in cuts if start < cut < stop), stop]
-            spans += pairwise(edges)
+            inside = cuts[bisect_right(cuts, start + 1e-9) : bisect_left(cuts, stop - 1e-9)]
+            spans += pairwise([start, *inside, stop])
         return replace(self, spans=spans)
 
 
@@ -91,3 +129,9 @@ def matching(events: Sequence[Event], codes: Iterable[int | str]) -> Mask:
 def true_spans(mask: Mask) -> Ints:
     """Return the start and (exclusive) stop of each run of True, one pair per row."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def listing(names: Iterable[str], most: int = 6) -> str:
+    """Join names for a message, and count those beyond the first few."""
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

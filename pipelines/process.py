@@ -28,7 +28,9 @@ def process(source: Source, overrides: Overrides) -> Extracted:
     # One thread gives the same bits on every machine size, and recordings run side by side.
     with _THREADS.limit(limits=1):
         runs, blocks = _read(source)
-        extracted = extract(runs, source.paradigm, overrides)
+        extracted = extract(
+            [runs[0].doubting(*source.doubts), *runs[1:]], source.paradigm, overrides
+        )
     summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)
     return replace(
@@ -61,12 +63,12 @@ def _software() -> str:
 
 def _read(source: Source) -> tuple[list[Run], list[Row]]:
     if not source.log_rows:
-        return [read_run(files, source.timezone) for files in source.runs], []
+        return [read_run(files, source.timezone, source.paradigm) for files in source.runs], []
     logs = parse_day(source.log_rows)
     copies, errors = [], []
     for files in source.runs:
         try:
-            copies.append(read_run(files, source.timezone, with_triggers=False))
+            copies.append(read_run(files, source.timezone, source.paradigm, with_triggers=False))
         except RecordingError as error:
             errors.append(error)
     try:

@@ -25,6 +25,7 @@ MAX_BYTES = 200_000_000
 MAX_CELL_CHARACTERS = 1_000_000
 _MAX_TITLE_LINES = 30
 _MISSING = {"", "n/a", "na", "nan", "null", "none", "#n/a"}
+_BIDS_TABLE = re.compile(r"(.*_)?(events|channels|electrodes|scans|sessions|participants)\.tsv")
 _BOMS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -102,6 +103,11 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
         raise WarehouseError(f"{path}: no such file.") from None
 
 
+def count_lines(path: Path) -> int:
+    """Count without parsing, so that a file far over a limit is refused at once."""
+    return len(re.findall(r"\S[^\n]*", read_text(path)))
+
+
 def read_sheet(path: Path, is_header: HeaderTest, expected: str) -> Sheet:
     """Read CSV, TSV or Excel. The header is the first row that passes the test."""
     is_excel = path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
@@ -148,7 +154,20 @@ def _text_tables(path: Path, text: str) -> Iterator[Rows]:
                 f"{path.name}, line {last_line + 1}: {error}. Mend that row."
             ) from None
 
+    def single_lines(delimiter: str) -> Rows:
+        for number, line in enumerate(text.split("\n"), start=1):
+            try:
+                cells = next(
+                    csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True)
+                )
+            except csv.Error:
+                cells = line.split(delimiter)
+            yield number, [cell.rstrip("\0").strip() for cell in cells]
+
     csv.field_size_limit(MAX_CELL_CHARACTERS)
+    if _BIDS_TABLE.fullmatch(path.name):
+        # No cell of these spans lines, so a stray quotation mark must not swallow the rows below.
+        return map(single_lines, "\t,;|")
     return map(rows, "\t,;|" if path.suffix.lower() == ".tsv" else ",;\t|")
 
 

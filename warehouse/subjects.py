@@ -1,5 +1,6 @@
 """What is known about people, as an append-only series of imports that rebuilds keep."""
 
+import json
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from warehouse.sheets import (
     id_column,
     is_missing,
     read_sheet,
+    read_text,
     strip_prefix,
     to_number,
 )
@@ -38,6 +40,7 @@ _IDENTIFYING = re.compile(
     r"(^|_)(\w*name|initials|dob|birth(date|day)?|mrn|ssn|address|phone|e_?mail|notes?|comments?"
     r"|(hospital|nhs|record)_(number|no|id))(_|$)"
 )
+_YEARS = {"month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
 # The row that names the control groups belongs to no subject.
 _EVERYONE = ""
 
@@ -70,6 +73,7 @@ def read_facts(
     left_out = [key for key in sheet.headers if _IDENTIFYING.search(key)]
     attributes = [key for key in sheet.headers if key not in (who, visit, *left_out)]
 
+    years_per = _years_per_unit(path)
     facts: dict[tuple[str, str | None, str], Fact] = {}
     for place, row in sheet.numbered():
         subject = subject_id or strip_prefix(row[str(who)], "sub")
@@ -78,11 +82,12 @@ def read_facts(
         session = None if not visit or is_missing(row[visit]) else strip_prefix(row[visit], "ses")
         for key in attributes:
             attribute = _SYNONYMS.get(key, key)
+            value = _value(attribute, row[key], place, timezone)
             fact = {
                 "subject_id": subject,
                 "session_id": session,
                 "attribute": attribute,
-                "value": _value(attribute, row[key], place, timezone),
+                "value": _in_years(value, years_per) if attribute == "age" else value,
                 "is_outcome": key in declared or bool(_OUTCOME.search(key)),
             }
             if facts.setdefault((subject, session, attribute), fact) != fact:
@@ -108,6 +113,24 @@ def _value(attribute: str, cell: str, place: str, timezone: str | None) -> str |
     if attribute == "age" and re.fullmatch(r"\d+,\d\d?", cell):
         return str(to_number(cell, place, attribute))
     return cell
+
+
+def _years_per_unit(table: Path) -> float:
+    """The unit of age, from the JSON file that BIDS keeps beside a table."""
+    try:
+        columns = json.loads(read_text(table.with_suffix(".json")))
+        unit = next(each["Units"] for name, each in columns.items() if column_key(name) == "age")
+    except (WarehouseError, ValueError, LookupError, TypeError, AttributeError, StopIteration):
+        return 1
+    return next((years for name, years in _YEARS.items() if name in str(unit).lower()), 1)
+
+
+def _in_years(age: str | None, years_per_unit: float) -> str | None:
+    """BIDS writes 89+ for the oldest, so that their age cannot identify them."""
+    found = re.fullmatch(r">?=? ?(\d+\.?\d*) ?\+?", age or "")
+    if found and years_per_unit != 1:
+        return f"{float(found[1]) * years_per_unit:.4g}"
+    return found[1] if found else age
 
 
 def import_files(layout: Layout) -> list[Path]:

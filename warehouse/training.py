@@ -230,6 +230,9 @@ _NOTES = {
         select distinct recording_id from matches join labels using (row_index)
         join recordings using (recording_id)
         where epoch(as_of) < epoch(matches.recorded_at) + last_run_lag_s + duration_s / n_runs""",
+    "These are dated before the person's injury, so one of the two dates may be wrong": """
+        select recording_id from qc_findings semi join matches using (recording_id)
+        where rule = 'before_injury'""",
     "These paradigms' features mix different settings; ingest their recordings again": """
         select distinct paradigm from recordings semi join matches using (recording_id)
         group by paradigm, task having count(distinct settings_id) > 1""",

@@ -29,7 +29,7 @@ def inspect(
     if write_paradigm and write_paradigm.exists():
         raise WarehouseError(f"{write_paradigm} exists already. Name a new file.")
     with science():
-        from pipelines import inspection
+        from pipelines import drafting, inspection
         from pipelines.paradigm_files import load_choices
 
         found, notes = inspection.inspect(path, load_choices(paradigm or []))
@@ -40,9 +40,9 @@ def inspect(
     warn([*notes, *(f"Error: {each.problem}" for each in seen if each.problem)])
     if write_paradigm:
         write_paradigm.write_text(
-            inspection.starter_paradigm(seen, write_paradigm.stem), encoding="utf-8"
+            drafting.starter_paradigm(seen, write_paradigm.stem), encoding="utf-8"
         )
-        warn([f"Wrote {write_paradigm}. Name its conditions, then give it as --paradigm."])
+        warn([f"Wrote {write_paradigm}. Check its guesses, then give it as --paradigm."])
     raise typer.Exit(int(any(each.problem for each in seen)))
 
 
@@ -54,6 +54,9 @@ def _describe(found: "Inspection") -> list[str]:
             f"{seconds:.1f} s at {run.rate_hz:g} Hz"
             + f", in {len(run.spans)} stretches" * (len(run.spans) > 1)
         )
+        if run.epoch_ms:
+            facts["epochs"] = "already cut, from {:.0f} to {:.0f} ms".format(*run.epoch_ms)
+        facts["reference"] = run.reference or "not stated"
         if run.started:
             facts["start"] = run.started.isoformat(" ", "seconds") + " (zone unknown)" * (
                 not run.started.tzinfo
@@ -69,6 +72,10 @@ def _describe(found: "Inspection") -> list[str]:
         facts["events"] = listed + f", and {len(counts) - _MAX_EVENT_KINDS} more kinds" * (
             len(counts) > _MAX_EVENT_KINDS
         )
+        if sources := sorted({event.source for event in run.events}):
+            facts["taken from"] = "; ".join(sources)
+        if run.doubts:
+            facts["doubts"] = f"\n{'':13}".join(dict.fromkeys(d.finding for d in run.doubts))
     if source := found.source:
         trials = ", ".join(f"{name} {n}" for name, n in (found.n_trials or {}).items())
         facts["paradigm"] = (

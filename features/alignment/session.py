@@ -163,6 +163,7 @@ def _events(match: BlockMatch, n_lead_in: int) -> list[Event]:
             event_labels(label),
             block=match.block.number,
             is_lead_in=index < n_lead_in and label != "rare",
+            source="stimulus log",
         )
         for index, (label, onset_s) in enumerate(
             zip(match.block.labels, match.onsets_s, strict=True)

@@ -11,6 +11,7 @@ from features.signals import Floats, Run
 
 _NOISY_RATIO = 4
 _NOISY_FLOOR_UV = 5
+_MIN_FOR_QUIET, _QUIET_SHARE, _QUIET_UV = 3, 0.1, 1.5
 _BURST_UV = 150
 _BURST_SHARE = 0.2
 _SHARED_CORRELATION = 0.75
@@ -46,6 +47,17 @@ def find_noisy(data: Floats, names: Sequence[str], rate_hz: float) -> dict[str, 
         elif bursts[index] > _BURST_SHARE:
             noisy[names[index]] = f"noisy: large swings {bursts[index]:.0%} of the time"
     return noisy
+
+
+def find_quiet(data: Floats, names: Sequence[str]) -> dict[str, str]:
+    """Return the channels that hold almost nothing beside the rest, as they were recorded."""
+    spread = robust_sd(data[:, ::3])
+    typical = np.median(spread) if len(names) >= _MIN_FOR_QUIET else 0
+    return {
+        name: f"too quiet: SD {sd:.2g} µV against {typical:.1f} µV, as if bridged to the reference"
+        for name, sd in zip(names, spread, strict=True)
+        if sd < min(_QUIET_SHARE * typical, _QUIET_UV)
+    }
 
 
 def is_automatic(cleaning: Cleaning, overrides: Overrides) -> bool:

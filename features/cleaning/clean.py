@@ -6,14 +6,15 @@ from itertools import compress
 
 import numpy as np
 
-from features.cleaning import bad_channels, eog, filters, interpolation, mains, ocular
+from features.cleaning import bad_channels, eog, filters, interpolation, mains, ocular, referencing
 from features.cleaning.continuous import Continuous, Timeline
 from features.cleaning.correction import correct_eyes
 from features.cleaning.probe import make_probe
-from features.cleaning.reference import reference_matrix
 from features.errors import RecordingError
 from features.paradigms.model import Overrides, Paradigm
-from features.signals import Floats, Mask, Row
+from features.positions import landmark, places_of
+from features.reference import MIXED
+from features.signals import Channel, Doubt, Floats, Ints, Mask, Row
 
 _PLAUSIBLE_UV = (0.5, 1000)
 
@@ -23,12 +24,16 @@ class Cleaned:
     """Cleaned scalp channels: `wide` as they are, `humless` less the mains, `narrow` low-passed.
 
     `training` marks the quiet part of the `task`. `mains_uv` gives the hum of each scalp channel.
+    `reference` is what the cleaned signals are really measured against.
     """
 
     wide: Floats
     humless: Floats
     narrow: Floats
     sites: list[str]
+    channels: dict[str, Channel]
+    recorded_reference: str
+    reference: str
     timeline: Timeline
     eyes: dict[str, Floats]
     unusable: dict[str, str]
@@ -37,7 +42,9 @@ class Cleaned:
     training: Mask
     mains_hz: float | None
     mains_uv: dict[str, float]
+    clipped: dict[str, Ints]
     decisions: list[Row]
+    doubts: list[Doubt]
 
     @property
     def has_ica(self) -> bool:
@@ -56,7 +63,7 @@ def clean(
         raise RecordingError(f"highpass_hz is above half its rate of {timeline.rate_hz:g} Hz.")
     names = [channel.name for channel in recorded.channels]
     scalp = np.array([channel.kind == "scalp" for channel in recorded.channels])
-    alive = scalp & ~np.isin(names, list(recorded.dead))
+    alive = scalp & ~np.isin(names, [*recorded.dead, recorded.reference])
     highpass = partial(filters.highpass, rate_hz=timeline.rate_hz, cleaning=cleaning)
     humming = timeline.each(highpass, recorded.data)
     hum = mains.find(humming, alive, timeline, recorded.task, cleaning.mains_hz)
@@ -66,26 +73,42 @@ def clean(
     _check_unit(on_task[alive])
 
     bad = {name: why for name, why in known_bad.items() if name in names} | recorded.dead
+    bad.pop(recorded.reference, None)
+    judged = alive & ~np.isin(names, list(bad))
+    quiet = {}
+    if recorded.reference != MIXED:  # each run's reference would seem quiet
+        quiet = bad_channels.find_quiet(on_task[judged], list(compress(names, judged)))
     if bad_channels.is_automatic(cleaning, overrides):
-        judged = scalp & ~np.isin(names, list(bad))
-        bad |= bad_channels.find_noisy(
+        noisy = bad_channels.find_noisy(
             on_task[judged], list(compress(names, judged)), probe.rate_hz
         )
+        bad |= noisy | quiet
     good = ~np.isin(names, list(bad))
-    if not (good & scalp).any():
+    if not (good & alive).any():
         raise RecordingError("every scalp channel is marked bad. Check bad_channels.")
-    reference = reference_matrix(names, scalp, good, cleaning)
+    recorded_reference = referencing.as_recorded(recorded.reference, on_task[scalp])
+    cleaning, actual = referencing.wanted(cleaning, recorded_reference)
+    reference = referencing.matrix(names, scalp, good, cleaning)
     data, probe = reference @ data, probe.mixed(reference)
 
-    is_frontal = ~scalp | np.array([eog.is_frontal(name) for name in names])
+    landmarks = [landmark(channel) for channel in recorded.channels]
+    is_frontal = ~scalp | np.array([eog.is_frontal(name) for name in landmarks])
     training = ocular.training_mask(
         data[good], is_frontal[good], timeline, recorded.task, cleaning.ica_reject_uv
     )
-    correction, ica_rows = correct_eyes(probe, training, names, scalp, bad, cleaning, overrides)
-    repair, unusable, channel_rows = interpolation.repair(names, scalp, bad, paradigm)
+    correction, ica_rows = correct_eyes(
+        probe, training, recorded.channels, good, cleaning, overrides
+    )
+    repair, unusable, channel_rows = interpolation.repair(
+        names, places_of(recorded.channels), bad, paradigm
+    )
     if cleaning.reference == "average":
         # Interpolated sites rejoin the average, so that it covers the same head for everyone.
-        repair = reference_matrix(names, scalp, ~np.isin(names, list(unusable)), cleaning) @ repair
+        repair = (
+            referencing.matrix(names, scalp, ~np.isin(names, list(unusable)), cleaning) @ repair
+        )
+    elif cleaning.reference == "recorded" and actual in names:
+        unusable[actual] = "the reference, so it is zero by definition"
     spatial = repair @ correction
 
     measured = paradigm.measured_sites
@@ -99,15 +122,24 @@ def clean(
         humless=humless,
         narrow=timeline.each(lowpass, humless),
         sites=list(compress(names, kept)),
+        channels=dict(zip(names, recorded.channels, strict=True)),
+        recorded_reference=recorded_reference,
+        reference=actual,
         timeline=timeline,
-        eyes=eog.eye_channels(data, spatial, names, ~scalp & good, set(bad)),
+        eyes=eog.eye_channels(data, spatial, landmarks, ~scalp & good, good),
         unusable=unusable | dict.fromkeys(recorded.absent, "missing from some runs"),
         uncorrected={s: reference[names.index(s)] @ humming for s in measured & set(names)},
         task=recorded.task,
         training=training,
         mains_hz=min(hum.lines_hz, default=None),
         mains_uv=dict(zip(compress(names, alive), hum.amplitudes_uv, strict=False)),
+        clipped={name: at for name, at in recorded.clipped.items() if name not in bad},
         decisions=recorded.decisions + channel_rows + ica_rows,
+        doubts=[
+            *recorded.doubts,
+            *referencing.doubts(actual),
+            *(Doubt("quiet", f"{name} is {why}") for name, why in quiet.items() if name not in bad),
+        ],
     )
 
 

@@ -1,80 +1,31 @@
 """Read runs into one array at one rate, remembering where its unbroken stretches lie."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
+from features import reference
+from features.channels import site_name
 from features.cleaning import dropouts
 from features.cleaning.decisions import decision
-from features.cleaning.filters import resample
+from features.cleaning.pieces import Piece, is_near, read_piece
 from features.errors import RecordingError
 from features.paradigms.model import Paradigm
-from features.signals import Channel, Floats, Ints, Mask, Row, Run, Span, true_spans
+from features.signals import Channel, Doubt, Floats, Ints, Mask, Row, Run
+from features.timeline import Stretch, Timeline
 
 MIN_CHANNELS = 8
-_TASK_MARGIN_S = 2.0
 _MIN_RATE_HZ = 64
 _MAX_SAMPLES = 500_000_000
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """Samples recorded without a gap. No filter or epoch reaches beyond one."""
-
-    run: int
-    start_s: float
-    exact_rate_hz: float
-    samples: slice
-
-
-@dataclass(frozen=True)
-class Timeline:
-    rate_hz: float
-    stretches: list[Stretch]
-
-    def each(self, function: Callable[[Floats], Floats], data: Floats) -> Floats:
-        """Apply a filter to each stretch alone, a few channels at a time to bound memory."""
-        result = np.empty_like(data)
-        for stretch in self.stretches:
-            for first in range(0, len(data), 8):
-                part = (slice(first, first + 8), stretch.samples)
-                result[part] = function(data[part])
-        return result
-
-    def locate(self, runs: Ints, onsets_s: Floats, *, floor: bool = False) -> Ints:
-        """Return each event's sample, or -1 if it lies in no stretch."""
-        found = np.full(len(onsets_s), -1)
-        for stretch in self.stretches:
-            position = (onsets_s - stretch.start_s) * stretch.exact_rate_hz
-            sample = np.floor(position + (1e-6 if floor else 0.5)) + stretch.samples.start
-            inside = (sample >= stretch.samples.start) & (sample < stretch.samples.stop)
-            inside &= runs == stretch.run
-            found[inside] = sample[inside]
-        return found
-
-    def holds(self, samples: Ints, first: int, last: int) -> Mask:
-        """Mark the events whose offsets `first` to `last` all lie within their own stretch."""
-        stops = np.array([stretch.samples.stop for stretch in self.stretches])
-        starts = np.r_[0, stops[:-1]]
-        own = np.searchsorted(stops, samples, side="right")
-        return (samples >= 0) & (samples + first >= starts[own]) & (samples + last < stops[own])
-
-    def segments(self, allowed: Mask, size: int) -> Ints:
-        """Return the starts of half-overlapping segments that hold only allowed samples."""
-        starts = [
-            stretch.samples.start + start
-            for stretch in self.stretches
-            for first, stop in true_spans(allowed[stretch.samples])
-            for start in range(first, stop - size + 1, size // 2)
-        ]
-        return np.array(starts, dtype=int)
-
-
-@dataclass(frozen=True)
 class Continuous:
-    """Scalp and eye channels in µV.
+    """Scalp and eye channels in µV, against `reference`, which is among them if it is a site.
 
     `task` marks the samples near a stimulus, by which all is judged. `dead` channels held no EEG
     for too much of that time, and `absent` ones are missing from some runs.
@@ -84,21 +35,12 @@ class Continuous:
     channels: list[Channel]
     timeline: Timeline
     task: Mask
+    reference: str
     dead: dict[str, str]
     absent: set[str]
+    clipped: dict[str, Ints]
     decisions: list[Row]
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """One span of one run at the common rate, with the marks of its blocks."""
-
-    run: int
-    start_s: float
-    data: Floats
-    exact_hz: float
-    marks: Ints
-    in_task: Mask
+    doubts: list[Doubt]
 
 
 def load(
@@ -110,31 +52,46 @@ def load(
     """
     per_run = [_usable_channels(run) for run in runs]
     names = [name for name in per_run[0] if all(name in each for each in per_run)]
-    channels = [runs[0].channels[per_run[0][name]] for name in names]
+    indices = [per_run[0][name] for name in names]
+    channels = [
+        Channel(name, name, "scalp", runs[0].rate_hz) if index is None else runs[0].channels[index]
+        for name, index in zip(names, indices, strict=True)
+    ]
     scalp = np.array([channel.kind == "scalp" for channel in channels], dtype=bool)
-    if not scalp.any():
+    if not any(is_scalp and i is not None for is_scalp, i in zip(scalp, indices, strict=True)):
         raise RecordingError("its runs have no scalp channel in common. Ingest them as sessions.")
     rate_hz = min(paradigm.cleaning.resample_hz or math.inf, *(run.rate_hz for run in runs))
     _check_size(runs, len(names), rate_hz)
 
-    pieces = [
-        _read(index, run, [per_run[index][name] for name in names], span, rate_hz, task_s[index])
-        for index, run in enumerate(runs)
-        for span in run.spans
-        if span[1] - span[0] >= 1
-    ]
+    pieces: list[Piece] = []
+    references: list[str] = []
+    doubts: list[Doubt] = []
+    for index, run in enumerate(runs):
+        rows = [per_run[index][name] for name in names]
+        own = [
+            read_piece(index, run, rows, span, rate_hz, task_s[index])
+            for span in run.spans
+            if span[1] - span[0] >= 1 or run.epoch_ms
+        ]
+        found, own_doubts = _settle_reference(run, own, names, scalp, paradigm)
+        pieces, references, doubts = pieces + own, [*references, found or ""], doubts + own_doubts
     if not pieces:
-        raise RecordingError("it holds no unbroken second of signal.")
+        raise RecordingError(f"{runs[0].name} holds no unbroken second of signal. Export it again.")
+    if padding_s := sum(piece.padding_s for piece in pieces if not runs[piece.run].epoch_ms):
+        doubts.append(Doubt("padding", f"{padding_s:.2f} s of padding were left out", "note"))
     marks = np.concatenate([piece.marks for piece in pieces], axis=1)
     in_task = np.concatenate([piece.in_task for piece in pieces])
     judged = marks[:, in_task] if in_task.any() else marks
     is_spare = ~np.isin(names, list(paradigm.needed_sites)) & (scalp.sum() > MIN_CHANNELS)
-    dead = dropouts.dead_channels(judged, is_spare)
+    # The reference never drops out, so it would hide a dropout of all the rest.
+    is_signal, dead = ~np.isin(names, references), np.zeros(len(names), dtype=bool)
+    dead[is_signal] = dropouts.dead_channels(judged[is_signal], is_spare[is_signal])
     cutting = scalp & ~dead & ~np.isin(names, list(listed_bad))
 
     parts: list[Floats] = []
     stretches: list[Stretch] = []
     tasks: list[Mask] = []
+    clipped: dict[str, list[Ints]] = defaultdict(list)
     # A dropout starts and ends somewhere within the neighbouring blocks.
     cuts = [dropouts.widened(piece.marks[cutting].any(axis=0), 3) for piece in pieces]
     for piece, is_cut in zip(pieces, cuts, strict=True):
@@ -144,8 +101,13 @@ def load(
             place = slice(offset, offset + stop - first)
             stretches.append(Stretch(piece.run, float(times_s[0]), piece.exact_hz, place))
             parts.append(piece.data[:, first:stop])
-            tasks.append(_is_near(times_s, task_s[piece.run]))
-    if not parts or dead[scalp].all():
+            tasks.append(is_near(times_s, task_s[piece.run]))
+            for name, samples in compress(zip(names, piece.clipped, strict=True), scalp):
+                if len(samples):
+                    clipped[name].append(
+                        samples[(samples >= first) & (samples < stop)] + offset - first
+                    )
+    if not parts or dead[scalp & is_signal].all():
         raise RecordingError(
             "every scalp channel is flat or NaN, or saturated, during the task. Check the "
             "amplifier and export."
@@ -158,7 +120,10 @@ def load(
         Timeline(rate_hz, stretches),
         task=task if task.any() else ~task,
         dead={names[index]: _fault(judged[index]) for index in np.flatnonzero(dead).tolist()},
+        reference=reference.shared(references) or reference.UNKNOWN,
         absent=absent,
+        clipped={name: np.concatenate(each) for name, each in clipped.items()},
+        doubts=doubts,
         decisions=[
             *(decision("channel", n, "dropped", "missing from some runs") for n in sorted(absent)),
             *_cut_rows(np.concatenate(cuts), in_task, marks[cutting], np.array(names)[cutting]),
@@ -166,9 +131,24 @@ def load(
     )
 
 
-def _is_near(times_s: Floats, events_s: Floats) -> Mask:
-    first = np.searchsorted(events_s, times_s - _TASK_MARGIN_S)
-    return np.searchsorted(events_s, times_s + _TASK_MARGIN_S, side="right") > first
+def _settle_reference(
+    run: Run, pieces: list[Piece], names: list[str], scalp: Mask, paradigm: Paradigm
+) -> tuple[str | None, list[Doubt]]:
+    """Check a run's stated reference against its channels, or find it among them."""
+    is_zero = np.all([scalp, *(piece.is_zero for piece in pieces)], axis=0)
+    wanted = paradigm.cleaning.reference
+    found = reference.among_zeros(
+        run.reference, list(compress(names, is_zero)), () if isinstance(wanted, str) else wanted
+    )
+    if found not in names:
+        return found, []
+    if not is_zero[row := names.index(found)]:
+        finding = f"{found} is named as the reference but is not zero, so the reference is unknown"
+        return None, [Doubt("reference", finding, "note")]
+    for piece in pieces:
+        piece.data[row], piece.marks[row] = 0, dropouts.SOUND
+    finding = f"{found} holds only zeros, and was taken for the recorded reference"
+    return found, [Doubt("reference", finding, "note")] * (found != run.reference)
 
 
 def _fault(marks: Ints) -> str:
@@ -186,24 +166,28 @@ def _cut_rows(is_cut: Mask, in_task: Mask, marks: Ints, names: Iterable[str]) ->
     return rows
 
 
-def _usable_channels(run: Run) -> dict[str, int]:
+def _usable_channels(run: Run) -> dict[str, int | None]:
+    """Map names to positions. A reference site that the file lacks is restored, with None."""
     kinds = [channel.kind for channel in run.channels]
     if "scalp" not in kinds:
         found = ", ".join(channel.label for channel in run.channels[:6])
         problem = "only bipolar derivations" if "bipolar" in kinds else "no scalp channel"
         raise RecordingError(
             f"{run.name} has {problem} ({found}). Expected sites such as Pz against one "
-            "reference: export a referential montage, or type the channels in channels.tsv."
+            "reference: export a referential montage, or type the channels under [channels]."
         )
     if run.rate_hz < _MIN_RATE_HZ:
         raise RecordingError(
             f"{run.name} is sampled at {run.rate_hz:g} Hz; expected at least {_MIN_RATE_HZ} Hz."
         )
-    return {
+    usable: dict[str, int | None] = {
         channel.name: index
         for index, channel in enumerate(run.channels)
         if channel.kind in ("scalp", "eog") and channel.rate_hz >= _MIN_RATE_HZ / 2
     }
+    if run.reference and site_name(run.reference):
+        usable.setdefault(run.reference, None)
+    return usable
 
 
 def _check_size(runs: Sequence[Run], n_channels: int, rate_hz: float) -> None:
@@ -213,27 +197,3 @@ def _check_size(runs: Sequence[Run], n_channels: int, rate_hz: float) -> None:
             f"{seconds / 3600:.1f} h of {n_channels} channels at {rate_hz:g} Hz is over the limit "
             f"of {_MAX_SAMPLES:,} samples. Crop it to the task."
         )
-
-
-def _read(
-    position: int, run: Run, indices: list[int], span: Span, rate_hz: float, task_s: Floats
-) -> _Piece:
-    rows: dict[int, tuple[Floats, Ints]] = {}
-    exact_hz = rate_hz
-    middles_s = np.arange(span[0], span[1] + 1, dropouts.BLOCK_S) + dropouts.BLOCK_S / 2
-    in_task = _is_near(middles_s, task_s)
-    for own_hz in {run.channels[index].rate_hz for index in indices}:
-        group = [index for index in indices if run.channels[index].rate_hz == own_hz]
-        raw = run.read(group, *span)
-        starts = dropouts.block_starts(raw.shape[1], own_hz)
-        for index, row in zip(group, raw, strict=True):
-            marks = dropouts.mark(row, starts, in_task[: len(starts)])
-            if marks.any():
-                row = dropouts.bridged(row, starts, marks)
-            resampled, reached_hz = resample(row, own_hz, rate_hz)
-            rows[index] = resampled, marks
-            exact_hz = reached_hz if own_hz == run.rate_hz else exact_hz
-    n_samples, n_blocks = (min(len(row[part]) for row in rows.values()) for part in (0, 1))
-    data = np.array([rows[index][0][:n_samples] for index in indices], dtype=np.float32)
-    marks = np.array([rows[index][1][:n_blocks] for index in indices])
-    return _Piece(position, span[0], data, exact_hz, marks, in_task[:n_blocks])

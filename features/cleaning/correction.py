@@ -11,7 +11,8 @@ from features.cleaning.decisions import decision
 from features.cleaning.probe import Probe
 from features.errors import RecordingError
 from features.paradigms.model import Cleaning, Overrides
-from features.signals import Floats, Mask, Row
+from features.positions import landmark
+from features.signals import Channel, Floats, Mask, Row
 
 _MIN_ICA_S = 30
 _DOUBT = "may be eyes"
@@ -22,18 +23,20 @@ _LEADING_PCT, _SAME_SHARE = 1, 0.02
 def correct_eyes(
     probe: Probe,
     quiet: Mask,
-    names: list[str],
-    scalp: Mask,
-    bad: dict[str, str],
+    channels: Sequence[Channel],
+    good: Mask,
     cleaning: Cleaning,
     overrides: Overrides,
 ) -> tuple[Floats, list[Row]]:
     """Return the matrix that removes ocular components, fitted on the `quiet` samples."""
-    matrix, training = np.eye(len(names), dtype=np.float32), probe.within(quiet)
-    good, seconds = ~np.isin(names, list(bad)), training.shape[1] / probe.rate_hz
-    good_names = list(compress(names, good))
-    veog = eog.derive([*eog.VEOG, *eog.FRONTAL_VEOG], good_names, set())
-    heog = eog.derive([*eog.HEOG, *eog.FRONTAL_HEOG], good_names, set())
+    matrix, training = np.eye(len(channels), dtype=np.float32), probe.within(quiet)
+    seconds = training.shape[1] / probe.rate_hz
+    landmarks = [landmark(channel) for channel in compress(channels, good)]
+    scalp = np.array([channel.kind == "scalp" for channel in channels])
+    # A dense net has electrodes on the cheeks, which serve as eye channels.
+    scalp[good] &= [not eog.is_below_eye(name) for name in landmarks]
+    veog = eog.derive([*eog.VEOG, *eog.FRONTAL_VEOG], landmarks)
+    heog = eog.derive([*eog.HEOG, *eog.FRONTAL_HEOG], landmarks)
     obstacles = {
         "switched off in the paradigm": not cleaning.ica,
         f"too few channels: {(good & scalp).sum()}, and {MIN_CHANNELS} are needed": (
@@ -53,7 +56,7 @@ def correct_eyes(
     unmixing = ocular.fit(training[good], np.random.default_rng(0))
     n_components = len(unmixing.weights)
     if overrides.ica_components is None:
-        near_eyes = ~scalp[good] | np.array([eog.is_periocular(name) for name in good_names])
+        near_eyes = ~scalp[good] | np.array([eog.is_periocular(name) for name in landmarks])
         suspects = ocular.suspects(unmixing, training[good], near_eyes, veog, heog)
         removed, reasons = [], {}
         for index, likeness in suspects.items():
@@ -61,7 +64,7 @@ def correct_eyes(
             fast, slow = own @ training[good], (own @ probe.slow[good])[quiet[probe.samples]]
             found = eye_evidence.weigh(
                 eye_evidence.Suspect(
-                    training[good] @ fast, good_names, scalp[good], fast, slow, probe.rate_hz
+                    training[good] @ fast, landmarks, scalp[good], fast, slow, probe.rate_hz
                 )
             )
             removed += [index] * found.is_ocular
@@ -81,7 +84,9 @@ def correct_eyes(
     weights = ocular.sharpened(unmixing, training[good], removed)
     matrix[:, good] -= (training @ np.linalg.pinv(weights @ training[good])) @ weights
     power = (unmixing.maps**2).sum(axis=0)
-    peaks = np.array(good_names)[np.abs(unmixing.maps).argmax(axis=0)]
+    peaks = np.array([channel.name for channel in channels])[good][
+        np.abs(unmixing.maps).argmax(axis=0)
+    ]
     return matrix, [
         decision("ica", "all", "fitted", f"{n_components} components on {seconds:.0f} s"),
         *(

@@ -71,7 +71,7 @@ def dead_channels(marks: Ints, is_spare: Mask) -> Mask:
     is_lost = marks != SOUND
     is_gone = is_lost.mean(axis=1) > 1 - _DEAD_SHARE / 2
     # A dropout of most of the cap says nothing about any one electrode.
-    own = is_lost[:, is_lost[~is_gone].sum(axis=0) <= (~is_gone).sum() / 2]
+    own = is_lost[:, is_lost[~is_gone].mean(axis=0) <= 0.5] if not is_gone.all() else is_lost
     if not own.size:
         return is_gone
     own[is_spare] = [widened(row, _COSTED_BLOCKS) for row in own[is_spare]] or False
@@ -86,5 +86,5 @@ def live_samples(is_cut: Mask, rate_hz: float, n_samples: int) -> Iterator[tuple
     for first, stop in true_spans(~is_cut):
         start = round(first * BLOCK_S * rate_hz)
         end = n_samples if stop == len(is_cut) else round(stop * BLOCK_S * rate_hz)
-        if end - start >= rate_hz / 2:
+        if end - start >= min(rate_hz / 2, n_samples):
             yield start, end

@@ -27,7 +27,7 @@ def is_bipolar(name: str) -> bool:
 
 
 def is_periocular(name: str) -> bool:
-    return bool(re.fullmatch(r"Fp[12z]|AFp?[1-8z]|F(7|8|9|10)|FT(9|10)|Nz", name))
+    return bool(re.fullmatch(r"Fp[12z]|AFp?(\d+|z)|F(7|8|9|10)|FT(9|10)|Nz|IO[12]", name))
 
 
 def is_frontal(name: str) -> bool:
@@ -39,11 +39,11 @@ def is_below_eye(name: str) -> bool:
     return bool(re.fullmatch(_LOWER, name.upper()))
 
 
-def derive(recipes: Recipes, names: Sequence[str], unusable: set[str]) -> Floats | None:
+def derive(recipes: Recipes, names: Sequence[str], is_usable: Mask | bool = True) -> Floats | None:
     """Return the weights of the first recipe that the channels allow."""
     for recipe in recipes:
         sides = [
-            np.array([n not in unusable and bool(re.fullmatch(side, n.upper())) for n in names])
+            np.array([bool(re.fullmatch(side, name.upper())) for name in names]) & is_usable
             for side in recipe
         ]
         if all(side.any() for side in sides):
@@ -53,7 +53,7 @@ def derive(recipes: Recipes, names: Sequence[str], unusable: set[str]) -> Floats
 
 
 def eye_channels(
-    data: Floats, spatial: Floats, names: list[str], is_eye: Mask, bad: set[str]
+    data: Floats, spatial: Floats, names: list[str], is_eye: Mask, good: Mask
 ) -> dict[str, Floats]:
     """Return what artifact tests and the blink trace look at, each as channels by samples."""
     weights = {"corrected_eog": spatial[is_eye]} if is_eye.any() else {}
@@ -63,6 +63,6 @@ def eye_channels(
         ("blink", [*VEOG, *FRONTAL_VEOG]),
         ("gaze", [*HEOG, *FRONTAL_HEOG]),
     ):
-        if (derived := derive(recipes, names, bad)) is not None:
+        if (derived := derive(recipes, names, good)) is not None:
             weights |= {name: derived[None], f"corrected_{name}": derived[None] @ spatial}
     return {name: rows @ data for name, rows in weights.items()}

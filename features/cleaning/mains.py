@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from features.cleaning.continuous import Timeline
 from features.signals import Floats, Mask
+from features.timeline import Timeline
 
 _SEGMENT_S = 2
 _MIN_SEGMENTS, _MAX_SEGMENTS = 4, 100

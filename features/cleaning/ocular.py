@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 
 from features.cleaning.bad_channels import robust_sd
-from features.cleaning.continuous import Timeline
 from features.signals import Floats, Mask
+from features.timeline import Timeline
 
 _FRONTAL_ALLOWANCE = 5
 _USUAL_SWINGS = 2

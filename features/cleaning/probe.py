@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from features.cleaning import filters
-from features.cleaning.continuous import Timeline
 from features.signals import Floats, Ints, Mask
+from features.timeline import Timeline
 
 _PROBE_HZ = 64
 

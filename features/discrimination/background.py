@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from features.cleaning.continuous import Timeline
 from features.signals import Floats, Ints, Mask
+from features.timeline import Timeline
 
 MAX_DIMENSIONS = 32
 # A bin is predicted from the means of this many earlier bins, the nearest first.

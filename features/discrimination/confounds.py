@@ -11,6 +11,7 @@ from features.cleaning.clean import Cleaned
 from features.cleaning.continuous import MIN_CHANNELS
 from features.discrimination.background import Binner, Bins, Whitened
 from features.discrimination.contrasts import Contrast
+from features.positions import landmark
 from features.signals import Floats, Ints, Mask
 from features.trials.binning import Trial
 
@@ -35,7 +36,7 @@ def eye_differences(
     They pick up the brain too, so their difference must also dwarf that of the rest of the scalp.
     `scalp` holds the trials as trials by bins by sites, less their first bin.
     """
-    is_far = np.array([not eog.is_periocular(site) for site in cleaned.sites])
+    is_far = np.array([not _is_beside_eyes(cleaned, site) for site in cleaned.sites])
     far = np.tensordot(contrasts[0], scalp[..., is_far], 1)
     brain = np.maximum(np.abs(far).max(axis=1), np.ptp(far, axis=1)) if is_far.any() else 0
     found = []
@@ -69,13 +70,17 @@ def blind_to(eyes: Sequence[EyeDifference], whitened: Whitened, contrast: Floats
 
 
 def eye_caveat(cleaned: Cleaned, peak_site: str) -> str | None:
-    if eog.is_periocular(peak_site):
+    if _is_beside_eyes(cleaned, peak_site):
         return f"it is largest at {peak_site}, beside the eyes, and may be an eye movement"
     if "veog" not in cleaned.eyes and (
         "blink" not in cleaned.eyes or len(cleaned.sites) < MIN_CHANNELS
     ):
         return "the montage cannot show eye movements, so they are not ruled out"
     return None
+
+
+def _is_beside_eyes(cleaned: Cleaned, site: str) -> bool:
+    return eog.is_periocular(landmark(cleaned.channels[site]))
 
 
 def press_caveat(trials: Sequence[Trial], contrast: Contrast) -> str | None:

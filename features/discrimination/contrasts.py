@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from features.cleaning.clean import Cleaned
 from features.discrimination.background import Bins
 from features.paradigms.model import Component, Paradigm
-from features.positions import positions
+from features.positions import places_of, positions
+from features.reference import AVERAGE
 from features.signals import Floats, Span
 
 _EARLIEST_MS, _LATEST_MS = 100, 800
@@ -76,18 +78,18 @@ def contrasts_of(paradigm: Paradigm) -> list[Contrast]:
     return found
 
 
-def field_covariance(sites: Sequence[str], data: Floats) -> Floats:
+def field_covariance(cleaned: Cleaned) -> Floats:
     """How plausible fields covary across sites: smoothly, about an offset that the reference sets.
 
     Where a cap's positions are unknown, the EEG's own correlations say which sites are near.
     """
-    is_placed = np.array([site in positions() for site in sites])
+    places = _places(cleaned.sites, cleaned)
+    is_placed = places.any(axis=1)
     if is_placed.mean() < 0.5:
-        thinned = data[:, :: -(-data.shape[1] // 20_000)].astype(np.float64)
+        thinned = cleaned.narrow[:, :: -(-cleaned.narrow.shape[1] // 20_000)].astype(np.float64)
         unit = thinned / (np.linalg.norm(thinned, axis=1, keepdims=True) + 1e-12)
         nearness = unit @ unit.T
     else:
-        places = _places(sites)
         chords = np.linalg.norm(places[:, None] - places, axis=2)
         nearness = np.exp(-0.5 * (chords / _SMOOTHNESS) ** 2) * np.outer(is_placed, is_placed)
     np.fill_diagonal(nearness, 1 + _ROUGHNESS)
@@ -102,26 +104,26 @@ def reading(component: Component, sites: Sequence[str]) -> Floats | None:
     return shares @ np.equal.outer(component.sites, sites)
 
 
-def usual_fields(component: Component, sites: Sequence[str], paradigm: Paradigm) -> Floats:
-    """Fields under the paradigm's reference: about the component's sites, and a wider, higher one.
+def usual_fields(component: Component, cleaned: Cleaned) -> Floats:
+    """Fields under the recording's reference: about the component's sites, and a higher one.
 
     There are none if the recording has nothing near those sites.
     """
-    if not all(site in positions() for site in component.sites):
+    sites, centres = cleaned.sites, _places(component.sites, cleaned)
+    if not centres.any(axis=1).all():
         own = reading(component, sites)
         return np.zeros((0, len(sites))) if own is None else np.sign(own)[None]
 
     def at(names: Sequence[str], lift: float, width: float) -> Floats:
-        centres = _places(component.sites) + np.array([0, 0, lift])
-        centres /= np.linalg.norm(centres, axis=1, keepdims=True)
-        chords = np.linalg.norm(_places(names)[:, None] - centres, axis=2) / width
-        return np.exp(-(chords**2)) @ _shares(component) * [name in positions() for name in names]
+        lifted, places = centres + np.array([0, 0, lift]), _places(names, cleaned)
+        lifted /= np.linalg.norm(lifted, axis=1, keepdims=True)
+        chords = np.linalg.norm(places[:, None] - lifted, axis=2) / width
+        return np.exp(-(chords**2)) @ _shares(component) * places.any(axis=1)
 
-    reference, fields = paradigm.cleaning.reference, []
+    fields = []
     for shape in _SHAPES[: 1 if component.lateralized else None]:
-        field = at(sites, *shape)
-        if reference != "recorded":
-            field = field - (field if reference == "average" else at(reference, *shape)).mean()
+        against = sites if cleaned.reference == AVERAGE else cleaned.reference.split("+")
+        field = at(sites, *shape) - at(against, *shape).mean()
         if (size := np.abs(field).max()) > 1e-3:
             fields.append(field / size)
     return np.reshape(fields, (-1, len(sites)))
@@ -132,5 +134,7 @@ def _shares(component: Component) -> Floats:
     return np.array([-1.0, 1.0]) if component.lateralized else np.ones(len(component.sites))
 
 
-def _places(sites: Sequence[str]) -> Floats:
-    return np.array([positions().get(site, np.zeros(3)) for site in sites])
+def _places(sites: Sequence[str], cleaned: Cleaned) -> Floats:
+    """Zeros stand for a place that is unknown."""
+    known = positions() | places_of(cleaned.channels.values())
+    return np.array([known.get(site, np.zeros(3)) for site in sites])

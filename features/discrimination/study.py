@@ -60,9 +60,8 @@ class Study:
 
     @cached_property
     def expected(self) -> list[Expected]:
-        sites, paradigm = self.recording.cleaned.sites, self.recording.paradigm
         found = [
-            Expected(component, sign * usual_fields(component, sites, paradigm))
+            Expected(component, sign * usual_fields(component, self.recording.cleaned))
             for component, sign in self.contrast.components
         ]
         return [each for each in found if len(each.fields)]
@@ -129,7 +128,7 @@ class Study:
 
     @cached_property
     def _covariance(self) -> Floats:
-        return field_covariance(self.recording.cleaned.sites, self.recording.cleaned.narrow)
+        return field_covariance(self.recording.cleaned)
 
     @cached_property
     def _eyes(self) -> list[confounds.EyeDifference]:

@@ -118,7 +118,14 @@ def gfp_tables(recording: Prepared) -> Tables:
         stages = _stage_frames(selection, list(signs), paradigm)
         own: Tables
         if min(counts) == 0 or len(cleaned.sites) < 2:
-            reason = "GFP needs two channels" if min(counts) else "no clean stimulus-locked trials"
+            reason = (
+                "GFP needs two channels"
+                if min(counts)
+                else (
+                    "no trial has clean, unbroken signal from "
+                    f"{axis.times_ms[0]:.0f} to {axis.times_ms[-1]:.0f} ms after its stimulus"
+                )
+            )
             own = {
                 "gfp_recovery": [{"null_reason": reason}],
                 "aodemr_stages": [stage | {"null_reason": reason} for stage in stages],

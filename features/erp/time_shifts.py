@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d
 
-from features.cleaning.continuous import Timeline
 from features.signals import Floats, Ints, Mask
+from features.timeline import Timeline
 from features.trials.binning import Trial
 from features.trials.epochs import LEAD_IN, Epoched
 
@@ -22,10 +22,11 @@ _ON_BEAT = 0.02
 
 @dataclass(frozen=True)
 class Shifted:
-    """The t of the true train, and then of each moved one."""
+    """The t of the true train, and then of each moved one. Without room, few could be scored."""
 
     t_values: Floats
     has_fixed_beat: bool
+    has_room: bool
 
 
 def shifted_t(
@@ -62,10 +63,11 @@ def shifted_t(
         comb = np.conj(fft.rfft(np.bincount(ticks, minlength=length)))
         sums = fft.irfft(fft.rfft(np.array(powers, dtype=float)) * comb, length)
         moments += sums[:, np.r_[0, rng.integers(length, size=n_shifts)]]
-    n, total, squares = moments[:, moments[0] > 1.5]
+    n, total, squares = moments[:, moments[0] > max(moments[0, 0] / 4, 1.5)]
     t_values = total / np.sqrt(np.maximum(squares - total**2 / n, 1e-12) * n / (n - 1))
     beats = np.diff(onsets_s) / beat_s
-    return Shifted(t_values, bool(np.median(np.abs(beats - np.round(beats))) < _ON_BEAT / 2))
+    is_fixed = bool(np.median(np.abs(beats - np.round(beats))) < _ON_BEAT / 2)
+    return Shifted(t_values, is_fixed, len(t_values) > n_shifts / 2)
 
 
 def _window_less_baseline(signal: Floats, epoched: Epoched, window: slice) -> Floats:

@@ -83,6 +83,10 @@ def _test(analysis: Analysis, rng: np.random.Generator) -> _Test | str:
             detection.N_PERMUTATIONS,
             rng,
         )
+        if not shifted.has_room:
+            return (
+                "a wave with no contrast is tested on the signal between trials, which is missing"
+            )
         p_value, weights = rank_p(shifted.t_values), sign_flips(len(chosen), _N_ONSET_DRAWS, rng)
     onset = None
     if epoched.settings.epochs.locked_to == "stimulus":

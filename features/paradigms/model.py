@@ -102,6 +102,27 @@ class Events(Settings):
     shift_ms: Ms = 0
     shift_codes: Codes = ()
     stimulus_codes: Codes = ()
+    column: Name | None = None
+    channel: Name | None = None
+    mask: Annotated[int, Field(gt=0, lt=2**31)] | None = None
+
+
+class Channels(Settings):
+    """Facts about a lab's files that the files lack or get wrong."""
+
+    rename: dict[Name, Name] = {}
+    types: dict[Name, Literal["scalp", "eeg", "eog", "ecg", "emg", "dc", "trigger", "other"]] = {}
+    recorded_reference: Name | None = None
+    montage: Name | None = None
+
+    def under(self, other: "Channels") -> "Channels":
+        """Let another's settings overrule these."""
+        return Channels(
+            rename=self.rename | other.rename,
+            types=self.types | other.types,
+            recorded_reference=other.recorded_reference or self.recorded_reference,
+            montage=other.montage or self.montage,
+        )
 
 
 class Responses(Settings):
@@ -229,6 +250,7 @@ class Paradigm(Settings):
     conditions: Conditions
     components: Annotated[dict[Name, Component], Field(min_length=1, max_length=64)]
     events: Events = Events()
+    channels: Channels = Channels()
     responses: Responses = Responses()
     epochs: Epochs = Epochs()
     cleaning: Cleaning = Cleaning()

@@ -20,7 +20,7 @@ def _aspects(paradigm: Paradigm, name: str) -> dict[str, object]:
     epoch_set = paradigm.epoch_set(name)
     return {
         "task": (epoch_set.conditions, paradigm.contrast(name), paradigm.alignment.enabled),
-        "event timing": paradigm.events,
+        "event timing": paradigm.events.model_dump(exclude={"column", "channel", "mask"}),
         "reference": (cleaning.reference, cleaning.average_includes_eog),
         "filters": cleaning.model_dump(
             include={"highpass_hz", "highpass_order", "lowpass_hz", "lowpass_order", "lowpass_on"}

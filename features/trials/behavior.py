@@ -7,7 +7,7 @@ import numpy as np
 
 from features.paradigms.model import EpochSet, Paradigm
 from features.signals import Event, Row, matching
-from features.trials.binning import presented_codes, responses_to
+from features.trials.binning import is_context, presented_codes, responses_to
 
 
 def count_responses(
@@ -18,6 +18,8 @@ def count_responses(
     tally: Counter[str] = Counter()
     for events in events_by_run:
         shown = matching(events, presented_codes(epoch_set.conditions[name], epoch_set))
+        if epoch_set.epochs.locked_to == "stimulus":
+            shown &= ~is_context(events)
         found = responses_to(events, shown, paradigm)[shown]
         has_rt = np.array([event.rt_ms is not None for event in events], dtype=bool)
         tally.update(

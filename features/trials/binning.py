@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from features.errors import RecordingError
+from features.labels import is_code
 from features.paradigms.model import Condition, EpochSet, Neighbour, Paradigm
 from features.signals import Event, Floats, Ints, Mask, Run, matching
 
@@ -63,8 +64,30 @@ def stimulus_codes(paradigm: Paradigm) -> list[int | str]:
     return codes
 
 
+def condition_codes(paradigm: Paradigm) -> list[tuple[int | str, ...]]:
+    return [each.codes for own in paradigm.epoch_sets() for each in own.conditions.values()]
+
+
+def known_codes(paradigm: Paradigm) -> list[int | str]:
+    """Every code that the paradigm mentions."""
+    conditions = [each for own in paradigm.epoch_sets() for each in own.conditions.values()]
+    rules = [rule for c in conditions for rule in (c, c.preceded_by, c.followed_by) if rule]
+    responses = paradigm.responses
+    return [
+        *(code for rule in rules for code in rule.codes),
+        *paradigm.events.stimulus_codes,
+        *responses.correct,
+        *responses.error,
+        *responses.press,
+    ]
+
+
 def onsets_s(events: Sequence[Event]) -> Floats:
     return np.array([event.onset_s for event in events], dtype=float)
+
+
+def is_context(events: Sequence[Event]) -> Mask:
+    return np.array([event.is_context for event in events], dtype=bool)
 
 
 def neighbours(events: Sequence[Event], own: Mask, rule: Neighbour, direction: int) -> Ints:
@@ -142,6 +165,7 @@ def _members(
     events: Sequence[Event], condition: Condition, epoch_set: EpochSet, paradigm: Paradigm
 ) -> list[tuple[int, float | None, float | None]]:
     own, times_s = matching(events, condition.codes), onsets_s(events)
+    own &= ~is_context(events)
     before = np.full(len(events), -1)
     if condition.preceded_by:
         before = neighbours(events, own, condition.preceded_by, -1)
@@ -198,7 +222,3 @@ def no_trials_error(events_by_run: Sequence[Sequence[Event]], paradigm: Paradigm
         f"The recording has {' and '.join(found) or 'no events'}. "
         "`evokedb inspect` lists them and can write a paradigm file to edit."
     )
-
-
-def is_code(label: str) -> bool:
-    return label.lstrip("-r").isdecimal() and len(label) <= 6

@@ -1,6 +1,6 @@
 """Say which test and which channel cost the rejected trials."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,19 +55,26 @@ class Screening:
         return row | blame if n_over[index] else row
 
 
-def costly_channels(screenings: Sequence[Screening]) -> dict[str, str]:
+def costly_channels(
+    screenings: Sequence[Screening], clipped: Mapping[str, int], n_trials: int
+) -> dict[str, str]:
     """Return the channels that alone cost many trials, with the reason.
 
     A channel that is merely the largest of several holds brain activity, so it must also dwarf
     all the others in those trials.
     """
-    found = {}
+    enough = max(_COSTLY_SHARE * n_trials, _COSTLY_TRIALS)
+    found = {
+        name: f"it clipped in {n} of {n_trials} trials"
+        for name, n in clipped.items()
+        if n >= enough and n > sum(clipped.values()) / 2
+    }
     for each in screenings:
         if len(each.sites) < 2 or each.test.kind == "low_activity":
             continue
         second, first = np.sort(each.values, axis=1)[:, -2:].T
         n_lost = (each.is_alone & (first > _STANDS_OUT * second)[:, None]).sum(axis=0)
         for site, n in zip(each.sites, n_lost, strict=True):
-            if n >= max(_COSTLY_SHARE * len(first), _COSTLY_TRIALS):
-                found[site] = f"it alone cost {n} of {len(first)} trials"
+            if n >= enough:
+                found[site] = f"it alone cost {n} of {n_trials} trials"
     return found

@@ -26,6 +26,7 @@ class Epoched:
     """An epoch set's trials and their fate. `reasons` is empty for an accepted trial.
 
     `is_testable` marks those that reached the artifact tests, which `screenings` cover.
+    `clipped` counts the trials that each channel lost by reaching the end of its range.
     """
 
     settings: EpochSet
@@ -35,6 +36,7 @@ class Epoched:
     reasons: npt.NDArray[np.object_]
     is_testable: Mask
     screenings: dict[str, Screening]
+    clipped: dict[str, int]
     decisions: list[Row]
 
     @property
@@ -85,6 +87,12 @@ def make_epochs(
     reasons[~timeline.holds(samples, axis.first, axis.last)] = "edge_or_gap"
     ends_s = np.array([run.spans[-1][1] for run in runs])
     reasons[(onsets_s < 0) | (onsets_s >= ends_s[run_of])] = "outside_recording"
+    is_whole = reasons == ""
+    clipped = {}
+    for name, at in cleaned.clipped.items():
+        first, stop = (np.searchsorted(at, samples + edge) for edge in (axis.first, axis.last + 1))
+        if (is_clipped := is_whole & (stop > first)).any():
+            reasons[is_clipped], clipped[name] = "clipped", int(is_clipped.sum())
     # These could never have been rare, so they would bias a difference.
     reasons[np.array([trial.event.is_lead_in for trial in trials], dtype=bool)] = LEAD_IN
 
@@ -108,7 +116,9 @@ def make_epochs(
         applied = test.model_copy(update={"threshold_uv": threshold})
         sites = cleaned.sites if test.channels in ("scalp", "all") else []
         screenings[name] = Screening(applied, key, values, sites, rejected)
-    return Epoched(settings, axis, trials, samples, reasons, is_testable, screenings, decisions)
+    return Epoched(
+        settings, axis, trials, samples, reasons, is_testable, screenings, clipped, decisions
+    )
 
 
 def overlaps_bad_span(runs: Sequence[Run], run_of: Ints, onsets_s: Floats, axis: TimeAxis) -> Mask:

@@ -87,7 +87,8 @@ def pair(
         if day.edfs or day.problem:
             # The full copy comes first, so that a clipped one is needed only for what it lacks.
             runs = tuple(
-                RunFiles(edf) for edf in sorted(day.edfs, key=lambda e: (-e.stat().st_size, e))
+                RunFiles(edf, setup=manifest.get(edf, Listed()).setup)
+                for edf in sorted(day.edfs, key=lambda e: (-e.stat().st_size, e))
             )
             own_paradigm = next(
                 (p for e in day.edfs if (p := manifest.get(e, Listed()).paradigm)), paradigm

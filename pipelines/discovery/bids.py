@@ -10,12 +10,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipelines.discovery.sources import RunFiles
-from pipelines.reading.companions import companions, stem_of
+from pipelines.reading.companions import stem_of
+from pipelines.reading.formats import format_of
 from warehouse.errors import WarehouseError
 from warehouse.sheets import is_missing, read_sheet, read_text
 
 _ENTITY = re.compile(r"(?:^|_)([a-z]+)-([^_.]+)")
 _SIDECARS = ("events.tsv", "channels.tsv", "eeg.json", "scans.tsv", "sessions.tsv")
+_PLACES = ("electrodes.tsv", "coordsystem.json")
 
 Entities = dict[str, str]
 
@@ -43,23 +45,31 @@ class Index:
 
     def run_files(self, path: Path) -> RunFiles:
         own, root = entities(path.name), dataset_root(path)
+        companions = tuple(format_.companions(path)) if (format_ := format_of(path)) else ()
         if "sub" not in own:
-            beside = path.with_name(f"{stem_of(path).removesuffix('_eeg')}_events.tsv")
-            return RunFiles(path, tuple(companions(path)), beside if beside.is_file() else None)
+            stem = stem_of(path).removesuffix("_eeg")
+            beside = [path.with_name(f"{stem}_{name}.tsv") for name in ("events", "electrodes")]
+            events, electrodes = (p if p.is_file() else None for p in beside)
+            return RunFiles(path, companions, events, electrodes=electrodes)
         levels = path.parents[: path.parents.index(root) + 1] if root else [path.parent]
-        found: dict[str, list[Path]] = {suffix: [] for suffix in _SIDECARS}
+        found: dict[str, list[Path]] = {suffix: [] for suffix in _SIDECARS + _PLACES}
         for folder in levels:
             for suffix, theirs, sidecar in self._sidecars(folder):
-                if theirs.items() <= own.items():
+                if theirs.items() <= own.items() | {("space", theirs.get("space"))}:
                     found[suffix].append(sidecar)
         times = [self._acq_times(table, "filename").get(path.name) for table in found["scans.tsv"]]
         visits = [
             self._acq_times(t, "session_id").get(f"ses-{own.get('ses')}")
             for t in found["sessions.tsv"]
         ]
+        electrodes = next(iter(found["electrodes.tsv"]), None)
+        space = electrodes and entities(electrodes.name).get("space")
+        systems = (p for p in found["coordsystem.json"] if entities(p.name).get("space") == space)
         return RunFiles(
             path,
-            tuple(companions(path)),
+            companions,
+            electrodes=electrodes,
+            coordinates=next(systems, None) if electrodes else None,
             events=next(iter(found["events.tsv"]), None),
             channels=next(iter(found["channels.tsv"]), None),
             descriptions=tuple(found["eeg.json"]),
@@ -94,7 +104,7 @@ class Index:
             found = [
                 (suffix, entities(name), folder / name)
                 for suffix, name in sorted(named)
-                if suffix in _SIDECARS and not name.startswith(".")
+                if suffix in _SIDECARS + _PLACES and not name.startswith(".")
             ]
             self._folders[folder] = sorted(found, key=lambda each: -len(each[1]))
         return self._folders[folder]

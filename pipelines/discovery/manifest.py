@@ -1,12 +1,14 @@
 """A table beside the files that settles what their names cannot."""
 
 import os
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from features.paradigms.model import Paradigm
-from features.paradigms.resolve import builtin_names
+from features.paradigms.model import Channels, Paradigm
+from features.paradigms.resolve import builtin_names, validate
 from pipelines.paradigm_files import load_paradigm
+from warehouse.errors import WarehouseError
 from warehouse.sheets import id_column, read_sheet, strip_prefix
 
 MANIFEST_NAME = "evokedb-manifest.csv"
@@ -18,6 +20,7 @@ class Listed:
     session_id: str | None = None
     task: str | None = None
     paradigm: Paradigm | None = None
+    setup: Channels = field(default_factory=Channels)
 
 
 def read_manifest(path: Path) -> dict[Path, Listed]:
@@ -33,6 +36,20 @@ def read_manifest(path: Path) -> dict[Path, Listed]:
             session_id=strip_prefix(row.get("session_id") or row.get("session", ""), "ses") or None,
             task=row.get("task") or None,
             paradigm=paradigms.get(row.get("paradigm", "")),
+            setup=_setup(row, place),
         )
-        for row in sheet.rows
+        for place, row in sheet.numbered()
     }
+
+
+def _setup(row: dict[str, str], place: str) -> Channels:
+    """Read the columns named as the keys of [channels]. Pairs look like `EXG1=M1; EXG2=M2`."""
+    table: dict[str, object] = {k: row[k] for k in Channels.model_fields if row.get(k)}
+    for key in table.keys() & {"rename", "types"}:
+        pairs = [each.split("=") for each in re.split("[;,]", row[key]) if each.strip()]
+        if any(len(pair) != 2 for pair in pairs):
+            raise WarehouseError(
+                f'{place}: {key} is "{row[key][:60]}"; expected pairs such as EXG1=M1; EXG2=M2.'
+            )
+        table[key] = {old.strip(): new.strip() for old, new in pairs}
+    return validate(Channels, table, place)

@@ -3,43 +3,38 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from features.paradigms.model import Paradigm
 from features.paradigms.resolve import builtin, builtin_names
+from features.signals import Doubt, listing
 from pipelines.discovery import bedside, bids
 from pipelines.discovery.manifest import MANIFEST_NAME, Listed, read_manifest
 from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source
-from pipelines.reading.companions import SIGNAL_SUFFIXES, is_recording, stem_of
-from pipelines.reading.stimulus_log import is_log
+from pipelines.discovery.walk import bare_stem, walk
+from pipelines.reading.companions import is_unfetched
 from warehouse.errors import WarehouseError
 
-_SKIPPED_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
 _COPY_ENTITIES = ("desc", "proc")
-_NOT_EEG = re.compile(
-    r".*([-_](epo|ave|ica|cov|eve|fwd|inv|trans|src)\.fif|_(meg|ieeg|emg)\.\w+)", re.I
-)
+# These tell apart files of the same trials, such as two amplifiers' or two rates.
+_VERSION_ENTITIES = ("acq", "recording", "rec")
 
 
 def scan(paths: Sequence[Path], choices: Choices) -> Found:
-    found = Found()
     paths = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
-    files = sorted({file for path in paths for file in _walk(path, found)}, key=str)
-    manifests = {file for file in files if file.name == MANIFEST_NAME}
-    manifests |= {path.with_name(MANIFEST_NAME) for path in paths if path.is_file()}
-    manifest = {
-        k: v for path in sorted(manifests) if path.is_file() for k, v in read_manifest(path).items()
-    }
-    signals = _without_continuations(
-        [f for f in files if is_recording(f.name) and not _NOT_EEG.fullmatch(f.name)]
-    )
+    walked = walk(paths)
+    found, signals = Found(notes=walked.notes), walked.signals
+    manifests = [path for path in sorted(walked.manifests) if path.is_file()]
+    manifest = {k: v for path in manifests for k, v in read_manifest(path).items()}
 
     aligning = [p for p in choices.paradigms or [builtin("bedside-oddball")] if p.alignment.enabled]
-    if aligning and (logs := [file for file in files if _is_log(file)]):
+    if aligning and (logs := walked.logs):
         edfs = [
-            f for f in signals if f.suffix.lower() in (".edf", ".bdf") and not bids.dataset_root(f)
+            f
+            for f in signals
+            if f.suffix.lower() in (".edf", ".bdf") and not bids.dataset_root(f) and f.exists()
         ]
         is_explicit = all(path.is_file() for path in paths)
         taken = bedside.pair(
@@ -53,7 +48,13 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
         if source:
             groups[source.recording_id].append(source)
             found.subject_tables |= index.subject_tables(path)
-    found.sources += [_pooled(group, manifest, choices) for group in groups.values()]
+    for recording, group in groups.items():
+        if unfetched := [path for each in group for path in each.paths if is_unfetched(path)]:
+            found.notes.append(
+                f"{recording} waits for {unfetched[0]}, which is only a link. Fetch it."
+            )
+        else:
+            found.sources.append(_pooled(group, manifest, choices))
     found.sources = _without_clashes(
         [_in_zone(source, choices.timezone) for source in found.sources]
     )
@@ -61,62 +62,6 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
         path: who for path, who in found.subject_tables.items() if path.is_file()
     }
     return found
-
-
-def _walk(path: Path, found: Found) -> Iterator[Path]:
-    if path.is_file():
-        if not (is_recording(path.name) or _is_log(path)):
-            raise WarehouseError(
-                f"{path} is neither a stimulus log nor a recording ({', '.join(SIGNAL_SUFFIXES)})."
-            )
-        yield path
-        return
-    if not path.is_dir():
-        raise WarehouseError(f"{path}: no such file or folder.")
-    seen = set()
-    for folder, folders, names in os.walk(
-        path, onerror=lambda error: found.notes.append(str(error)), followlinks=True
-    ):
-        stat = Path(folder).stat()
-        is_skipped = (stat.st_dev, stat.st_ino) in seen or (
-            "evokedb.json" in names and folder != str(path)
-        )
-        seen.add((stat.st_dev, stat.st_ino))
-        folders[:] = (
-            []
-            if is_skipped
-            else sorted(f for f in folders if f[0] != "." and f not in _SKIPPED_FOLDERS)
-        )
-        for name in () if is_skipped else names:
-            if is_recording(name) or (name.lower().endswith(".csv") and name[0] not in ".~"):
-                file = Path(folder, name)
-                if file.is_file():
-                    yield file
-                else:
-                    found.notes.append(f"{file} is not a readable file. Fetch it, if it is a link.")
-
-
-def _is_log(path: Path) -> bool:
-    try:
-        return path.suffix.lower() == ".csv" and (
-            "stimulus_results" in path.name.lower() or is_log(path)
-        )
-    except OSError:
-        return False
-
-
-def _without_continuations(files: list[Path]) -> list[Path]:
-    """A large FIF goes on in `name-1.fif` or `split-02`, which MNE opens by itself."""
-    known = set(files)
-    return [
-        file
-        for file in files
-        if int(re.sub(r"\D", "", bids.entities(file.name).get("split", "")) or 1) == 1
-        and not (
-            (m := re.fullmatch(r"(.+)-\d+\.fif", file.name))
-            and file.with_name(f"{m[1]}.fif") in known
-        )
-    ]
 
 
 def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, str] | None:
@@ -133,12 +78,11 @@ def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, st
 
 def names_in(path: Path, paradigms: Sequence[Paradigm]) -> tuple[str, str | None, str | None]:
     """Read the subject, session and task from a file's name."""
-    own, stem = bids.entities(path.name), stem_of(path)
+    own, stem = bids.entities(path.name), bare_stem(path)
     if "sub" in own:
         # In one of ERP CORE's layouts, `ses-` repeats the task and names no visit.
         session = own.get("ses") if own.get("ses") != own.get("task") else None
         return own["sub"], session, own.get("task")
-    stem = re.sub(r"[_-](raw|eeg)$", "", stem)
     subject, _, task = stem.rpartition("_")
     if subject and any(p.claimed_task(task) for p in paradigms or map(builtin, builtin_names())):
         return subject, None, task
@@ -169,7 +113,7 @@ def _single(
         session_id=choices.session or listed.session_id or session or DEFAULT_SESSION,
         task=claimed[1],
         paradigm=claimed[0],
-        runs=(files,),
+        runs=(replace(files, setup=listed.setup),),
         is_named_by_file=not (choices.subject or listed.subject_id or is_bids),
         is_simulated=index.is_simulated(path),
         problem=problem,
@@ -186,6 +130,7 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
         tasks = {run: names_in(run.path, [paradigm])[2] for run in runs}
         first = next(filter(None, tasks.values()), None)
         runs = [run for run in runs if tasks[run] in (first, None) or run.path in manifest]
+    runs, doubts = _one_version(runs, manifest)
     entities = [bids.entities(run.path.name) for run in runs]
     # A processed copy of a run is not another run.
     names = {
@@ -206,7 +151,29 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
     elif len(names) < len(runs) and not is_settled:
         problem = _clash(run.path for run in runs)
     awaits = next((source.awaits for source in group if source.awaits), None)
-    return replace(group[0], runs=tuple(runs), problem=problem, awaits=awaits)
+    return replace(group[0], runs=tuple(runs), problem=problem, awaits=awaits, doubts=doubts)
+
+
+def _one_version(
+    runs: list[RunFiles], manifest: dict[Path, Listed]
+) -> tuple[list[RunFiles], tuple[Doubt, ...]]:
+    """Of files whose names differ only in `acq-` or `recording-`, keep the first.
+
+    A manifest that lists them all vouches that they are runs.
+    """
+    firsts: dict[object, object] = {}
+    kept: list[RunFiles] = []
+    left: list[RunFiles] = []
+    for run in runs:
+        own = bids.entities(run.path.name)
+        version = [own.pop(name, None) for name in _VERSION_ENTITIES]
+        is_first = firsts.setdefault(frozenset(own.items()), version) == version
+        (kept if is_first or all(r.path in manifest for r in runs) else left).append(run)
+    finding = (
+        f"{listing(run.path.name for run in left)} may hold the same trials as a file that was "
+        f"taken, and was left out; if not, give it a session_id of its own in {MANIFEST_NAME}"
+    )
+    return kept, (Doubt("acquisitions", finding),) * bool(left)
 
 
 def _run_order(path: Path) -> tuple[str, ...]:

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from features.paradigms.model import Paradigm
+from features.paradigms.model import Channels, Paradigm
+from features.signals import Doubt
+from pipelines.reading.formats import format_of
 from pipelines.reading.stimulus_log import Entry
 from warehouse import store
 
@@ -12,7 +14,7 @@ DEFAULT_SESSION = "01"
 
 @dataclass(frozen=True)
 class RunFiles:
-    """One signal file and all that describes it."""
+    """One signal file and all that describes it. `setup` comes from a manifest."""
 
     path: Path
     companions: tuple[Path, ...] = ()
@@ -21,16 +23,19 @@ class RunFiles:
     descriptions: tuple[Path, ...] = ()
     acq_time: str | None = None
     session_time: str | None = None
+    electrodes: Path | None = None
+    coordinates: Path | None = None
+    setup: Channels = field(default_factory=Channels, hash=False)
 
     @property
     def paths(self) -> list[Path]:
         listed = (self.path, *self.companions, self.events, self.channels, *self.descriptions)
-        return [path for path in listed if path]
+        return [path for path in (*listed, self.electrodes, self.coordinates) if path]
 
     @property
     def signal_paths(self) -> list[Path]:
         """The files whose bytes stay the same when the recording is renamed."""
-        has_header_apart = self.companions and self.path.suffix.lower() in (".vhdr", ".set")
+        has_header_apart = self.companions and (own := format_of(self.path)) and own.is_header
         return [self.companions[0] if has_header_apart else self.path]
 
 
@@ -51,6 +56,7 @@ class Source:
     is_simulated: bool = False
     problem: str | None = None
     awaits: str | None = None
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def recording_id(self) -> str:

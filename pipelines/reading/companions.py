@@ -1,15 +1,18 @@
-"""Find the other files that a recording is stored in, even after a renaming."""
+"""Find the other files that a recording is stored in, even after a renaming.
+
+Each format's function lists them with the data first. Some may not have arrived.
+"""
 
 import re
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
 from warehouse.sheets import decode
 
-SIGNAL_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif", ".fif.gz")
+Companions = Callable[[Path], list[Path]]
 
-
-def is_recording(name: str) -> bool:
-    return name.lower().endswith(SIGNAL_SUFFIXES) and not name.startswith(".")
+_HEADER_BYTES = 65536
+_POINTERS = (b"/annex/objects/", b"version https://git-lfs")
 
 
 def stem_of(path: Path) -> str:
@@ -17,44 +20,89 @@ def stem_of(path: Path) -> str:
 
 
 def sibling(path: Path, suffix: str) -> Path | None:
-    candidates = (path.with_suffix(each) for each in (suffix, suffix.upper()))
-    return next((candidate for candidate in candidates if candidate.is_file()), None)
+    candidates = (path.with_suffix(each) for each in (suffix, suffix.lower(), suffix.upper()))
+    return next((each for each in candidates if each.is_file() or each.is_symlink()), None)
 
 
-def brainvision_companions(path: Path) -> tuple[Path, Path | None]:
-    """Return the data and marker files. Those that share the header's name come first, since a
-    renamed header still names the old ones, which may be another recording's."""
-    with path.open("rb") as file:
-        header = decode(file.read(65536))
+def head(path: Path, size: int = 256) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(size)
+    except OSError:
+        return b""
 
-    def named(key: str) -> Path | None:
-        found = re.search(rf"^{key}=(.*\S)", header, re.MULTILINE)
-        name = (
-            PureWindowsPath(found[1].replace("$b", path.stem).replace("\0", "")).name
-            if found
-            else ""
-        )
-        return path.with_name(name[:200]) if name else None
 
-    data = named("DataFile") or path.with_suffix(".eeg")
-    return sibling(path, data.suffix or ".eeg") or data, sibling(path, ".vmrk") or named(
-        "MarkerFile"
+def files_within(folder: Path) -> list[Path]:
+    """The files of a recording that is a folder, less those that a file manager leaves."""
+    found = folder.rglob("*") if folder.is_dir() else ()
+    return sorted(each for each in found if each.is_file() and not each.name.startswith("."))
+
+
+def is_unfetched(path: Path) -> bool:
+    """Whether git-annex or Git LFS has left a link or a pointer in the file's place."""
+    try:
+        return path.stat().st_size < 1000 and head(path).startswith(_POINTERS)
+    except OSError:
+        return path.is_symlink()
+
+
+def beside(*needed: tuple[str, ...], optional: tuple[str, ...] = ()) -> Companions:
+    """Files of the same name: one of each group of suffixes, and any of the optional ones."""
+
+    def find(path: Path) -> list[Path]:
+        firsts = [next(filter(None, (sibling(path, s) for s in group)), None) for group in needed]
+        found = [
+            own or path.with_suffix(group[0]) for own, group in zip(firsts, needed, strict=True)
+        ]
+        return found + [own for suffix in optional if (own := sibling(path, suffix))]
+
+    return find
+
+
+def _named(path: Path, key: str) -> Path | None:
+    found = re.search(rf"^{key}=(.*\S)", decode(head(path, _HEADER_BYTES)), re.MULTILINE | re.I)
+    name = (
+        PureWindowsPath(found[1].replace("$b", path.stem).replace("\0", "")).name if found else ""
     )
+    return path.with_name(name[:200]) if name else None
 
 
-def companions(path: Path) -> list[Path]:
-    """Return the files that go with `path`, data first. Some may not have arrived."""
-    suffix = path.suffix.lower()
-    if suffix == ".vhdr":
-        return [each for each in brainvision_companions(path) if each]
-    if suffix == ".set":
-        if own := sibling(path, ".fdt"):
-            return [own]
-        # The name inside the .set is costly to read, so any .fdt without a .set may be the one.
-        return sorted(each for each in path.parent.glob("*.fdt") if not sibling(each, ".set"))
-    if suffix == ".fif":
-        parts: list[Path] = []
-        while (part := path.with_name(f"{path.stem}-{len(parts) + 1}.fif")).is_file():
-            parts.append(part)
-        return parts
-    return []
+def brainvision(path: Path) -> list[Path]:
+    """Files that share the header's name come first, since a renamed header still names the old
+    ones, which may be another recording's."""
+    data = _named(path, "DataFile") or path.with_suffix(".eeg")
+    markers = sibling(path, f"{path.suffix[:2]}mrk") or _named(path, "MarkerFile")
+    return [sibling(path, data.suffix or ".eeg") or data, *([markers] if markers else [])]
+
+
+def persyst(path: Path) -> list[Path]:
+    return [_named(path, "File") or path.with_suffix(".dat")]
+
+
+def eeglab(path: Path) -> list[Path]:
+    if own := sibling(path, ".fdt"):
+        return [own]
+    # The name inside the .set is costly to read, so any .fdt without a .set may be the one.
+    return sorted(each for each in path.parent.glob("*.fdt") if not sibling(each, ".set"))
+
+
+def fif(path: Path) -> list[Path]:
+    """A large file goes on in `name-1.fif` or `split-02`, which the end of each part names."""
+    parts = [path]
+    while path.suffix.lower() == ".fif" and parts[-1].is_file():
+        name = re.sub(r"(?<=_split-)\d+", lambda m: f"{len(parts) + 1:0{len(m[0])}}", path.name)
+        part = path.with_name(name if name != path.name else f"{path.stem}-{len(parts)}.fif")
+        if not (part.exists() or part.name.encode(errors="replace") in tail(parts[-1])):
+            break
+        parts.append(part)
+    return parts[1:]
+
+
+def tail(path: Path) -> bytes:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - 4096, 0))
+        return file.read()
+
+
+def mff(path: Path) -> list[Path]:
+    return [path / name for name in ("signal1.bin", "info.xml", "epochs.xml", "sensorLayout.xml")]

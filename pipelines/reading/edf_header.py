@@ -13,6 +13,7 @@ _SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
     "digital_min": 8, "digital_max": 8, "prefilter": 80, "samples": 8, "reserved": 32,
 }  # fmt: skip
+_MONTHS = b"JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
 _MAX_SIGNALS = 2048
 _MAX_RATE_HZ = 1e6
 
@@ -32,6 +33,7 @@ class Signal:
     n_samples: int
     offset: int
     lowpass_hz: float | None
+    highpass_hz: float | None
 
     @property
     def is_annotations(self) -> bool:
@@ -47,6 +49,7 @@ class Header:
     header_bytes: int
     sample_bytes: int
     started: datetime | None
+    is_closed: bool
     is_discontinuous: bool
     is_simulated: bool
 
@@ -70,14 +73,17 @@ def read_header(path: Path) -> Header:
         raise IncompleteFileError(f"{path.name} ends within its header. Copy it again.")
     sample_bytes = 3 if fixed[:1] == b"\xff" else 2
     signals = _signals(path, described, n_signals, sample_bytes)
+    n_records = int(_number(path, "number of records", fixed[236:244]))
+    record_bytes = sample_bytes * sum(signal.n_samples for signal in signals)
     header = Header(
         signals=signals,
-        n_records=int(_number(path, "number of records", fixed[236:244])),
+        n_records=n_records if n_records > 0 else _count_records(path, n_signals, record_bytes),
         record_s=_number(path, "record duration", fixed[244:252]),
-        record_bytes=sample_bytes * sum(signal.n_samples for signal in signals),
+        record_bytes=record_bytes,
         header_bytes=256 * (n_signals + 1),
         sample_bytes=sample_bytes,
         started=_started(fixed),
+        is_closed=n_records > 0,
         is_discontinuous=fixed[195:197] == b"+D",
         is_simulated=b"simulated" in fixed[88:168].lower(),
     )
@@ -85,16 +91,22 @@ def read_header(path: Path) -> Header:
     return header
 
 
+def _count_records(path: Path, n_signals: int, record_bytes: int) -> int:
+    """A recorder writes the count last, so a file that it never closed has none."""
+    n_records, n_over = divmod(path.stat().st_size - 256 * (n_signals + 1), record_bytes)
+    if n_over or not n_records:
+        raise IncompleteFileError(
+            f"{path.name} was never closed, and does not end on a whole record. Wait until it has "
+            "been written, or export it again."
+        )
+    return n_records
+
+
 def _check(path: Path, header: Header) -> None:
     most = max(signal.n_samples for signal in header.signals)
     if header.record_s <= 0 or most / header.record_s > _MAX_RATE_HZ or header.record_s > 1e5:
         raise RecordingError(
             f"{path.name} has records of {header.record_s:g} s, so it holds no signal."
-        )
-    if header.n_records < 1:
-        raise IncompleteFileError(
-            f"{path.name} gives its number of records as {header.n_records}, as a recording does "
-            "that was never closed. Export it again when it has ended."
         )
     size, expected = (
         path.stat().st_size,
@@ -126,8 +138,6 @@ def _signals(path: Path, described: bytes, n_signals: int, sample_bytes: int) ->
         if n_samples < 1:
             raise RecordingError(f"{path.name} gives {label} no samples. Export it again.")
         gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0
-        cutoff = re.search(r"LP: *(\d+\.?\d*) *(k?)", _text(cell["prefilter"]), re.IGNORECASE)
-        lowpass_hz = float(cutoff[1]) * (1000 if cutoff[2] else 1) if cutoff else None
         signals.append(
             Signal(
                 label,
@@ -136,11 +146,18 @@ def _signals(path: Path, described: bytes, n_signals: int, sample_bytes: int) ->
                 low - gain * digital_low,
                 int(n_samples),
                 offset,
-                lowpass_hz,
+                _cutoff_hz("LP", cell["prefilter"]),
+                _cutoff_hz("HP", cell["prefilter"]),
             )
         )
         offset += int(n_samples) * sample_bytes
     return signals
+
+
+def _cutoff_hz(kind: str, prefilter: bytes) -> float | None:
+    # A high-pass may be given as a time constant in seconds, which is left alone.
+    found = re.search(rf"{kind}: *(\d+(?:[.,]\d+)?)(?![\d.,]* *s) *(k?)", _text(prefilter), re.I)
+    return float(found[1].replace(",", ".")) * (1000 if found[2] else 1) if found else None
 
 
 def _text(field: bytes) -> str:
@@ -165,12 +182,17 @@ def _number(path: Path, name: str, field: bytes) -> float:
 
 
 def _started(fixed: bytes) -> datetime | None:
-    """The local wall-clock start, unless it was anonymised."""
-    stamp = re.fullmatch(rb"(\d\d)\D(\d\d)\D(\d\d)(\d\d)\D(\d\d)\D(\d\d)", fixed[168:184])
-    if not stamp or fixed[88:100] == b"Startdate X " or fixed[168:176] == b"01.01.85":
+    """The local wall-clock start, unless it was anonymised. EDF+ repeats the date in full."""
+    clock = re.fullmatch(rb"(\d\d)\D(\d\d)\D(\d\d)", fixed[176:184])
+    if not clock or fixed[88:100] == b"Startdate X ":
         return None
-    day, month, year, hour, minute, second = map(int, stamp.groups())
     try:
-        return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        if full := re.match(rb"Startdate (\d\d)-([A-Z]{3})-(\d{4})", fixed[88:168], re.I):
+            day, month, year = int(full[1]), _MONTHS.index(full[2].upper()) + 1, int(full[3])
+        else:
+            day, month, year = (int(fixed[place : place + 2]) for place in (168, 171, 174))
+            year += 1900 if year >= 85 else 2000
+        started = datetime(year, month, day, int(clock[1]), int(clock[2]), int(clock[3]))
     except ValueError:
         return None
+    return None if (year, month, day) == (1985, 1, 1) else started

@@ -1,106 +1,122 @@
-"""What all formats share: annotations and trigger channels to events, and units to µV."""
+"""Sort markers into breaks, stretches marked bad, and events that each have one source."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from features.errors import RecordingError
-from features.labels import event_labels
-from features.signals import Event, Floats, Kind, Run
+from features.labels import RESPONSE, code_of, event_labels, is_code, wanted_labels
+from features.paradigms.model import Paradigm
+from features.signals import Doubt, Event, Run, listing
+from features.trials.binning import condition_codes, known_codes, stimulus_codes
+from pipelines.reading.contents import ANNOTATIONS, NOT_RECORDED, Marker
 
-Marker = tuple[float, float, str]
-
-MAX_EVENTS = 200_000
 _ECHO_S = 0.1
-# Neuromag keeps each bit on a line of its own, beside the channel that holds their sum.
-_BIT_LINE = re.compile(r"STI ?0(?!14)\d\d")
 _BREAK = re.compile(
-    r"((bad|edge) )?boundary|-99(\.0*)?|new segment.*|dc correction.*", re.IGNORECASE
+    r"(comment/)?(((bad|edge) )?boundary|-99(\.0*)?|new segment.*|dc correction.*)", re.I
 )
-_BAD = re.compile(r"bad([ _/].*)?", re.IGNORECASE)
-_MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microv": 1.0, "mv": 1e3, "milliv": 1e3, "v": 1e6}
+_BAD = re.compile(r"(\w+/)?\s*bad.*", re.I | re.DOTALL)
+_NO_EVENT = re.compile(r"time 0/?|syncstatus/.*", re.I)
+_LETTERED = re.compile(r"(.*/)?\s*r\s*\d+\s*", re.I)
 
 
 @dataclass(frozen=True)
-class Declared:
-    """What a sidecar says about channels, by label."""
+class Wanted:
+    """The labels of a paradigm's conditions, one set for each; of its stimuli; and all of them."""
 
-    kinds: dict[str, Kind] = field(default_factory=dict)
-    units: dict[str, str] = field(default_factory=dict)
+    conditions: Sequence[frozenset[str]] = ()
+    stimuli: frozenset[str] = frozenset()
+    known: frozenset[str] = frozenset()
+
+    @classmethod
+    def by(cls, paradigm: Paradigm | None) -> "Wanted":
+        if paradigm is None:
+            return cls()
+        conditions = list(map(wanted_labels, condition_codes(paradigm)))
+        stimuli = wanted_labels(stimulus_codes(paradigm)).union(*conditions)
+        return cls(conditions, stimuli, wanted_labels(known_codes(paradigm)))
+
+    def is_event(self, text: str) -> bool:
+        """A paradigm may have a label such as bad_news."""
+        is_special = _BREAK.fullmatch(text) or _BAD.fullmatch(text) or _NO_EVENT.fullmatch(text)
+        return not is_special or not self.known.isdisjoint(event_labels(text))
 
 
-def microvolts_per(unit: str, label: str, file_name: str, declared: Declared) -> float:
-    for spelling in (unit, declared.units.get(label, "")):
-        plain = re.sub("olts?$", "", re.sub("[\u00b5\u03bc]", "u", spelling.lower()))
-        if plain in _MICROVOLTS:
-            return _MICROVOLTS[plain]
-    raise RecordingError(
-        f'{file_name} gives the unit of {label} as "{unit}"; expected uV, mV or V. Correct the '
-        "header, or give the unit in a BIDS channels.tsv."
-    )
-
-
-def is_break(text: str) -> bool:
-    return bool(_BREAK.fullmatch(text.strip()))
-
-
-def with_markers(run: Run, markers: Iterable[Marker]) -> Run:
-    """Sort annotations into breaks, stretches marked bad, and events."""
-    breaks_s, bad_spans, events = [], list(run.bad_spans), list(run.events)
-    for onset_s, duration_s, text in markers:
-        if is_break(text):
+def with_spans(run: Run, markers: Iterable[Marker], wanted: Wanted) -> tuple[Run, list[Event]]:
+    """Apply the breaks and the stretches marked bad, and return the other markers as events."""
+    breaks_s, bad_spans, skipped, events = [], list(run.bad_spans), [], []
+    for onset_s, duration_s, whole, source, is_context, aliases in markers:
+        # EDF+ ties an annotation to a channel with a suffix.
+        text = whole.partition("@@")[0].strip()
+        if wanted.is_event(text):
+            if labels := event_labels(text):
+                names = labels.union(*map(event_labels, aliases))
+                event = Event(onset_s, names, text=text, code=code_of(labels), source=source)
+                events.append(replace(event, is_context=True) if is_context else event)
+        elif text == NOT_RECORDED:
+            breaks_s += [onset_s, onset_s + duration_s]
+            skipped.append((onset_s, onset_s + duration_s))
+        elif _BREAK.fullmatch(text):
             breaks_s.append(onset_s)
-        elif _BAD.fullmatch(text.strip()):
+        elif _BAD.fullmatch(text):
             bad_spans.append((onset_s, onset_s + duration_s))
-        elif labels := event_labels(text):
-            events.append(Event(onset_s, labels, text=text))
-    return replace(run, events=events, bad_spans=bad_spans).split_at(breaks_s)
+    run = replace(run, bad_spans=bad_spans).split_at(breaks_s)
+    spans = [each for each in run.spans if not any(a <= sum(each) / 2 <= b for a, b in skipped)]
+    return replace(run, spans=spans or run.spans), events
 
 
-def with_trigger_events(run: Run) -> Run:
-    """Add the codes on the trigger channels. An annotation that repeats one counts once."""
-    found = [
-        Event(start_s + sample / channel.rate_hz, frozenset({str(code)}))
-        for index, channel in enumerate(run.channels)
-        if channel.kind == "trigger" and not _BIT_LINE.fullmatch(channel.label)
-        for start_s, stop_s in run.spans
-        for sample, code in _steps(run.read([index], start_s, stop_s)[0], channel.rate_hz)
-    ]
-    times_s = defaultdict(list)
-    for event in found:
-        times_s[min(event.labels)].append(event.onset_s)
-    triggers_s = {code: np.array(each) for code, each in times_s.items()}
-    annotated = [
-        event
-        for event in run.events
-        if not any(
-            np.abs(triggers_s[code] - event.onset_s).min() < _ECHO_S
-            for code in event.labels & triggers_s.keys()
+def with_events(run: Run, events: Sequence[Event], wanted: Wanted) -> Run:
+    """Take each code from one source: of those that have it, the one with most of the trials."""
+    by_source = defaultdict(list)
+    for event in events:
+        by_source[event.source].append(event)
+
+    def rank(source: str) -> tuple[int, bool]:
+        own = (
+            e
+            for e in by_source[source]
+            if not (e.is_context or wanted.stimuli.isdisjoint(e.labels))
         )
+        return -len(set(own)), source == ANNOTATIONS
+
+    kept: list[Event] = []
+    doubts = []
+    for source in sorted(by_source, key=rank):
+        taken_s = defaultdict(list)
+        for event in kept:
+            taken_s[event.code].append(event.onset_s)
+        taken = {code: np.array(each) for code, each in taken_s.items()}
+        kept += [event for event in by_source[source] if event.code not in taken]
+        lost = [
+            e
+            for e in by_source[source]
+            if e.code in taken and np.abs(taken[e.code] - e.onset_s).min() >= _ECHO_S
+        ]
+        if lost:
+            codes = listing(sorted({e.code for e in lost if is_code(e.code)})) or "labels"
+            finding = (
+                f"{len(lost)} events in {source} ({codes}) were left out, since {kept[0].source} "
+                "has the same codes at other times; events.channel chooses the source"
+            )
+            is_used = any(not wanted.known.isdisjoint(e.labels) for e in lost)
+            doubts.append(Doubt("event_sources", finding, "warn" if is_used else "note"))
+    unique = list(dict.fromkeys(kept))
+    if n_repeats := len(kept) - len(unique):
+        doubts.append(Doubt("repeated_events", f"{n_repeats} repeated events count once", "note"))
+    return replace(run, events=_with_plain_responses(unique)).doubting(*doubts)
+
+
+def _with_plain_responses(events: list[Event]) -> list[Event]:
+    """Let a response with a bare number answer to it, unless a stimulus has that number too."""
+    numbers = {label for event in events if RESPONSE not in event.labels for label in event.labels}
+    return [
+        replace(event, labels=event.labels | {event.code[1:]})
+        if RESPONSE in event.labels
+        and is_code(event.code)
+        and event.code[1:] not in numbers
+        and not _LETTERED.fullmatch(event.text)
+        else event
+        for event in events
     ]
-    return replace(run, events=annotated + found)
-
-
-def _steps(values: Floats, rate_hz: float) -> list[tuple[int, int]]:
-    """Return the sample and the code of each event on a trigger channel."""
-    if values.size == 0 or not (np.abs(values) < 2**31).all():
-        return []
-    rounded = np.round(values).astype(int)
-    starts = np.flatnonzero(np.r_[True, np.diff(rounded) != 0])
-    codes, lengths = rounded[starts], np.diff(starts, append=len(rounded))
-    # An analogue input wanders between whole numbers, or changes at every sample.
-    if np.abs(values - rounded).max() > 0.25 or len(starts) > max(len(values) / 4, 10):
-        return []
-    # Some ports rest at a code, such as 255, which is no event.
-    idle = int(np.median(rounded)) if codes.all() else 0
-    rests = (rounded == idle).mean() > (0.7 if idle else 0.3)
-    is_event = codes != (idle if rests else 0)
-    # A port's bits may settle over two samples, which gives a passing code.
-    is_event[:-1] &= ~((lengths[:-1] == 1) & is_event[1:] & (rate_hz >= 500))
-    # A response bit that comes and goes while a code is held does not present it again.
-    is_return = (codes[2:] == codes[:-2]) & (codes[1:-1] & codes[2:] == codes[2:])
-    is_event[2:] &= ~(is_return & (codes[1:-1] != idle) & rests)
-    return list(zip(starts[is_event].tolist(), codes[is_event].tolist(), strict=True))

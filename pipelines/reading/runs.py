@@ -1,44 +1,126 @@
-"""Read one file, with its sidecars, as a run."""
+"""Read one file of any format, with its sidecars, as a run."""
 
+import errno
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from datetime import timedelta
-from zoneinfo import ZoneInfo
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 
 from features.errors import RecordingError
-from features.signals import Run
+from features.paradigms.model import Channels, Events, Paradigm
+from features.signals import Event, Floats, Run, listing
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading import sidecars
-from pipelines.reading.edf import read_edf
-from pipelines.reading.markers import MAX_EVENTS, with_trigger_events
+from pipelines.reading.companions import files_within
+from pipelines.reading.contents import Contents, Declared, check_event_count, is_called
+from pipelines.reading.edf_header import IncompleteFileError
+from pipelines.reading.events_file import with_events_file
+from pipelines.reading.formats import SUFFIXES, Format, format_of
+from pipelines.reading.markers import Wanted, with_events, with_spans
+from pipelines.reading.montages import with_places
+from pipelines.reading.times import with_start
+from pipelines.reading.triggers import trigger_markers
+from warehouse.errors import WarehouseError
+
+Reader = Callable[[Path, Format, Declared], Contents]
 
 
-def read_run(files: RunFiles, timezone: str | None = None, *, with_triggers: bool = True) -> Run:
-    rows = sidecars.channel_rows(files.channels)
-    if files.path.suffix.lower() in (".edf", ".bdf"):
-        run = read_edf(files.path, sidecars.declared_by(rows))
+def read_run(
+    files: RunFiles,
+    timezone: str | None = None,
+    paradigm: Paradigm | None = None,
+    *,
+    with_triggers: bool = True,
+) -> Run:
+    settings = paradigm.events if paradigm else Events()
+    declared = Declared(
+        sidecars.channel_rows(files.channels),
+        (paradigm.channels if paradigm else Channels()).under(files.setup),
+        frozenset(paradigm.needed_sites if paradigm else ()),
+        settings.channel,
+    )
+    contents = _open(files.path, declared)
+    run = with_places(contents.run, contents.points, files, declared.setup.montage)
+    run = sidecars.with_reference(
+        sidecars.with_channel_rows(run, declared), declared, files.descriptions
+    )
+
+    check_event_count(run.name, len(contents.markers))
+    wanted = Wanted.by(paradigm)
+    run, events = with_spans(run, contents.markers, wanted)
+    # The onsets of an events.tsv cannot refer to epochs laid end to end.
+    if files.events and not (settings.channel or run.epoch_ms):
+        run = with_events_file(run, files.events, paradigm)
     else:
-        from pipelines.reading.with_mne import read_with_mne
+        if with_triggers:
+            markers, doubts = trigger_markers(run, settings.channel, settings.mask)
+            run, pulses = with_spans(run.doubting(*doubts), markers, wanted)
+            events = pulses + events
+        if settings.channel:
+            events = _from_channel(run, events, settings.channel)
+        run = with_events(run, events, wanted)
+    check_event_count(run.name, len(run.events))
+    return with_start(run, files, timezone)
 
-        run = read_with_mne(files.path, sidecars.declared_by(rows))
-    run = sidecars.with_channel_rows(run, rows)
-    if files.events:
-        run = sidecars.with_events_file(run, files.events)
-    elif with_triggers:
-        run = with_trigger_events(run)
-    if len(run.events) > MAX_EVENTS:
+
+def _from_channel(run: Run, events: list[Event], name: str) -> list[Event]:
+    """Keep one source: a trigger channel, a marker stream or the annotations."""
+    labels = [name, *(each.label for each in run.channels if is_called(each, name))]
+    own = [
+        e for e in events if any(f" {e.source}".lower().endswith(f" {x}".lower()) for x in labels)
+    ]
+    if not own:
+        sources = listing(dict.fromkeys(event.source for event in events)) or "no source"
         raise RecordingError(
-            f"{run.name} has {len(run.events):,} events; the limit is {MAX_EVENTS:,}."
+            f'events.channel is "{name}", but {run.name} has no events there. It has them in '
+            f"{sources}, and its channels are {listing(each.label for each in run.channels)}."
         )
+    return own
 
-    started = run.started
-    if files.acq_time:
-        started = sidecars.acquired_at(files.acq_time, f"the acq_time of {run.name}")
-    elif files.session_time:
-        visit = sidecars.acquired_at(files.session_time, f"the session's acq_time for {run.name}")
-        # A session may hold a task from months later, and then only the header knows.
-        if not (visit and started and started.date() > visit.date() + timedelta(days=1)):
-            started = visit
-    if started and started.tzinfo is None and timezone:
-        # In the hour that a change of clocks repeats, the later reading cannot leak.
-        started = started.replace(tzinfo=ZoneInfo(timezone), fold=1)
-    return replace(run, started=started)
+
+def _open(path: Path, declared: Declared) -> Contents:
+    if (format_ := format_of(path)) is None:
+        raise RecordingError(
+            f"{path.name} is in no known format ({', '.join(SUFFIXES)}). Export it as EDF."
+        )
+    if missing := [name for name in format_.needs if not find_spec(name)]:
+        raise RecordingError(
+            f"{path.name} is {format_.name}, which needs {' and '.join(missing)}. Install evokedb "
+            f"with its extra, evokedb[formats], or run: pip install {' '.join(missing)}"
+        )
+    with _guarded(path, format_):
+        for companion in format_.companions(path):
+            if not companion.is_file():
+                raise IncompleteFileError(
+                    f"{path.name} needs {companion.name}, which is missing. Copy it too."
+                )
+        own = f"pipelines.reading.readers.{format_.reader}"
+        reader: Reader = import_module(
+            own if find_spec(own) else "pipelines.reading.readers.with_mne"
+        ).read
+        contents = reader(path, format_, declared)
+
+    def read(indices: Sequence[int], start_s: float, stop_s: float) -> Floats:
+        with _guarded(path, format_):
+            return contents.run.read(indices, start_s, stop_s)
+
+    return replace(contents, run=replace(contents.run, read=read))
+
+
+@contextmanager
+def _guarded(path: Path, format_: Format) -> Iterator[None]:
+    """Libraries meet a damaged file with errors of every kind, whose text may quote its header."""
+    try:
+        yield
+    except (RecordingError, WarehouseError, MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.EIO, errno.ESTALE):
+            raise  # the disk's fault, which may pass
+        size = sum(each.stat().st_size for each in files_within(path) or [path])
+        raise RecordingError(
+            f"{path.name} ({size:,} bytes) cannot be read as {format_.name}: it is damaged, cut "
+            "short or of a kind that is not supported. Copy it again, or export it as EDF."
+        ) from error

@@ -1,22 +1,16 @@
-"""Apply a BIDS recording's channels.tsv, events.tsv and acquisition time."""
+"""Apply what channels.tsv, eeg.json and the user say about a run's channels."""
 
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
+from typing import Any
 
+from features import reference
 from features.errors import RecordingError
-from features.labels import event_labels
-from features.signals import Event, Kind, Run
-from pipelines.reading.markers import Declared, Marker, is_break, with_markers
-from warehouse.moments import parse_moment
-from warehouse.sheets import is_missing, read_sheet, to_number
-
-_KINDS: dict[str, Kind] = {
-    "EEG": "scalp", "EOG": "eog", "HEOG": "eog", "VEOG": "eog", "ECG": "ecg", "EMG": "emg",
-    "TRIG": "trigger", "AUDIO": "dc",
-}  # fmt: skip
-# A longer response_time was written in milliseconds, or is no response to this event.
-_MAX_RT_S = 60
+from features.signals import Doubt, Run, listing
+from pipelines.reading.contents import LOWEST_LOWPASS_HZ, Declared, lookup
+from warehouse.sheets import read_sheet, read_text
 
 
 def channel_rows(path: Path | None) -> dict[str, dict[str, str]]:
@@ -26,66 +20,77 @@ def channel_rows(path: Path | None) -> dict[str, dict[str, str]]:
     return {row["name"]: row for row in sheet.rows}
 
 
-def declared_by(rows: dict[str, dict[str, str]]) -> Declared:
-    types = {name: row.get("type", "").upper() for name, row in rows.items()}
-    return Declared(
-        kinds={
-            name: _KINDS.get(kind, "other") for name, kind in types.items() if not is_missing(kind)
-        },
-        units={name: row.get("units", "") for name, row in rows.items()},
-    )
+def described(paths: Sequence[Path], key: str) -> tuple[Any, list[Doubt]]:
+    """Return a key of the most specific JSON sidecar that has it."""
+    for path in paths:
+        try:
+            if key in (fields := dict(json.loads(read_text(path)))):
+                return fields[key], []
+        except (ValueError, TypeError, RecursionError):
+            return None, [Doubt("sidecar", f"{path.name} is not valid JSON, and was ignored")]
+    return None, []
 
 
-def with_channel_rows(run: Run, rows: dict[str, dict[str, str]]) -> Run:
-    bad = {name for name, row in rows.items() if row.get("status", "").lower() == "bad"}
-    cutoffs = [run.lowpass_hz]
+def with_channel_rows(run: Run, declared: Declared) -> Run:
+    cutoffs, bad = [run.lowpass_hz], set(run.marked_bad)
     for channel in run.channels:
-        row = rows.get(channel.label, {}) if channel.kind == "scalp" else {}
-        # Datasets disagree on which column is the low-pass. It is the higher, and above 10 Hz.
-        edges = [row.get(key, "") for key in ("low_cutoff", "high_cutoff")]
+        row = declared.row(channel.label)
+        bad |= {channel.label} if _is_bad(row) else set()
+        # Datasets disagree on which column is the low-pass. It is the higher.
+        edges = [
+            row.get(key, "") for key in ("low_cutoff", "high_cutoff") if channel.kind == "scalp"
+        ]
         numbers = [float(edge) for edge in edges if edge.replace(".", "", 1).isdecimal()]
-        cutoffs.append(max((number for number in numbers if number > 10), default=None))
-    return replace(
-        run, marked_bad=run.marked_bad | bad, lowpass_hz=min(filter(None, cutoffs), default=None)
+        cutoffs.append(max((hz for hz in numbers if hz > LOWEST_LOWPASS_HZ), default=None))
+    run = replace(
+        run, marked_bad=frozenset(bad), lowpass_hz=min(filter(None, cutoffs), default=None)
     )
+    return run.doubting(*_channel_doubts(run, declared))
 
 
-def with_events_file(run: Run, path: Path) -> Run:
-    """Replace the file's own events. Its breaks and the stretches marked bad stay."""
-    sheet = read_sheet(
-        path, lambda keys: "onset" in keys, "the columns onset and value or trial_type"
-    )
-    if not {"value", "trial_type"} & set(sheet.headers):
-        raise RecordingError(
-            f"{path.name} has the columns {', '.join(sheet.headers)}; expected value or trial_type."
-        )
-    events: list[Event] = []
-    markers: list[Marker] = []
-    for place, row in sheet.numbered():
-        texts = [row.get(key, "") for key in ("value", "trial_type")]
-        if (onset_s := to_number(row["onset"], place, "onset")) is None:
-            continue
-        if special := [t for t in texts if is_break(t) or t.lower().startswith("bad_")]:
-            markers.append(
-                (onset_s, to_number(row.get("duration", ""), place, "duration") or 0, special[0])
+def _is_bad(row: Mapping[str, str]) -> bool:
+    return row.get("status", "").lower() == "bad"
+
+
+def _channel_doubts(run: Run, declared: Declared) -> list[Doubt]:
+    held = {name: True for channel in run.channels for name in (channel.label, channel.name)}
+    setup, others = declared.setup, [each for each in run.channels if each.kind == "other"]
+    found = {
+        ("channels.tsv marks as bad, but the file lacks, ", "warn"): [
+            name for name, row in declared.rows.items() if _is_bad(row) and not lookup(held, name)
+        ],
+        ("the file lacks channels that are renamed or retyped: ", "note"): [
+            name for name in (*setup.rename, *setup.types) if not lookup(held, name)
+        ],
+        ("channels that share a name were left out: ", "warn"): [
+            each.label for each in others if "#" in each.name
+        ],
+        ("channels of no known kind were left out: ", "note"): [
+            each.label for each in others if "#" not in each.name
+        ],
+        ("bipolar channels were left out: ", "note"): [
+            each.label for each in run.channels if each.kind == "bipolar"
+        ],
+    }
+    return [
+        Doubt("channels", words + listing(names), "warn" if severity == "warn" else "note")
+        for (words, severity), names in found.items()
+        if names
+    ]
+
+
+def with_reference(run: Run, declared: Declared, descriptions: Sequence[Path]) -> Run:
+    """The user's word comes first, then that of each channel, of eeg.json, and of the header."""
+    if text := declared.setup.recorded_reference:
+        if not (own := reference.parse(text, run.channels)):
+            raise RecordingError(
+                f'recorded_reference is "{text}"; expected a channel of {run.name}, 10-20 sites '
+                'such as "Cz" or "M1+M2", "average" or "none".'
             )
-        else:
-            rt_s = to_number(row.get("response_time", ""), place, "response_time")
-            labels = event_labels(texts[0]) | event_labels(texts[1])
-            rt_ms = 1000 * rt_s if rt_s and 0 < rt_s < _MAX_RT_S else None
-            text = " = ".join(each for each in texts if not is_missing(each))
-            events.append(Event(onset_s, labels, rt_ms, text=text))
-    return with_markers(replace(run, events=events), markers)
-
-
-def acquired_at(text: str, place: str) -> datetime | None:
-    """Parse an `acq_time`. BIDS moves anonymised dates to before 1926, and those say nothing."""
-    moment = parse_moment(text, place)
-    if moment.year <= 1925:
-        return None
-    # A date alone could mean any time that day, and the last is the one that cannot leak.
-    return (
-        moment
-        if isinstance(moment, datetime)
-        else datetime(moment.year, moment.month, moment.day, 23, 59, 59)
-    )
+        return replace(run, reference=own)
+    scalp = [channel for channel in run.channels if channel.kind == "scalp"]
+    texts = {declared.row(each.label).get("reference") or each.reference for each in scalp}
+    by_channel = reference.shared(reference.parse(text, run.channels) for text in texts)
+    stated, doubts = described(descriptions, "EEGReference")
+    own = by_channel or reference.parse(str(stated or ""), run.channels) or run.reference
+    return replace(run, reference=own).doubting(*doubts)

@@ -7,10 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from stat import S_ISDIR
 
 from features import ALGORITHM_VERSION
 from features.paradigms.model import Paradigm
 from pipelines.discovery.sources import Source
+from pipelines.reading.companions import files_within
 from warehouse.layout import Layout, write_atomically
 from warehouse.store import digest
 
@@ -21,6 +23,8 @@ def stamp(path: Path) -> str:
     """Changes whenever the content can have. The change time betrays a restored mtime."""
     try:
         stat = path.stat()
+        if S_ISDIR(stat.st_mode):
+            return digest(repr([(file.name, stamp(file)) for file in files_within(path)]))
     except OSError:
         return MISSING
     return f"{stat.st_size}/{stat.st_mtime_ns}/{stat.st_ctime_ns}/{stat.st_ino}"
@@ -61,6 +65,9 @@ def _name(path: Path) -> str:
 def _hash(path: Path) -> list[str]:
     before = stamp(path)
     try:
+        if path.is_dir():
+            parts = [_hash(file)[1] for file in files_within(path)]
+            return [MISSING, MISSING] if MISSING in parts else [before, digest(repr(parts))]
         with path.open("rb") as file:
             return [before, hashlib.file_digest(file, "sha256").hexdigest()]
     except OSError:
@@ -68,9 +75,12 @@ def _hash(path: Path) -> list[str]:
 
 
 def settings_id(paradigm: Paradigm) -> str:
-    """Hash what shapes the numbers. Defaults are left out, so a new setting changes no id."""
+    """Hash what shapes the numbers. Defaults are left out, so a new setting changes no id.
+
+    How a lab's files are to be read is left out too: it does not make another analysis.
+    """
     settings = paradigm.model_dump_json(
-        exclude={"tasks", "task_aliases", "timezone"}, exclude_defaults=True
+        exclude={"tasks", "task_aliases", "timezone", "channels"}, exclude_defaults=True
     )
     return digest(settings)[:12]
 
@@ -83,12 +93,13 @@ def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
             run.acq_time,
             run.session_time,
             "shifted" in run.path.name,
+            source.paradigm.channels.under(run.setup).model_dump_json(exclude_defaults=True),
         )
         for run in source.runs
     ]
     inputs = (runs, _log_rows(source), overrides and hashes.entry(overrides)[1], source.problem)
     settings = (settings_id(source.paradigm), source.timezone, source.log_date, source.is_simulated)
-    return digest(json.dumps([ALGORITHM_VERSION, settings, inputs]))
+    return digest(json.dumps([ALGORITHM_VERSION, settings, inputs, repr(source.doubts)]))
 
 
 def signal_hashes(source: Source, hashes: Hashes) -> list[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from features.signals import Doubt
 from pipelines.discovery.sources import Source
 from pipelines.running import fingerprints
 from pipelines.running.fingerprints import Hashes
@@ -102,7 +103,11 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
 
 def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:
     firsts = sorted({signal_hashes.index(each) for each in signal_hashes})
-    return replace(source, runs=tuple(source.runs[index] for index in firsts))
+    doubts = source.doubts
+    if n_copies := len(signal_hashes) - len(firsts):
+        finding = f"{n_copies} of {len(signal_hashes)} runs are copies of another, and count once"
+        doubts += (Doubt("repeated_runs", finding, "note"),)
+    return replace(source, runs=tuple(source.runs[index] for index in firsts), doubts=doubts)
 
 
 def _stands(layout: Layout, last: Commit, draft: Commit) -> bool:

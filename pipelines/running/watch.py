@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 from pipelines.discovery.sources import Source
+from pipelines.reading.companions import files_within
 from pipelines.running.fingerprints import Hashes, fingerprint, stamp
 from pipelines.running.plan import Job, input_paths, plan
 from warehouse import store
@@ -16,7 +17,7 @@ def has_settled(source: Source, settle_s: float) -> bool:
     changed = 0.0
     for path in source.paths:
         with suppress(OSError):
-            changed = max(changed, path.stat().st_ctime)
+            changed = max(changed, *(each.stat().st_ctime for each in (path, *files_within(path))))
     return time.time() - changed >= settle_s
 
 

@@ -7,6 +7,18 @@ with findings as (
     select recording_id, component, severity, rule, finding from rejection_findings
     union all
     select recording_id, component, severity, rule, finding from signal_findings
+    union all
+    select recording_id, null, severity, rule, finding from doubts
+
+    union all
+    select recording_id, null, 'note', 'before_injury',
+        format('it is dated {:.0f} hours before the injury', -hours)
+    from (
+        select recording_id, (epoch(available_at) - epoch(injury_at)) / 3600 as hours
+        from recording_times
+        join subjects using (subject_id)
+    )
+    where hours < 0
 
     union all
     select recording_id, null, 'fail', status, reason from recordings where status <> 'ok'

@@ -106,8 +106,10 @@ def test_status_catalog_and_training_set_report_what_matters(
 
 @needs_data
 def test_every_format_file_can_be_inspected(run):
-    code, out, _ = run("inspect", DATA / "formats")
-    assert (code, out.count("  signal ")) == (0, 17)
+    code, out, errors = run("inspect", DATA / "formats")
+    assert (code, out.count("  signal "), errors.count("Error:")) == (1, 25, 1)
+    assert "testmff.mff holds averages" in errors
+    assert "taken from trigger channel Status" in out
 
 
 @needs_data

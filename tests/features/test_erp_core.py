@@ -10,7 +10,7 @@ from features.paradigms.resolve import builtin
 from features.signals import Channel, Run
 from features.trials.behavior import count_responses
 from features.trials.binning import bin_trials, timed_events
-from pipelines.reading.sidecars import with_events_file
+from pipelines.reading.events_file import with_events_file
 from pipelines.simulation.head import (
     CORE_CHANNELS,
     Response,

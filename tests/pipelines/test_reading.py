@@ -5,6 +5,7 @@ import edfio
 import mne
 import numpy as np
 import pytest
+import pyxdf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
@@ -12,11 +13,12 @@ from scipy.io import savemat
 from features.errors import RecordingError
 from pipelines.discovery.bids import Index
 from pipelines.discovery.sources import RunFiles
+from pipelines.reading.formats import format_of
 from pipelines.reading.runs import read_run
 from pipelines.simulation.tasks import edf_signals, write_edf
 from tests.helpers import DATA, STARTED, needs_data, oddball_session, paradigm, primary, tables_of
 
-FORMAT_FILES = sorted(p for p in DATA.glob("formats/**/*") if p.suffix in (".edf", ".bdf", ".vhdr"))
+FORMAT_FILES = sorted(p for p in DATA.glob("formats/**/*") if format_of(p))
 SINE = np.sin(np.arange(512) / 5)
 
 
@@ -78,22 +80,51 @@ def test_every_format_gives_the_same_measure(tmp_path, name):
     assert found["mean_amplitude_uv"] == pytest.approx(expected["mean_amplitude_uv"], abs=0.02)
 
 
+def theirs(path):
+    """Return MNE's or pyxdf's signals in µV, and the times of their events."""
+    if path.suffix == ".xdf":
+        ((stream,), _) = pyxdf.load_xdf(path)
+        return stream["time_series"].T, []
+    if "epoch" in path.name:
+        # MNE keeps one event for each epoch, at its time zero. The others are only context here.
+        epochs = mne.read_epochs_eeglab(path, verbose="error")
+        zeros_s = np.arange(len(epochs)) * len(epochs.times) / epochs.info["sfreq"] - epochs.tmin
+        return 1e6 * np.hstack(epochs.get_data()), zeros_s
+    if path.suffix == ".cnt":
+        # This file's header gives a wrong length, so MNE must be told the size of a sample.
+        options = {"data_format": "int16", "recompute_n_samples": True}
+        raw = mne.io.read_raw_cnt(path, verbose="error", **options)
+    else:
+        raw = mne.io.read_raw(path, verbose="error")
+    # Segment marks are breaks, and the state of a synchronising box is no event.
+    marks = ("New Segment", "boundary", "Time 0", "SyncStatus")
+    onsets_s = [a["onset"] for a in raw.annotations if not a["description"].startswith(marks)]
+    return 1e6 * raw.get_data(), onsets_s
+
+
 @needs_data
 @pytest.mark.parametrize("path", FORMAT_FILES, ids=lambda path: path.name)
 def test_real_files_read_as_they_do_in_mne(path):
-    run, raw = read_run(RunFiles(path)), mne.io.read_raw(path, verbose="error")
-    assert len(run.channels) == len(raw.ch_names)
+    if path.suffix == ".mff":
+        # The sample holds averages. MNE cannot read it either: an event's key has the wrong type.
+        with pytest.raises(ValueError, match="G2"):
+            mne.io.read_raw(path, verbose="error")
+        with pytest.raises(RecordingError, match="holds averages"):
+            read_run(RunFiles(path))
+        return
+    run, (data, onsets_s) = read_run(RunFiles(path)), theirs(path)
+    assert len(run.channels) == len(data)
+    fastest_hz = max(c.rate_hz for c in run.channels)
     picks = [
         i
         for i, c in enumerate(run.channels)
-        if c.kind == "scalp" and c.rate_hz == raw.info["sfreq"]
+        if c.kind in ("scalp", "eog") and c.rate_hz == fastest_hz
     ]
     if picks:
         ours = np.hstack([run.read(picks, *span) for span in run.spans])
-        np.testing.assert_allclose(ours, raw.get_data(picks) * 1e6, rtol=1e-6, atol=1e-3)
-    annotated = [event.onset_s for event in run.events if event.text]
-    theirs = [a["onset"] for a in raw.annotations if not a["description"].startswith("New Segment")]
-    np.testing.assert_allclose(sorted(annotated), theirs, atol=1e-5)
+        np.testing.assert_allclose(ours, data[picks], rtol=1e-6, atol=1e-3)
+    annotated = [e.onset_s for e in run.events if e.source == "annotations" and not e.is_context]
+    np.testing.assert_allclose(sorted(annotated), onsets_s, atol=1e-5)
 
 
 @needs_data
@@ -189,9 +220,16 @@ def test_a_half_copied_file_fails_by_name(tmp_path, name, cut):
         everything(read(tmp_path / name))
 
 
-def test_an_edf_that_was_never_closed_fails(tmp_path):
+def test_an_edf_that_was_never_closed_is_read_only_if_it_ends_on_a_record(tmp_path):
     content = sine_edf(tmp_path / "a.edf").read_bytes()
-    (tmp_path / "a.edf").write_bytes(content[:236] + b"-1      " + content[244:])
+    content = content[:236] + b"-1      " + content[244:]
+    (tmp_path / "a.edf").write_bytes(content)
+    run = read(tmp_path / "a.edf")
+    assert (run.spans, [(d.rule, d.severity) for d in run.doubts]) == (
+        [(0, 4)],
+        [("never_closed", "warn")],
+    )
+    (tmp_path / "a.edf").write_bytes(content[:-10])
     with pytest.raises(RecordingError, match="never closed"):
         read(tmp_path / "a.edf")
 

@@ -2,7 +2,16 @@
 
 from dataclasses import dataclass
 
-_UNITS = {"uv": "µV", "ms": "ms", "s": "s", "hz": "Hz", "db": "dB", "pct": "%", "ppm": "ppm"}
+_UNITS = {
+    "uv": "µV",
+    "ms": "ms",
+    "s": "s",
+    "mm": "mm",
+    "hz": "Hz",
+    "db": "dB",
+    "pct": "%",
+    "ppm": "ppm",
+}
 
 
 @dataclass(frozen=True)

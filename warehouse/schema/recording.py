@@ -45,7 +45,11 @@ RECORDINGS = Table(
         number("duration_s", "Length of the signal that was processed."),
         number("recorded_rate_hz", "Lowest sampling rate among the runs."),
         RATE_HZ,
-        text("reference", "The reference that was applied."),
+        text("reference", "The reference that was applied; recorded means none. See the next two."),
+        text("recorded_reference", "That of the files: sites, average, none, mixed or unknown."),
+        text("actual_reference", "That of the numbers: sites, average, none, mixed or unknown."),
+        text("event_source", "Where the trials' events came from."),
+        flag("is_epoched", "Whether the files were already cut into epochs."),
         number("mains_hz", "Frequency of the mains hum; NULL if none stands out."),
         number("mains_uv", "Its amplitude, as recorded: the median over scalp channels."),
     ),
@@ -160,6 +164,7 @@ CHANNELS = Table(
         number("map_x", "Position on a scalp map: right is positive, the equator is 1."),
         number("map_y", "Position on a scalp map: the nose is positive."),
         number("mains_uv", "Amplitude of the mains hum, as recorded."),
+        number("stands_in_mm", "If it was named after the nearest 10-20 site, how far that is."),
     ),
 )
 
@@ -173,6 +178,17 @@ CLEANING_DECISIONS = Table(
         text("action", "What was done."),
         text("reason", "Why."),
         number("value", "A threshold in µV, a component's % of variance, or seconds cut."),
+    ),
+)
+
+DOUBTS = Table(
+    "doubts",
+    "One row per recording and thing that reading it dropped, assumed or left unused.",
+    ("rule", "finding"),
+    (
+        text("rule", "Short name of the kind of doubt."),
+        text("severity", "warn if it could change a number, and otherwise note."),
+        text("finding", "What was found, in plain words."),
     ),
 )
 

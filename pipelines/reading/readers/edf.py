@@ -13,29 +13,40 @@ from pathlib import Path
 
 import numpy as np
 
-from features.channels import identify
+from features import reference
 from features.errors import RecordingError
-from features.signals import Channel, Floats, Ints, Run, Span
+from features.signals import Channel, Doubt, Floats, Ints, Run, Span
+from pipelines.reading.contents import (
+    NOT_RECORDED,
+    Contents,
+    Declared,
+    Marker,
+    check_event_count,
+    with_lowpass,
+)
 from pipelines.reading.edf_header import Header, Signal, read_header
-from pipelines.reading.markers import Declared, Marker, microvolts_per, with_markers
+from pipelines.reading.formats import Format
 
+_PAUSE_SLACK_S = 0.01
 _CHUNK_BYTES = 16_000_000
 _TAL = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
 
 
-def read_edf(path: Path, declared: Declared) -> Run:
+def read(path: Path, _: Format, declared: Declared) -> Contents:
     header = read_header(path)
     signals = [signal for signal in header.signals if not signal.is_annotations]
     if not signals:
         raise RecordingError(f"{path.name} holds annotations but no signal.")
-    channels = identify(
+    channels = declared.channels(
         [signal.label for signal in signals],
         [signal.n_samples / header.record_s for signal in signals],
-        [declared.kinds.get(signal.label) for signal in signals],
+        [None] * len(signals),
     )
     starts_s, markers = _annotations(path, header)
     first_s, starts_s = starts_s[0], starts_s - starts_s[0]
-    lowpasses = [s.lowpass_hz for s, c in zip(signals, channels, strict=True) if c.kind == "scalp"]
+    markers = [marker._replace(onset_s=marker.onset_s - first_s) for marker in markers]
+    scalp = [s for s, c in zip(signals, channels, strict=True) if c.kind == "scalp"]
+    status = [s for s in signals if header.sample_bytes == 3 and s.label.lower() == "status"]
     run = Run(
         name=path.name,
         channels=channels,
@@ -43,10 +54,28 @@ def read_edf(path: Path, declared: Declared) -> Run:
         events=[],
         read=partial(_read, path, header, signals, channels, starts_s, declared),
         started=header.started and header.started + timedelta(seconds=min(abs(first_s), 86400)),
-        lowpass_hz=min(filter(None, lowpasses), default=None),
         is_simulated=header.is_simulated,
+        # Other amplifiers write BDF too, but without BioSemi's Status.
+        reference=reference.NONE if status else None,
     )
-    return with_markers(run, [(onset - first_s, length, text) for onset, length, text in markers])
+    run = with_lowpass(run, [signal.lowpass_hz for signal in scalp], [s.highpass_hz for s in scalp])
+    if status:
+        # The bit and the jump in the signal need not fall on the very same sample.
+        slack_s = max(_PAUSE_SLACK_S, 2 / run.rate_hz)
+        pauses_s = _pauses_s(path, header, status[0], starts_s)
+        markers += [Marker(each - slack_s, 2 * slack_s, NOT_RECORDED) for each in pauses_s]
+    if not header.is_closed:
+        finding = f"{path.name} was never closed, so it may be cut short: it was read as it stands"
+        run = run.doubting(Doubt("never_closed", finding))
+    return Contents(run, markers)
+
+
+def _pauses_s(path: Path, header: Header, status: Signal, starts_s: Floats) -> list[float]:
+    """BioSemi raises bit 16 where saving resumed, and stores no gap."""
+    (part,) = _records(path, header, 0, header.n_records, [status])
+    resumed = np.flatnonzero(np.diff((part.reshape(-1, 3)[:, 2] & 1).astype(np.int8)) > 0) + 1
+    records, within = np.divmod(resumed, status.n_samples)
+    return list(starts_s[records] + within * header.record_s / status.n_samples)
 
 
 def _records(
@@ -82,10 +111,11 @@ def _annotations(path: Path, header: Header) -> tuple[Floats, list[Marker]]:
                 if position == 0 and texts[:1] in (b"", b"\x14"):
                     stamps.setdefault(index, float(onset))
                 markers += [
-                    (float(onset), float(duration or 0), text.decode(errors="replace"))
+                    Marker(float(onset), float(duration or 0), text.decode(errors="replace"))
                     for text in texts.split(b"\x14")
                     if text
                 ]
+            check_event_count(path.name, len(markers))
     if len(stamps) == header.n_records and len(set(stamps.values())) == len(stamps):
         return np.array(list(stamps.values())), markers
     if header.is_discontinuous:
@@ -131,7 +161,7 @@ def _read(
             continue
         scale = 1.0
         if kind in ("scalp", "eog"):
-            scale = microvolts_per(signal.unit, signal.label, path.name, declared)
+            scale = declared.microvolts_per(signal.unit, signal.label, path.name)
         row[:] = digital * (signal.gain * scale) + signal.intercept * scale
     return data
 

@@ -1,0 +1,92 @@
+"""Read a BIDS events.tsv. One column gives each event its code."""
+
+from pathlib import Path
+
+from features.errors import RecordingError
+from features.labels import RESPONSE, as_response, code_of, event_labels, is_code
+from features.paradigms.model import Paradigm
+from features.signals import Doubt, Event, Run
+from pipelines.reading.contents import MAX_EVENTS, Marker, check_event_count
+from pipelines.reading.markers import Wanted, with_events, with_spans
+from warehouse.sheets import Sheet, column_key, count_lines, is_missing, read_sheet, to_number
+
+_VALUE, _TYPE = "value", "trial_type"
+# A longer response_time was written in milliseconds, or is no response to this event.
+_MAX_RT_S = 60
+
+
+def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> Run:
+    """Replace the file's own events. Its breaks and the stretches marked bad stay."""
+    if count_lines(path) > MAX_EVENTS + 100:
+        check_event_count(path.name, MAX_EVENTS + 1)
+    sheet = read_sheet(path, lambda keys: "onset" in keys, "an onset column")
+    wanted = Wanted.by(paradigm)
+    column, others, doubts = _columns(sheet, paradigm.events.column if paradigm else None, wanted)
+    events, markers, n_untimed = [], [], 0
+    for place, row in sheet.numbered():
+        texts = [row[key] for key in (column, *others)]
+        if (onset_s := to_number(row["onset"], place, "onset")) is None:
+            n_untimed += 1
+        elif special := [t for t in (*texts, row.get(_TYPE, "")) if not wanted.is_event(t)]:
+            duration_s = to_number(row.get("duration", ""), place, "duration") or 0
+            markers.append(Marker(onset_s, duration_s, special[0]))
+        else:
+            own, besides = event_labels(texts[0]), frozenset().union(*map(event_labels, texts[1:]))
+            if RESPONSE in besides:
+                own = as_response(own)
+            rt_s = to_number(row.get("response_time", ""), place, "response_time")
+            events.append(
+                Event(
+                    onset_s,
+                    own | (besides - wanted.stimuli),
+                    1000 * rt_s if rt_s and 0 < rt_s < _MAX_RT_S else None,
+                    text=" = ".join(each for each in texts if not is_missing(each)),
+                    code=code_of(own),
+                    source=f"events.tsv, column {sheet.headers[column]}",
+                )
+            )
+    if n_untimed:
+        doubts.append(Doubt("no_onset", f"{n_untimed} rows of events.tsv have no onset", "note"))
+    return with_events(with_spans(run, markers, wanted)[0].doubting(*doubts), events, wanted)
+
+
+def _columns(sheet: Sheet, named: str | None, wanted: Wanted) -> tuple[str, list[str], list[Doubt]]:
+    """Return the column of codes, those that may add a type such as response, and any doubt."""
+    usual = [key for key in (_VALUE, _TYPE) if key in sheet.headers]
+    if (column_key(named) not in sheet.headers) if named else not usual:
+        raise RecordingError(
+            f"{sheet.path.name} has the columns {', '.join(sheet.headers.values())}; expected "
+            f"{named or 'value or trial_type'}. Name the one with the codes in events.column."
+        )
+    if named:
+        column = column_key(named)
+        return column, [key for key in usual if key == _TYPE != column], []
+    if len(usual) == 1:
+        return usual[0], [], []
+
+    pairs = {tuple(event_labels(row[key]) for key in usual) for row in sheet.rows}
+    values, types = ({pair[side] for pair in pairs} - {frozenset()} for side in (0, 1))
+    has_codes = any(is_code(code_of(each)) for each in types)
+    # MNE-BIDS numbers the trial types in `value`, and those numbers are nobody's codes.
+    if (
+        has_codes
+        and len(pairs) == len(values) == len(types)
+        and _count(types, wanted) >= bool(wanted.conditions)
+    ):
+        return _TYPE, [], []
+    n_by_value, n_by_type = _count(values, wanted), _count(types, wanted)
+    if not values or n_by_type > n_by_value:
+        return _TYPE, [_VALUE], []
+    disagree = n_by_type and any(
+        bool(own & value) != bool(own & kind) for own in wanted.conditions for value, kind in pairs
+    )
+    finding = (
+        "value and trial_type in events.tsv both fit the conditions, and disagree; value was "
+        "used, and events.column chooses"
+    )
+    return _VALUE, [_TYPE], [Doubt("event_column", finding)] * bool(disagree)
+
+
+def _count(found: set[frozenset[str]], wanted: Wanted) -> int:
+    """How many of the conditions a column has events for."""
+    return sum(any(own & labels for labels in found) for own in wanted.conditions)

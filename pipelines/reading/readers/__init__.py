@@ -1,0 +1,1 @@
+"""A module for each format that needs more than MNE gives. Each has `read`."""
