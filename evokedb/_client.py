@@ -10,8 +10,9 @@ import polars as pl
 
 from warehouse import query
 from warehouse.connection import Parameters, Reader, explained, select
-from warehouse.layout import Layout, existing
+from warehouse.layout import Layout
 from warehouse.moments import parse_moment, time_zone, to_instant
+from warehouse.upgrade import up_to_date
 
 if TYPE_CHECKING:
     import altair as alt
@@ -25,7 +26,7 @@ AnyPath = str | PathLike[str]
 
 def connect(warehouse: AnyPath | None = None) -> "Warehouse":
     """Open a warehouse for reading; by default `$EVOKEDB_WAREHOUSE`, else `./evokedb-data`."""
-    return Warehouse(existing(warehouse))
+    return Warehouse(up_to_date(warehouse))
 
 
 def _names(names: str | Sequence[str] | None) -> list[str]:

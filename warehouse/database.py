@@ -1,8 +1,6 @@
 """Fill a DuckDB database from the store: tables, views and what each column means."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,53 +11,11 @@ from warehouse.arrow import read_parquet, to_arrow
 from warehouse.connection import literal, quoted
 from warehouse.layout import Layout
 from warehouse.models import models
-from warehouse.schema import RECORDING_VERSIONS, SUBJECT_IMPORTS, TABLES
-from warehouse.schema.declare import Column, Table, count, text, unit_of
+from warehouse.schema.declare import Table, unit_of
+from warehouse.schema.published import DECLARED
 
 Connection = duckdb.DuckDBPyConnection
 RECORDINGS_PER_INSERT = 200
-
-
-@dataclass(frozen=True)
-class Declared:
-    meaning: str
-    columns: Sequence[Column]
-    source: str | None = None
-
-
-COLUMN_CATALOG = (
-    text("table_name", "A table or view."),
-    text("column_name", "One of its columns."),
-    count("position", "Order of the column, from 1."),
-    text("data_type", "The column's type."),
-    text("unit", "The unit that the name's suffix stands for."),
-    text("meaning", "What the column holds."),
-    text("table_meaning", "What a row of the table is."),
-    text("source", "Where the definition comes from."),
-)
-DECLARED = {
-    **{
-        t.name: Declared(t.meaning, t.columns, t.source)
-        for t in (*TABLES.values(), RECORDING_VERSIONS)
-    },
-    "subject_imports": Declared(
-        "Every imported fact about a person, outdated ones too.", SUBJECT_IMPORTS
-    ),
-    "column_catalog": Declared("One row per column of each table and view.", COLUMN_CATALOG),
-    "publication": Declared(
-        "One row: what this file was built with.",
-        (
-            count("format_version", "Format of the warehouse."),
-            text("schema_id", "Hash of the table declarations and the SQL."),
-            text("imports_id", "Hash of the list of subject imports."),
-        ),
-    ),
-}
-
-
-@cache
-def schema_id() -> str:
-    return store.digest(repr((DECLARED, models())))
 
 
 def create_tables(connection: Connection) -> None:

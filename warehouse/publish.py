@@ -14,6 +14,7 @@ from warehouse.connection import Connection, attach, new_connection, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import FORMAT_VERSION, Layout, sync
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
+from warehouse.schema.published import DECLARED, schema_id
 from warehouse.wide import write_feature_matrix
 
 # DuckDB 2.0's own file format does not open in 1.x clients.
@@ -54,7 +55,7 @@ def published_contents(layout: Layout) -> Contents | None:
             ).fetchall()
     except (WarehouseError, duckdb.Error):
         return None
-    if not ids or ids[0] != database.schema_id():
+    if not ids or ids[0] != schema_id():
         return None
     return Contents({row[0]: row[1] for row in rows}, {row[0]: row[2] for row in rows}, ids[1])
 
@@ -137,7 +138,7 @@ def _update(
         facts = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS)
         database.insert(connection, "subject_imports", facts)
     connection.execute("delete from publication")
-    ids = [FORMAT_VERSION, database.schema_id(), wanted.imports_id]
+    ids = [FORMAT_VERSION, schema_id(), wanted.imports_id]
     connection.execute("insert into publication values (?, ?, ?)", ids)
     if not is_small:
         connection.execute("begin")
@@ -154,7 +155,7 @@ def _update(
 
 
 def version_rows(histories: list[list[store.Commit]]) -> list[dict[str, object]]:
-    copied = [column.name for column in database.DECLARED["recording_versions"].columns]
+    copied = [column.name for column in DECLARED["recording_versions"].columns]
     return [
         {name: getattr(commit, name, None) for name in copied}
         | {

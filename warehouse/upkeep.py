@@ -14,7 +14,7 @@ from warehouse.connection import Connection, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout, write_atomically
 from warehouse.publish import publish_locked, published_contents, stored_contents
-from warehouse.schema import TABLES
+from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Table
 
 _BATCH = 250
@@ -130,9 +130,7 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
                 r for r, commits in histories.items() if store.current(commits).duplicate_of in own
             }
             erased = [commit for recording in sorted(own) for commit in histories[recording]]
-            known = read_parquet(
-                subjects.import_files(layout), database.DECLARED["subject_imports"].columns
-            )
+            known = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS)
             is_known = bool(erased) or subject_id in known["subject_id"].to_pylist()
             if not (is_known or store.is_forgotten(layout, subject_id)):
                 return None

@@ -11,7 +11,6 @@ import evokedb
 from evokedb.cli.options import Format, Out, Timezone, Warehouse
 from evokedb.cli.output import TEXT_FORMATS, choose_format, progress_bar, show, show_rows, warn
 from warehouse.errors import WarehouseError
-from warehouse.layout import existing
 
 Narrow = Annotated[str | None, typer.Option(help="Narrows the cohort.")]
 
@@ -28,8 +27,9 @@ def query(
         show(evokedb.connect(warehouse).sql(sql), file_format, out)
         return
     from warehouse.connection import explained, reading, select
+    from warehouse.upgrade import up_to_date
 
-    with reading(existing(warehouse)) as connection, explained():
+    with reading(up_to_date(warehouse)) as connection, explained():
         result = select(connection, sql)
         show_rows(result.columns, result.fetchall(), chosen, out)
 
@@ -153,9 +153,12 @@ def dashboard(
 ) -> None:
     """Write the static site."""
     from dashboards.site import build_site
+    from warehouse.connection import explained
+    from warehouse.upgrade import up_to_date
 
-    with progress_bar("Drawing") as progress:
-        site = build_site(existing(warehouse), out, progress)
+    layout = up_to_date(warehouse)
+    with progress_bar("Drawing") as progress, explained():
+        site = build_site(layout, out, progress)
     warn([f"Drew {site.n_drawn} of {site.n_pages} pages."])
     print(site.index)
 
@@ -180,13 +183,14 @@ def serve(
 
     from evokedb._server import create_app, is_loopback
     from warehouse.sandbox import Limits
+    from warehouse.upgrade import up_to_date
 
     token = os.environ.get("EVOKEDB_TOKEN")
     if not (is_loopback(host) or token):
         raise WarehouseError(
             f"{host} is open to other machines, so it needs a token. Set EVOKEDB_TOKEN."
         )
-    layout = existing(warehouse)
+    layout = up_to_date(warehouse)
     app = create_app(
         layout, Limits(max_seconds, max_rows, max_memory_mb), token, (host, *(allow_host or []))
     )

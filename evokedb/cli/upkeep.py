@@ -99,8 +99,9 @@ def status(warehouse: Warehouse = None) -> None:
 def verify(warehouse: Warehouse = None) -> None:
     """Check the checksums, and the database against the Parquet."""
     from warehouse import upkeep
+    from warehouse.upgrade import up_to_date
 
-    problems = upkeep.verify(existing(warehouse))
+    problems = upkeep.verify(up_to_date(warehouse))
     print(
         "\n".join(problems)
         or "Every file matches its checksum, and the database matches the files."

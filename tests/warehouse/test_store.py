@@ -10,6 +10,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+import evokedb
+from dashboards.site import build_site
 from tests.helpers import snapshot, sql
 from warehouse import arrow, store, upkeep
 from warehouse.connection import reading
@@ -192,3 +194,16 @@ def test_a_format_1_warehouse_keeps_opening(tmp_path):
         )
         assert published.select(written.columns).rows() == written.rows()
     assert sql(tmp_path, "select numeric_value from outcomes").item() == 2
+
+
+def test_a_database_and_a_training_set_of_format_1_work_without_a_command_first(tmp_path):
+    """The release of format 1 saved this manifest from the archive. Never regenerate it."""
+    shutil.unpack_archive(Path(__file__).with_name("format-1.tar.xz"), tmp_path, filter="data")
+    publish(locate(tmp_path))
+    with duckdb.connect(tmp_path / "warehouse.duckdb") as connection:
+        connection.execute("drop table discrimination; update publication set schema_id = 'old'")
+    warehouse = evokedb.connect(tmp_path)
+    assert warehouse.sql("from discrimination").is_empty()
+    assert build_site(locate(tmp_path)).n_drawn > 3
+    made = warehouse.training_set(Path(__file__).with_name("format-1.manifest.json"))
+    assert made.frame["oddball__p3_mean_amplitude_uv"].is_not_null().any()

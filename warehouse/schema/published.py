@@ -1,0 +1,52 @@
+"""All the tables of warehouse.duckdb, and the id of their declarations and the SQL."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from warehouse.models import models
+from warehouse.schema import RECORDING_VERSIONS, SUBJECT_IMPORTS, TABLES
+from warehouse.schema.declare import Column, count, text
+
+
+@dataclass(frozen=True)
+class Declared:
+    meaning: str
+    columns: Sequence[Column]
+    source: str | None = None
+
+
+COLUMN_CATALOG = (
+    text("table_name", "A table or view."),
+    text("column_name", "One of its columns."),
+    count("position", "Order of the column, from 1."),
+    text("data_type", "The column's type."),
+    text("unit", "The unit that the name's suffix stands for."),
+    text("meaning", "What the column holds."),
+    text("table_meaning", "What a row of the table is."),
+    text("source", "Where the definition comes from."),
+)
+DECLARED = {
+    **{
+        t.name: Declared(t.meaning, t.columns, t.source)
+        for t in (*TABLES.values(), RECORDING_VERSIONS)
+    },
+    "subject_imports": Declared(
+        "Every imported fact about a person, outdated ones too.", SUBJECT_IMPORTS
+    ),
+    "column_catalog": Declared("One row per column of each table and view.", COLUMN_CATALOG),
+    "publication": Declared(
+        "One row: what this file was built with.",
+        (
+            count("format_version", "Format of the warehouse."),
+            text("schema_id", "Hash of the table declarations and the SQL."),
+            text("imports_id", "Hash of the list of subject imports."),
+        ),
+    ),
+}
+
+
+@cache
+def schema_id() -> str:
+    return hashlib.sha256(repr((DECLARED, models())).encode()).hexdigest()
