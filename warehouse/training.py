@@ -226,6 +226,9 @@ _NOTES = {
     "These have no known time zone, so they count from 12 hours after their clock time": """
         select recording_id from recording_times semi join labels using (subject_id)
         where recorded_at is null and available_at is not null""",
+    "These may give local time as UTC, and so count from too early; ingest with --timezone": """
+        select recording_id from qc_findings semi join matches using (recording_id)
+        where rule = 'zone'""",
     "These were still being recorded at an as_of that uses them": """
         select distinct recording_id from matches join labels using (row_index)
         join recordings using (recording_id)

@@ -20,11 +20,13 @@ def with_start(run: Run, files: RunFiles, timezone: str | None) -> Run:
     started, doubts = header, []
     if files.acq_time:
         started = _acquired_at(files.acq_time, f"the acq_time of {run.name}")
-        is_doubtful = timezone or _BY_MNE_BIDS.fullmatch(files.acq_time)
-        if is_doubtful and started and header and _has_false_zone(started, header):
-            started = started.replace(tzinfo=None)
-            finding = "acq_time calls the header's clock UTC, and was taken for local time"
-            doubts.append(Doubt("time", finding, "note"))
+        if started and header and _may_have_false_zone(started, header):
+            finding = "acq_time calls the header's clock UTC"
+            if timezone:
+                started = started.replace(tzinfo=None)
+                doubts.append(Doubt("time", f"{finding}, and was taken for local time", "note"))
+            elif _BY_MNE_BIDS.fullmatch(files.acq_time):
+                doubts.append(Doubt("zone", f"{finding}; if it is local, give --timezone", "note"))
     elif files.session_time:
         visit = _acquired_at(files.session_time, f"the session's acq_time for {run.name}")
         # A session may hold a task from months later, and then only the header knows.
@@ -43,7 +45,7 @@ def _unless_anonymised(moment: datetime | None) -> datetime | None:
     return moment if is_real else None
 
 
-def _has_false_zone(stated: datetime, header: datetime) -> bool:
+def _may_have_false_zone(stated: datetime, header: datetime) -> bool:
     """MNE-BIDS adds a Z to the local clock of an EDF or BrainVision header."""
     is_utc = stated.utcoffset() == timedelta(0) and header.tzinfo is None
     return is_utc and abs(stated.replace(tzinfo=None) - header) < timedelta(seconds=1)

@@ -167,7 +167,8 @@ def test_a_foreign_log_fails_with_the_reason(ward, layout):
 def test_an_anonymised_header_cannot_make_a_recording_older_than_its_log(tmp_path, layout):
     bedside.write_patient(tmp_path / "in", "CON1", Setup(layout="E"), np.random.default_rng(0))
     edf = tmp_path / "in/edf/CON1_20250814.EDF"
-    edf.write_bytes(edf.read_bytes().replace(b"14.08.25", b"01.01.00", 1))
+    content = edf.read_bytes().replace(b"14-AUG-2025", b"01-JAN-2000", 1)
+    edf.write_bytes(content.replace(b"14.08.25", b"01.01.00", 1))
     process(tmp_path / "in", layout, timezone="UTC")
     times = stored(layout, RECORDING, "recordings").select("recorded_at", "recorded_local").row(0)
     assert times == (None, datetime(2025, 8, 14, 23, 59, 59))

@@ -172,7 +172,6 @@ def dated(tmp_path, acq_time, timezone=None):
         ("1700-01-01T10:00:00", None),
         ("2000-01-01T00:00:00.000000Z", None),
         ("2026-03-04T00:00:00", datetime(2026, 3, 4, 23, 59, 59)),
-        ("2026-01-05T09:00:00.000000Z", datetime(2026, 1, 5, 9)),
         ("2026-01-05T17:00:00.000000Z", datetime(2026, 1, 5, 17, tzinfo=UTC)),
     ],
 )
@@ -187,6 +186,9 @@ def test_mne_bidss_z_does_not_overrule_the_time_zone(tmp_path):
     )
     result = analysed(path.fpath, timezone="America/Los_Angeles")
     assert result.recording["recorded_at"] == datetime(2026, 1, 5, 17, tzinfo=UTC)
+    unzoned = analysed(path.fpath)
+    assert unzoned.recording["recorded_at"] == datetime(2026, 1, 5, 9, tzinfo=UTC)
+    assert "give --timezone" in " ".join(unzoned.tables["doubts"]["finding"])
 
 
 @pytest.mark.parametrize("daysback", [None, 40_000])
