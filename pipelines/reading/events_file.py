@@ -22,11 +22,11 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
     sheet = read_sheet(path, lambda keys: "onset" in keys, "an onset column")
     wanted = Wanted.by(paradigm)
     column, others, doubts = _columns(sheet, paradigm.events.column if paradigm else None, wanted)
-    events, markers, n_untimed = [], [], 0
+    events, markers, untimed = [], [], []
     for place, row in sheet.numbered():
         texts = [row[key] for key in (column, *others)]
         if (onset_s := to_number(row["onset"], place, "onset")) is None:
-            n_untimed += 1
+            untimed.append(event_labels(texts[0]))
         elif special := [t for t in (*texts, row.get(_TYPE, "")) if not wanted.is_event(t)]:
             duration_s = to_number(row.get("duration", ""), place, "duration") or 0
             markers.append(Marker(onset_s, duration_s, special[0]))
@@ -45,8 +45,11 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
                     source=f"events.tsv, column {sheet.headers[column]}",
                 )
             )
-    if n_untimed:
-        doubts.append(Doubt("no_onset", f"{n_untimed} rows of events.tsv have no onset", "note"))
+    if untimed:
+        finding = f"{len(untimed)} rows of events.tsv have no onset"
+        doubts.append(
+            Doubt("no_onset", finding, "warn" if _count(set(untimed), wanted) else "note")
+        )
     return with_events(with_spans(run, markers, wanted)[0].doubting(*doubts), events, wanted)
 
 

@@ -122,7 +122,7 @@ def test_frequent_unused_events_that_resemble_a_conditions_are_named(tmp_path):
 
 
 def test_repeated_rows_rows_without_an_onset_and_copied_runs_are_counted(tmp_path):
-    rows = [*trials(), *trials()[:3], ("n/a", 2), ("", 1)]
+    rows = [*trials(), *trials()[:3], ("n/a", 9), ("", 9)]
     for run in (1, 2):
         (tmp_path / f"sub-1_task-x_run-{run}_events.tsv").write_text(
             "onset\tvalue\n" + "\n".join(f"{t}\t{code}" for t, code in rows)
@@ -136,6 +136,13 @@ def test_repeated_rows_rows_without_an_onset_and_copied_runs_are_counted(tmp_pat
         "1 of 2 runs are copies",
     ):
         assert words in result.said("note")
+
+
+def test_a_trial_without_an_onset_is_a_warning(tmp_path):
+    rows = "".join(f"{t}\t{code}\n" for t, code in [*trials(), ("n/a", 2)])
+    (tmp_path / "sub-1_task-x_events.tsv").write_text(f"onset\tvalue\n{rows}")
+    result = analysed(lab().edf(tmp_path / "sub-1_task-x_eeg.edf", markers=[]))
+    assert "1 rows of events.tsv have no onset" in result.said("warn")
 
 
 def test_a_quotation_mark_swallows_no_row(tmp_path):
