@@ -6,15 +6,20 @@ from dataclasses import asdict
 import numpy as np
 from scipy.signal import find_peaks
 
+from features.background.excerpt import RATE_HZ
+from features.background.montage import montage_of
+from features.cleaning import mains
 from features.cleaning.bad_channels import robust_sd
 from features.cleaning.clean import Cleaned
 from features.erp.waves import primary_site
 from features.paradigms.model import MAIN
 from features.paradigms.protocol import erp_core_differences
-from features.positions import places_of
+from features.positions import map_position, places_of
 from features.prepare import Prepared
+from features.reference import BIPOLAR, UNKNOWN, shared
 from features.sampling import TimeAxis
-from features.signals import Doubt, Floats, Row, Tables, listing
+from features.signals import Doubt, Row, Run, Tables, listing, run_starts_s
+from features.timeline import Stretch, Timeline
 from features.trials.behavior import count_responses
 from features.trials.epochs import LEAD_IN, cut
 from features.trials.unused import unused_doubts
@@ -25,22 +30,63 @@ _BLINK_SDS = 5
 
 
 def summary(recording: Prepared) -> Row:
-    runs, cleaned, trials = recording.runs, recording.cleaned, recording.sets[MAIN].trials
-    reference = recording.paradigm.cleaning.reference
-    return {
+    runs = recording.runs
+    ends_s = [lag_s + run.spans[-1][1] for lag_s, run in zip(run_starts_s(runs), runs, strict=True)]
+    row: Row = {
         "n_runs": len(runs),
+        "elapsed_s": max(ends_s),
+        "recorded_rate_hz": min(run.rate_hz for run in runs),
+        "is_epoched": any(run.epoch_ms for run in runs),
+    }
+    mains_hz, mains_uv = _mains(recording)
+    row |= {"mains_hz": mains_hz, "mains_uv": np.median([*mains_uv.values()]) if mains_uv else None}
+    if not recording.paradigm.has_trials:
+        return row | {
+            "n_scalp_channels": len(_eeg_channels(runs[0])),
+            "duration_s": sum(stop - start for run in runs for start, stop in run.spans),
+            "rate_hz": RATE_HZ,
+            "reference": BIPOLAR,
+            "recorded_reference": shared(run.reference for run in runs) or UNKNOWN,
+            "actual_reference": BIPOLAR,
+        }
+    cleaned, trials = recording.cleaned, recording.sets[MAIN].trials
+    reference = recording.paradigm.cleaning.reference
+    return row | {
         "n_scalp_channels": len(cleaned.sites),
         "duration_s": cleaned.wide.shape[1] / cleaned.timeline.rate_hz,
-        "recorded_rate_hz": min(run.rate_hz for run in runs),
         "rate_hz": cleaned.timeline.rate_hz,
         "reference": reference if isinstance(reference, str) else "+".join(reference),
         "recorded_reference": cleaned.recorded_reference,
         "actual_reference": cleaned.reference,
         "event_source": listing(sorted({t.event.source for t in trials} - {""})) or None,
-        "is_epoched": any(run.epoch_ms for run in runs),
-        "mains_hz": cleaned.mains_hz,
-        "mains_uv": np.median(list(cleaned.mains_uv.values())) if cleaned.mains_uv else None,
     }
+
+
+def _eeg_channels(run: Run) -> dict[int, str]:
+    return {
+        index: each.name
+        for index, each in enumerate(run.channels)
+        if each.kind in ("scalp", "bipolar") and each.rate_hz == run.rate_hz
+    }
+
+
+def _mains(recording: Prepared) -> tuple[float | None, dict[str, float]]:
+    """The hum's frequency, and its size by channel. At rest, the first minute stands for all."""
+    if recording.paradigm.has_trials:
+        return recording.cleaned.mains_hz, recording.cleaned.mains_uv
+    run = recording.runs[0]
+    names, (start_s, stop_s) = _eeg_channels(run), run.spans[0]
+    if not names:
+        return None, {}
+    data = np.nan_to_num(
+        run.read(list(names), start_s, min(stop_s, start_s + 60)), posinf=0, neginf=0
+    )
+    timeline = Timeline(run.rate_hz, [Stretch(0, 0, run.rate_hz, slice(0, data.shape[1]))])
+    everywhere, always = (np.ones(size, dtype=bool) for size in data.shape)
+    hum = mains.find(data, everywhere, timeline, always, recording.paradigm.cleaning.mains_hz)
+    return min(hum.lines_hz, default=None), dict(
+        zip(names.values(), hum.amplitudes_uv, strict=False)
+    )
 
 
 def trial_tables(recording: Prepared) -> Tables:
@@ -95,36 +141,48 @@ def trial_tables(recording: Prepared) -> Tables:
     return tables
 
 
-def cleaning_tables(recording: Prepared) -> Tables:
-    runs, cleaned, sets = recording.runs, recording.cleaned, recording.sets
+def channel_tables(recording: Prepared) -> Tables:
+    runs, mains_uv = recording.runs, _mains(recording)[1]
     channels = {channel.name: channel for run in reversed(runs) for channel in run.channels}
-    channels |= {k: v for k, v in cleaned.channels.items() if k not in channels}
+    if recording.paradigm.has_trials:
+        channels |= {k: v for k, v in recording.cleaned.channels.items() if k not in channels}
+        used = recording.cleaned.sites
+    else:
+        used = [run.channels[index].name for run in runs for index in montage_of(run, ()).indices]
     places = places_of(channels.values())
-    thresholds = [row for epoched in sets.values() for row in epoched.decisions]
+    rows = [
+        {
+            "channel": name,
+            "original_label": channel.label,
+            "kind": channel.kind,
+            "recorded_reference": channel.reference,
+            "recorded_rate_hz": channel.rate_hz,
+            "is_used": name in used,
+            "mains_uv": mains_uv.get(name),
+            "stands_in_mm": channel.stands_in_mm,
+            **(map_position(places[name]) if name in places else {}),
+        }
+        for name, channel in channels.items()
+    ]
+    return {"channels": rows}
+
+
+def cleaning_tables(recording: Prepared) -> Tables:
+    thresholds = [row for epoched in recording.sets.values() for row in epoched.decisions]
     return {
-        "channels": [
-            {
-                "channel": name,
-                "original_label": channel.label,
-                "kind": channel.kind,
-                "recorded_reference": channel.reference,
-                "recorded_rate_hz": channel.rate_hz,
-                "is_used": name in cleaned.sites,
-                "mains_uv": cleaned.mains_uv.get(name),
-                "stands_in_mm": channel.stands_in_mm,
-                **(_map_position(places[name]) if name in places else {}),
-            }
-            for name, channel in channels.items()
-        ],
-        "cleaning_decisions": cleaned.decisions + thresholds,
-        "blink_waveforms": _blink_rows(cleaned),
+        "cleaning_decisions": recording.cleaned.decisions + thresholds,
+        "blink_waveforms": _blink_rows(recording.cleaned),
     }
 
 
 def doubt_tables(recording: Prepared) -> Tables:
+    doubts = [*(doubt for run in recording.runs for doubt in run.doubts), *recording.doubts]
+    doubts += _trial_doubts(recording) if recording.paradigm.has_trials else []
+    return {"doubts": [asdict(doubt) for doubt in dict.fromkeys(doubts)]}
+
+
+def _trial_doubts(recording: Prepared) -> list[Doubt]:
     doubts = [
-        *(doubt for run in recording.runs for doubt in run.doubts),
-        *recording.doubts,
         *recording.cleaned.doubts,
         *unused_doubts([event for each in recording.events for event in each], recording.paradigm),
     ]
@@ -139,14 +197,7 @@ def doubt_tables(recording: Prepared) -> Tables:
         doubts.append(Doubt("edge_or_gap", finding, "note"))
     if n_outside := (main.reasons == "outside_recording").sum():
         doubts.append(Doubt("outside_recording", f"{n_outside} trials lie outside the signal"))
-    return {"doubts": [asdict(doubt) for doubt in dict.fromkeys(doubts)]}
-
-
-def _map_position(place: Floats) -> Row:
-    """Project a site onto a disc whose rim (radius 1) is the head's equator."""
-    x, y, z = place
-    scale = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2) / max(np.hypot(x, y), 1e-9)
-    return {"map_x": x * scale, "map_y": y * scale}
+    return doubts
 
 
 def _blink_rows(cleaned: Cleaned) -> list[Row]:

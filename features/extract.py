@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from features import describe
+from features.background.tables import background_tables
 from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
 from features.dynamics.ersp import ersp_tables
@@ -22,9 +23,14 @@ from features.signals import Row, Run, Tables
 Measurer = Callable[[Prepared], Tables]
 
 
+def if_trials(measurer: Measurer) -> Measurer:
+    """Leave out a measurer of trials where the paradigm has none."""
+    return lambda recording: measurer(recording) if recording.paradigm.has_trials else {}
+
+
 def unless_skipped(measurer: Measurer) -> Measurer:
     """Leave out a measurer of averages where the paradigm finds too few trials for one."""
-    return lambda recording: {} if recording.skip_reason else measurer(recording)
+    return if_trials(lambda recording: {} if recording.skip_reason else measurer(recording))
 
 
 def for_each_component(measure: Callable[[Analysis], Tables]) -> Measurer:
@@ -39,16 +45,18 @@ def for_each_component(measure: Callable[[Analysis], Tables]) -> Measurer:
 
 
 MEASURERS: tuple[Measurer, ...] = (
-    describe.trial_tables,
-    describe.cleaning_tables,
-    describe.component_tables,
+    describe.channel_tables,
     describe.doubt_tables,
+    if_trials(describe.trial_tables),
+    if_trials(describe.cleaning_tables),
+    if_trials(describe.component_tables),
+    background_tables,
     for_each_component(component_tables),
     for_each_component(noise_tables),
     for_each_component(single_trial_tables),
     for_each_component(spectrum_tables),
-    detection_tables,
-    discrimination_tables,
+    if_trials(detection_tables),
+    if_trials(discrimination_tables),
     unless_skipped(gfp_tables),
     unless_skipped(ersp_tables),
     unless_skipped(wavelet_tables),

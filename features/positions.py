@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from features.channels import site_name
-from features.signals import Channel, Floats, Place
+from features.signals import Channel, Floats, Place, Row
 
 HEAD_RADIUS_MM = 95
 _FARTHEST_MM = 35
@@ -40,6 +40,13 @@ def places_of(channels: Iterable[Channel]) -> dict[str, Floats]:
         for each in channels
         if each.kind == "scalp" and (each.place or each.name in positions())
     }
+
+
+def map_position(place: Floats) -> Row:
+    """Project a site onto a disc whose rim (radius 1) is the head's equator."""
+    x, y, z = place
+    scale = np.arccos(np.clip(z, -1, 1)) / (np.pi / 2) / max(np.hypot(x, y), 1e-9)
+    return {"map_x": x * scale, "map_y": y * scale}
 
 
 def on_sphere(points: Mapping[str, Floats]) -> dict[str, Place]:

@@ -23,15 +23,16 @@ from features.trials.epochs import Epoched, make_epochs
 class Prepared:
     """What a measurer works from. `events` and `stimuli_s` hold one entry for each run.
 
-    `paradigm` is the one that was applied, and `doubts` say how it was fitted to the files.
+    `paradigm` is the one that was applied, and `doubts` say how it was fitted to the files. The
+    signal is cleaned when it is first asked for, so hours of monitoring are never loaded whole.
     """
 
     runs: Sequence[Run]
     paradigm: Paradigm
+    overrides: Overrides
     events: Sequence[Sequence[Event]]
     stimuli_s: Sequence[Floats]
-    cleaned: Cleaned
-    sets: dict[str, Epoched]
+    binned: dict[str, list[binning.Trial]]
     seed: int
     doubts: Sequence[Doubt]
 
@@ -39,10 +40,18 @@ class Prepared:
         # Each step has its own stream, so that adding a component changes no other number.
         return np.random.default_rng([self.seed, zlib.crc32(step.encode())])
 
+    @property
+    def cleaned(self) -> Cleaned:
+        return self._cleaned_and_cut[0]
+
+    @property
+    def sets(self) -> dict[str, Epoched]:
+        return self._cleaned_and_cut[1]
+
     @cached_property
     def skip_reason(self) -> str | None:
         """Why nothing is averaged, if so."""
-        return _too_few_trials(self.sets[MAIN], self.paradigm)
+        return _too_few_trials(self.sets[MAIN], self.paradigm) if self.binned else None
 
     @cached_property
     def analyses(self) -> list[Analysis]:
@@ -58,37 +67,44 @@ class Prepared:
             for name in paradigm.components
         ]
 
+    @cached_property
+    def _cleaned_and_cut(self) -> tuple[Cleaned, dict[str, Epoched]]:
+        runs, paradigm, overrides = self.runs, self.paradigm, self.overrides
+        known_bad = bad_channels.listed(runs, paradigm.cleaning, overrides)
+        recorded = continuous.load(runs, paradigm, self.stimuli_s, known_bad)
+        if self.binned and not any(self.binned.values()) and not any(map(len, self.stimuli_s)):
+            raise binning.no_trials_error(self.events, paradigm)
+        _check_clocks(runs, self.stimuli_s)
+
+        def cleaned_and_cut(bad: dict[str, str]) -> tuple[Cleaned, dict[str, Epoched]]:
+            cleaned = clean(recorded, bad, paradigm, overrides)
+            return cleaned, {
+                own.name: make_epochs(
+                    self.binned[own.name], own, cleaned, runs, paradigm, overrides
+                )
+                for own in paradigm.epoch_sets()
+            }
+
+        cleaned, sets = cleaned_and_cut(known_bad)
+        costly = _replaceable(cleaned, sets[MAIN], paradigm) if sets else {}
+        if not (costly and bad_channels.is_automatic(paradigm.cleaning, overrides)):
+            return cleaned, sets
+        del cleaned, sets
+        return cleaned_and_cut(known_bad | costly)
+
 
 def prepare(
     runs: Sequence[Run], paradigm: Paradigm, overrides: Overrides, seed: int | None = None
 ) -> Prepared:
     runs = [adapt.with_sites(run, paradigm) for run in runs]
-    paradigm, doubts = adapt.adapted(paradigm, runs)
+    paradigm, doubts = adapt.adapted(paradigm, runs) if paradigm.has_trials else (paradigm, [])
     events = [binning.timed_events(run, paradigm) for run in runs]
     binned = {s.name: binning.bin_trials(events, s, paradigm) for s in paradigm.epoch_sets()}
     codes = binning.stimulus_codes(paradigm)
     stimuli_s = [binning.onsets_s(each)[matching(each, codes)] for each in events]
-    known_bad = bad_channels.listed(runs, paradigm.cleaning, overrides)
-    recorded = continuous.load(runs, paradigm, stimuli_s, known_bad)
-    if not any(binned.values()) and not any(map(len, stimuli_s)):
-        raise binning.no_trials_error(events, paradigm)
-    _check_clocks(runs, stimuli_s)
-
-    def cleaned_and_cut(bad: dict[str, str]) -> tuple[Cleaned, dict[str, Epoched]]:
-        cleaned = clean(recorded, bad, paradigm, overrides)
-        return cleaned, {
-            each.name: make_epochs(binned[each.name], each, cleaned, runs, paradigm, overrides)
-            for each in paradigm.epoch_sets()
-        }
-
-    cleaned, sets = cleaned_and_cut(known_bad)
-    costly = _replaceable(cleaned, sets[MAIN], paradigm)
-    if costly and bad_channels.is_automatic(paradigm.cleaning, overrides):
-        del cleaned, sets
-        cleaned, sets = cleaned_and_cut(known_bad | costly)
     if seed is None:
-        seed = _seed_of(binned[MAIN], paradigm)
-    return Prepared(runs, paradigm, events, stimuli_s, cleaned, sets, seed, doubts)
+        seed = _seed_of(binned.get(MAIN, []), paradigm)
+    return Prepared(runs, paradigm, overrides, events, stimuli_s, binned, seed, doubts)
 
 
 def _replaceable(cleaned: Cleaned, epoched: Epoched, paradigm: Paradigm) -> dict[str, str]:

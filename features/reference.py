@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Sequence
 from features.channels import site_name
 from features.signals import Channel
 
-AVERAGE, UNKNOWN, MIXED = "average", "unknown", "mixed"
+AVERAGE, UNKNOWN, MIXED, BIPOLAR = "average", "unknown", "mixed", "bipolar"
 # BioSemi's CMS/DRL loop keeps the amplifier in range, and is no reference.
 NONE = "none"
 # A channel of zeros is the reference only at a site where labs put one. Elsewhere it is dead.

@@ -23,6 +23,8 @@ Row = dict[str, Any]
 Tables = dict[str, list[Row]]
 
 Kind = Literal["scalp", "eog", "ecg", "emg", "dc", "trigger", "bipolar", "other"]
+# These kinds are measured, so their unit must be known.
+VOLTAGES = ("scalp", "eog", "bipolar")
 
 
 @dataclass(frozen=True)
@@ -102,7 +104,7 @@ class Run:
     @property
     def rate_hz(self) -> float:
         """The rate of most scalp channels, which is the clock of the event codes."""
-        scalp = [channel for channel in self.channels if channel.kind == "scalp"]
+        scalp = [channel for channel in self.channels if channel.kind in ("scalp", "bipolar")]
         if not scalp:
             return max(channel.rate_hz for channel in self.channels)
         return Counter(channel.rate_hz for channel in scalp).most_common(1)[0][0]
@@ -135,3 +137,21 @@ def listing(names: Iterable[str], most: int = 6) -> str:
     """Join names for a message, and count those beyond the first few."""
     names = list(names)
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def run_starts_s(runs: Sequence[Run]) -> list[float]:
+    """Place each run's time zero on one clock, which starts with the recording.
+
+    Runs whose own clocks are unknown, or would have them overlap, follow one another.
+    """
+    starts = [run.started for run in runs if run.started]
+    if not all(start.tzinfo for start in starts):
+        starts = [start.replace(tzinfo=None) for start in starts]
+    lags_s = [(start - min(starts)).total_seconds() for start in starts]
+    if len(starts) < len(runs):
+        lags_s = [0.0] * len(runs)
+    end_s = 0.0
+    for index in sorted(range(len(runs)), key=lambda i: lags_s[i] + runs[i].spans[0][0]):
+        lags_s[index] = max(lags_s[index], end_s - runs[index].spans[0][0])
+        end_s = lags_s[index] + runs[index].spans[-1][1]
+    return lags_s

@@ -54,6 +54,8 @@ def _inspect(path: Path, source: Source | None, index: Index) -> Inspection:
         run = run.doubting(*source.doubts, *unused_doubts(run.events, source.paradigm))
         if source.log_rows:
             names = [n for log in parse_day(source.log_rows) for b in log.blocks for n in b.labels]
+        elif not source.paradigm.has_trials:
+            names = []
         else:
             paradigm = source.paradigm
             trials = bin_trials([timed_events(run, paradigm)], paradigm.epoch_set(), paradigm)

@@ -83,6 +83,7 @@ def describe(connection: Connection) -> None:
     meanings = {name: {c.name: c.meaning for c in each.columns} for name, each in DECLARED.items()}
     types = {name: {c.name: c.type for c in each.columns} for name, each in DECLARED.items()}
     tables = {name: (each.meaning, each.source) for name, each in DECLARED.items()}
+    sources = {(name, c.name): c.source for name, each in DECLARED.items() for c in each.columns}
     found = connection.execute(
         "select table_name, column_name, lower(data_type) from duckdb_columns()"
         " where database_name = current_database() and not internal order by column_index"
@@ -107,7 +108,7 @@ def describe(connection: Connection) -> None:
             "unit": unit_of(column),
             "meaning": meanings[name].get(column) or anywhere.get(column),
             "table_meaning": tables[name][0],
-            "source": tables[name][1],
+            "source": sources.get((name, column)) or tables[name][1],
         }
         for name, columns in types.items()
         for position, (column, kind) in enumerate(columns.items())

@@ -10,6 +10,7 @@ from features.alignment.evidence import Header
 from features.alignment.log import Block, Log
 from features.alignment.match import Alignment, AlignmentError, BlockMatch, align, unmatched
 from features.alignment.sounds import Sounds, find_sounds
+from features.errors import FOR_BACKGROUND
 from features.labels import event_labels
 from features.paradigms import model
 from features.signals import Event, Floats, Row, Run, Span
@@ -66,7 +67,7 @@ def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Al
         raise AlignmentError(
             f"the log could not be aligned. {'; '.join(dict.fromkeys(refusals))}. Check that "
             "the log and the EDF belong together. A sync_detection row, --timezone or "
-            "alignment.audio_channel may settle it."
+            f"alignment.audio_channel may settle it. {FOR_BACKGROUND}"
         )
     return Session(runs, list(rows.values()))
 

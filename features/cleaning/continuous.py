@@ -13,7 +13,7 @@ from features.channels import site_name
 from features.cleaning import dropouts
 from features.cleaning.decisions import decision
 from features.cleaning.pieces import Piece, is_near, read_piece
-from features.errors import RecordingError
+from features.errors import FOR_BACKGROUND, RecordingError
 from features.paradigms.model import Paradigm
 from features.signals import Channel, Doubt, Floats, Ints, Mask, Row, Run
 from features.timeline import Stretch, Timeline
@@ -175,6 +175,8 @@ def _usable_channels(run: Run) -> dict[str, int | None]:
         raise RecordingError(
             f"{run.name} has {problem} ({found}). Expected sites such as Pz against one "
             "reference: export a referential montage, or type the channels under [channels]."
+            + f" {FOR_BACKGROUND}"
+            * ("bipolar" in kinds)
         )
     if run.rate_hz < _MIN_RATE_HZ:
         raise RecordingError(
@@ -195,5 +197,5 @@ def _check_size(runs: Sequence[Run], n_channels: int, rate_hz: float) -> None:
     if seconds * rate_hz * n_channels > _MAX_SAMPLES:
         raise RecordingError(
             f"{seconds / 3600:.1f} h of {n_channels} channels at {rate_hz:g} Hz is over the limit "
-            f"of {_MAX_SAMPLES:,} samples. Crop it to the task."
+            f"of {_MAX_SAMPLES:,} samples. Crop it to the task. {FOR_BACKGROUND}"
         )

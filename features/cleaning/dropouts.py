@@ -16,7 +16,7 @@ WORDS = {FLAT: "flat or NaN", SATURATED: "saturated"}
 _FLAT_BLOCKS = 3
 _DEAD_SHARE = 0.2
 # Seizures reach about 1 mV. Outside the task a cut costs nothing, so less is enough there.
-_TASK_SWING_UV, _IDLE_SWING_UV = 2000, 500
+TASK_SWING_UV, _IDLE_SWING_UV = 2000, 500
 _WILD_RATIO = 10
 _SETTLED_UV, _SETTLED_RATIO = 100, 3
 _RAIL_UV = 1e6
@@ -28,12 +28,21 @@ def block_starts(n_samples: int, rate_hz: float) -> Ints:
     return np.round(np.arange(0, n_samples - 1, BLOCK_S * rate_hz)).astype(int)
 
 
-def mark(row: Floats, starts: Ints, in_task: Mask) -> Ints:
-    """Judge each block by what is usual for this channel during the task."""
-    highest, lowest = np.maximum.reduceat(row, starts), np.minimum.reduceat(row, starts)
+def flat_blocks(row: Floats, starts: Ints) -> Mask:
+    return _is_flat(np.maximum.reduceat(row, starts), np.minimum.reduceat(row, starts))
+
+
+def _is_flat(highest: Floats, lowest: Floats) -> Mask:
     is_flat = ~(np.isfinite(highest) & np.isfinite(lowest))
     for first, stop in true_spans(highest == lowest):
         is_flat[first:stop] |= stop - first >= _FLAT_BLOCKS
+    return is_flat
+
+
+def mark(row: Floats, starts: Ints, in_task: Mask) -> Ints:
+    """Judge each block by what is usual for this channel during the task."""
+    highest, lowest = np.maximum.reduceat(row, starts), np.minimum.reduceat(row, starts)
+    is_flat = _is_flat(highest, lowest)
     marks = np.where(is_flat, FLAT, SOUND).astype(np.int8)
     if is_flat.all():
         return marks
@@ -43,7 +52,7 @@ def mark(row: Floats, starts: Ints, in_task: Mask) -> Ints:
         swings = np.fmax(highest, before) - np.fmin(lowest, before)
     usual = ~is_flat & in_task if (~is_flat & in_task).any() else ~is_flat
     typical = np.median(swings[usual])
-    limits = np.maximum(np.where(in_task, _TASK_SWING_UV, _IDLE_SWING_UV), _WILD_RATIO * typical)
+    limits = np.maximum(np.where(in_task, TASK_SWING_UV, _IDLE_SWING_UV), _WILD_RATIO * typical)
     is_wild = (swings > limits) | (np.abs(highest - np.median(highest[usual])) > _RAIL_UV)
     # An amplifier takes seconds to come back, and that slope would ring through the high-pass.
     is_unsettled = is_wild | (swings > max(_SETTLED_UV, _SETTLED_RATIO * typical))

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from features.paradigms.model import Cleaning
-from features.signals import Floats
+from features.signals import Floats, Span
 
 _DC_SECONDS = 0.5
 _BLOCK = 256
@@ -43,7 +43,9 @@ def _block_weights(up: int, down: int) -> tuple[Floats, int]:
     ), margin
 
 
-def butterworth(data: Floats, rate_hz: float, kind: str, cutoff_hz: float, order: int) -> Floats:
+def butterworth(
+    data: Floats, rate_hz: float, kind: str, cutoff_hz: float | Span, order: int
+) -> Floats:
     """Filter the last axis forward and backward. `order` is that of one pass."""
     # MATLAB pads by three times the order; SciPy's default is longer.
     padding = min(3 * order, data.shape[-1] - 1)
@@ -65,5 +67,5 @@ def lowpass(data: Floats, rate_hz: float, cleaning: Cleaning) -> Floats:
 
 
 @cache
-def _design(rate_hz: float, kind: str, cutoff_hz: float, order: int) -> Floats:
+def _design(rate_hz: float, kind: str, cutoff_hz: float | Span, order: int) -> Floats:
     return signal.butter(order, cutoff_hz, kind, fs=rate_hz, output="sos")

@@ -247,8 +247,8 @@ class Paradigm(Settings):
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     min_trials: Annotated[int, Field(ge=0)] = 0
     difference: tuple[Name, Name] | None = None
-    conditions: Conditions
-    components: Annotated[dict[Name, Component], Field(min_length=1, max_length=64)]
+    conditions: Annotated[dict[Name, Condition], Field(max_length=64)]
+    components: Annotated[dict[Name, Component], Field(max_length=64)]
     events: Events = Events()
     channels: Channels = Channels()
     responses: Responses = Responses()
@@ -260,6 +260,11 @@ class Paradigm(Settings):
     dynamics: Dynamics = Dynamics()
     wavelet: Wavelet = Wavelet()
     alignment: Alignment = Alignment()
+
+    @property
+    def has_trials(self) -> bool:
+        """Without any, only the background is measured."""
+        return bool(self.conditions)
 
     @property
     def measured_sites(self) -> set[str]:
@@ -295,7 +300,7 @@ class Paradigm(Settings):
         )
 
     def epoch_sets(self) -> list[EpochSet]:
-        sets = map(self.epoch_set, [None, *self.components])
+        sets = map(self.epoch_set, [None, *self.components] if self.has_trials else [])
         return list({each.name: each for each in sets}.values())
 
     def contrast(self, component_name: str | None = None) -> tuple[str, str] | None:
@@ -316,6 +321,10 @@ class Paradigm(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
+        if bool(self.conditions) != bool(self.components):
+            raise ValueError("expected both conditions and components, or neither, as in rest")
+        if self.alignment.enabled and not self.has_trials:
+            raise ValueError("alignment places tones, so it needs conditions")
         for each in self.epoch_sets():
             _check_conditions(each.conditions)
             _check_inside("baseline_ms", each.epochs.baseline_ms, each.epochs.window_ms)

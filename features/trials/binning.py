@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from features.errors import RecordingError
+from features.errors import FOR_BACKGROUND, RecordingError
 from features.labels import is_code
 from features.paradigms.model import Condition, EpochSet, Neighbour, Paradigm
 from features.signals import Event, Floats, Ints, Mask, Run, matching
@@ -220,5 +220,5 @@ def no_trials_error(events_by_run: Sequence[Sequence[Event]], paradigm: Paradigm
     return RecordingError(
         f"no events match the conditions of {paradigm.name}: {wanted}. "
         f"The recording has {' and '.join(found) or 'no events'}. "
-        "`evokedb inspect` lists them and can write a paradigm file to edit."
+        f"`evokedb inspect` lists them and can write a paradigm file to edit. {FOR_BACKGROUND}"
     )

@@ -73,6 +73,9 @@ def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, st
     for paradigm in given if paradigms else map(builtin, builtin_names()):
         if own := paradigm.claimed_task(task):
             return paradigm, own
+    if len(paradigms) == 1 and not paradigms[0].has_trials:
+        # Any file has a background, but that must not replace the ERPs stored under its task.
+        return paradigms[0], f"{task}{paradigms[0].name}" if claim(task, ()) else task
     return next(((paradigm, task) for paradigm in given if not paradigm.tasks), None)
 
 
@@ -108,6 +111,7 @@ def _single(
         files, problem = RunFiles(path), str(error)
     missing = [companion.name for companion in files.companions if not companion.is_file()]
     is_bids = bids.dataset_root(path) is not None
+    lacks_events = is_bids and claimed[0].has_trials and not files.events
     return Source(
         subject_id=choices.subject or listed.subject_id or subject,
         session_id=choices.session or listed.session_id or session or DEFAULT_SESSION,
@@ -117,7 +121,7 @@ def _single(
         is_named_by_file=not (choices.subject or listed.subject_id or is_bids),
         is_simulated=index.is_simulated(path),
         problem=problem,
-        awaits=next(iter(missing), "its events.tsv" if is_bids and not files.events else None),
+        awaits=next(iter(missing), "its events.tsv" if lacks_events else None),
     )
 
 

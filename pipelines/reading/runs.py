@@ -2,7 +2,7 @@
 
 import errno
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -50,6 +50,8 @@ def read_run(
     check_event_count(run.name, len(contents.markers))
     wanted = Wanted.by(paradigm)
     run, events = with_spans(run, contents.markers, wanted)
+    if paradigm and not paradigm.has_trials:
+        return with_start(_without_events(run, files), files, timezone)
     # The onsets of an events.tsv cannot refer to epochs laid end to end.
     if files.events and not (settings.channel or run.epoch_ms):
         run = with_events_file(run, files.events, paradigm)
@@ -63,6 +65,19 @@ def read_run(
         run = with_events(run, events, wanted)
     check_event_count(run.name, len(run.events))
     return with_start(run, files, timezone)
+
+
+def _without_events(run: Run, files: RunFiles) -> Run:
+    """Of an events.tsv, only the breaks and the stretches marked bad matter at rest."""
+    if not any(channel.kind in ("scalp", "bipolar") for channel in run.channels):
+        raise RecordingError(
+            f"{run.name} has no EEG channel ({listing(each.label for each in run.channels)}). "
+            "Expected sites such as Pz or pairs such as F7-T7: type them under [channels]."
+        )
+    with suppress(RecordingError):
+        if files.events and not run.epoch_ms:
+            return replace(with_events_file(run, files.events), events=[], doubts=run.doubts)
+    return run
 
 
 def _from_channel(run: Run, events: list[Event], name: str) -> list[Event]:

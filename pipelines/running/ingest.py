@@ -147,6 +147,7 @@ def unclaimed_notes(found: Found, choices: Choices) -> list[str]:
         )
         notes.append(
             f"No paradigm {problem} ({files}). Choose one with --paradigm, or write your own:\n"
-            f'  evokedb inspect "{examples[task]}" --write-paradigm mine.toml'
+            f'  evokedb inspect "{examples[task]}" --write-paradigm mine.toml\n'
+            "For the background EEG alone, give --paradigm rest."
         )
     return notes

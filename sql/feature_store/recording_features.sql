@@ -46,5 +46,16 @@ union all
 select recording_id, contrast, 'discrimination', 'verdict', null, verdict
 from discrimination
 union all
+select recording_id, 'background', source_table, source_column, value, text_value
+from background_values
+where source_table = 'background_eeg'
+union all
+select recording_id, 'background', 'background_eeg', 'montage', null, montage
+from background_eeg
+union all
+select recording_id, qualifier, source_table, source_column, value, text_value
+from background_history
+where is_final
+union all
 select recording_id, '', 'recording_qc', 'qc_status', null, qc_status
 from recording_qc;

@@ -8,6 +8,8 @@ with findings as (
     union all
     select recording_id, component, severity, rule, finding from signal_findings
     union all
+    select recording_id, component, severity, rule, finding from background_findings
+    union all
     select recording_id, null, severity, rule, finding from doubts
 
     union all

@@ -65,6 +65,7 @@ select recording_id, null, 'warn', 'mixed_references',
     || string_agg(distinct recorded_reference, ', ' order by recorded_reference)
     || '), which distorts GFP and lateralized waves'
 from channels
+semi join components using (recording_id)
 where is_used
 group by recording_id
 having count(distinct lower(recorded_reference)) > 1

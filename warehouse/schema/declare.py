@@ -22,6 +22,7 @@ class Column:
     type: str
     meaning: str
     decimals: int | None = None
+    source: str | None = None
 
     @property
     def unit(self) -> str | None:

@@ -47,11 +47,12 @@ RECORDINGS = Table(
         RATE_HZ,
         text("reference", "The reference that was applied; recorded means none. See the next two."),
         text("recorded_reference", "That of the files: sites, average, none, mixed or unknown."),
-        text("actual_reference", "That of the numbers: sites, average, none, mixed or unknown."),
+        text("actual_reference", "That of the numbers: the same, or bipolar at rest."),
         text("event_source", "Where the trials' events came from."),
         flag("is_epoched", "Whether the files were already cut into epochs."),
         number("mains_hz", "Frequency of the mains hum; NULL if none stands out."),
         number("mains_uv", "Its amplitude, as recorded: the median over scalp channels."),
+        number("elapsed_s", "Time from the start to the end of the signal, with any gaps."),
     ),
 )
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from features import reference
 from features.errors import RecordingError
-from features.signals import Channel, Doubt, Floats, Ints, Run, Span
+from features.signals import VOLTAGES, Channel, Doubt, Floats, Ints, Run, Span
 from pipelines.reading.contents import (
     NOT_RECORDED,
     Contents,
@@ -45,7 +45,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     starts_s, markers = _annotations(path, header)
     first_s, starts_s = starts_s[0], starts_s - starts_s[0]
     markers = [marker._replace(onset_s=marker.onset_s - first_s) for marker in markers]
-    scalp = [s for s, c in zip(signals, channels, strict=True) if c.kind == "scalp"]
+    scalp = [s for s, c in zip(signals, channels, strict=True) if c.kind in ("scalp", "bipolar")]
     status = [s for s in signals if header.sample_bytes == 3 and s.label.lower() == "status"]
     run = Run(
         name=path.name,
@@ -160,7 +160,7 @@ def _read(
             row[:] = digital & 0xFFFF  # BioSemi's top byte is state, and its scale is void
             continue
         scale = 1.0
-        if kind in ("scalp", "eog"):
+        if kind in VOLTAGES:
             scale = declared.microvolts_per(signal.unit, signal.label, path.name)
         row[:] = digital * (signal.gain * scale) + signal.intercept * scale
     return data

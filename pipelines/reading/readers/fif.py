@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from features.labels import code_of, event_labels, is_code
-from features.signals import Doubt
+from features.signals import VOLTAGES, Doubt
 from pipelines.reading.companions import fif, tail
 from pipelines.reading.contents import Contents, Declared, Marker
 from pipelines.reading.edf_header import IncompleteFileError
@@ -37,7 +37,7 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
     kinds = stated_kinds(raw, format_)
     channels = declared.channels(raw.ch_names, [1.0] * len(kinds), kinds)
     scales = [
-        _scale(raw, index, own, is_voltage=channel.kind in ("scalp", "eog"))
+        _scale(raw, index, own, is_voltage=channel.kind in VOLTAGES)
         for index, (own, channel) in enumerate(zip(raw.get_channel_types(), channels, strict=True))
     ]
     pending = [each for each in raw.info["projs"] if not each["active"]]

@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from features.errors import RecordingError
-from features.signals import Doubt, Floats, Kind, Run
+from features.signals import VOLTAGES, Doubt, Floats, Kind, Run
 from pipelines.reading.contents import Contents, Declared, Marker, kind_of, with_lowpass
 from pipelines.reading.formats import Format
 
@@ -51,7 +51,7 @@ def contents_of(path: Path, format_: Format, declared: Declared, opened: Opened)
     kinds = opened.kinds or stated_kinds(raw, format_)
     channels = declared.channels(raw.ch_names, [rate_hz] * len(types), kinds, opened.references)
     scales = np.array(opened.scales or [1 if t in ("stim", "misc") else 1e6 for t in types], float)
-    is_odd = np.isnan(scales) & [each.kind in ("scalp", "eog") for each in channels]
+    is_odd = np.isnan(scales) & [each.kind in VOLTAGES for each in channels]
     run = Run(
         name=path.name,
         channels=[

@@ -10,7 +10,7 @@ import numpy as np
 import pyxdf
 
 from features.errors import RecordingError
-from features.signals import Doubt, Floats, Run, listing
+from features.signals import VOLTAGES, Doubt, Floats, Run, listing
 from pipelines.reading.contents import Contents, Declared, Marker, check_event_count, kind_of
 from pipelines.reading.formats import Format
 
@@ -47,7 +47,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     kinds = [kind_of(_field(each, "type") or "EEG") for each in described]
     channels = declared.channels(labels, [rate_hz] * len(labels), kinds)
     units = [_field(each, "unit") for each in described]
-    is_voltage = [each.kind in ("scalp", "eog") for each in channels]
+    is_voltage = [each.kind in VOLTAGES for each in channels]
     if any(own and not unit for own, unit in zip(is_voltage, units, strict=True)):
         doubts.append(Doubt("units", "the stream gives no unit, so µV were assumed"))
     scales = np.array(

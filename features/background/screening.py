@@ -1,0 +1,145 @@
+"""Find the seconds in which a pair shows something other than the brain.
+
+Bursts are large and suppressions are quiet, so neither size nor a passing silence is a fault.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from features.background.excerpt import RATE_HZ, Excerpt
+from features.background.montage import PAIRS, Montage
+from features.cleaning import dropouts, filters
+from features.signals import Floats, Ints, Mask, true_spans
+
+FAULTS = ("marked bad", "flat", "saturated", "mains", "noisy", "muscle")
+# Ruijter and others (2018) filter so.
+_BAND_HZ, _ORDER = (0.5, 30), 3
+_WILD_UV, _BLOCKS_PER_S = 5000, 5
+# An amplifier's own noise is larger than this, and so is the most suppressed scalp's.
+_DEAD_UV, _DEAD_S = 0.25, 60
+_HUM_UV, _HUM_RATIO, _OVERLOAD_UV = 20, 10, 500
+_LOUDEST, _EEG_UV = 0.98, 10
+_NOISY_RATIO, _NOISY_UV, _SHARED = 4, 5, 0.5
+_MUSCLE_UV, _MATTERS = 3, 0.02
+_OVER_SLOW, _OVER_BETA, _OVER_USUAL = 2.5, 0.6, 4
+_SHARES_AN_ELECTRODE = np.array([[bool({*a} & {*b}) for b in PAIRS] for a in PAIRS])
+
+
+@dataclass(frozen=True)
+class Screened:
+    """Pairs by samples: `wide` up to 45 Hz, and `narrow` from 0.5 to 30.
+
+    `faults` are pairs by seconds: 0, or a place in `FAULTS` counted from 1. `is_usable` also leaves
+    out the first and the last second.
+    """
+
+    wide: Floats
+    narrow: Floats
+    faults: Ints
+    is_usable: Mask
+
+
+def screen(excerpt: Excerpt, montage: Montage, is_marked_bad: Mask) -> Screened:
+    """`is_marked_bad` gives the seconds that someone has annotated so."""
+    wide, is_saturated = _without_saturation(excerpt.data)
+    narrow = filters.butterworth(wide, RATE_HZ, "bandpass", _BAND_HZ, _ORDER)
+    rms_uv = np.sqrt((by_second(narrow) ** 2).mean(axis=2))
+    # A fault rings through the filters into the seconds beside it.
+    broken = [
+        montage.is_listed_bad[:, None] | is_marked_bad,
+        _widened(excerpt.is_flat) | _lasting(rms_uv < _DEAD_UV),
+        _widened(is_saturated | excerpt.is_clipped),
+    ]
+    is_whole = ~np.any(broken, axis=0) & montage.has_pair[:, None]
+    is_whole[:, [0, -1]] = False
+    density = _density(wide)
+    # Harmonics of the hum can fold down as far as 16 Hz.
+    eeg_uv = np.sqrt(density[..., 1:15].sum(axis=2)) * is_whole
+    rules = [
+        *broken,
+        _widened(_is_hum_alone(excerpt.hum_uv, eeg_uv) | (excerpt.hum_uv > _OVERLOAD_UV)),
+        _is_noisy(narrow, rms_uv, is_whole)[:, None],
+        _is_muscle(density, is_whole),
+    ]
+    faults = np.select(np.broadcast_arrays(*rules), range(1, len(FAULTS) + 1))
+    faults[~montage.has_pair] = faults[:, [0, -1]] = 0
+    return Screened(wide, narrow, faults, is_whole & (faults == 0))
+
+
+def by_second(data: Floats) -> Floats:
+    return data.reshape(len(data), -1, RATE_HZ)
+
+
+def _without_saturation(data: Floats) -> tuple[Floats, Mask]:
+    """A seizure can swing by millivolts too, but then it does so throughout."""
+    starts = np.arange(0, data.shape[1], RATE_HZ // _BLOCKS_PER_S)
+    swings_uv = np.ptp(by_second(data), axis=2)
+    is_wild = swings_uv > _WILD_UV
+    for index in np.flatnonzero((swings_uv > dropouts.TASK_SWING_UV).any(axis=1)):
+        marks = dropouts.mark(data[index], starts, np.ones(len(starts), dtype=bool))
+        is_wild[index] |= (marks.reshape(-1, _BLOCKS_PER_S) == dropouts.SATURATED).any(axis=1)
+        marks = np.repeat(is_wild[index], _BLOCKS_PER_S) * dropouts.SATURATED
+        data[index] = dropouts.bridged(data[index], starts, marks)
+    return data, is_wild
+
+
+def _widened(marked: Mask) -> Mask:
+    return np.asarray(maximum_filter1d(marked, 3, axis=1))
+
+
+def _lasting(marked: Mask) -> Mask:
+    found = np.zeros_like(marked)
+    for own, row in zip(found, marked, strict=True):
+        for first, stop in true_spans(row):
+            own[first:stop] = stop - first >= min(_DEAD_S, len(row) - 4)
+    return found
+
+
+def _is_hum_alone(hum_uv: Floats, rms_uv: Floats) -> Mask:
+    """A lead that is off the head hums. So do many that are on it, but they also hold EEG."""
+    found = np.zeros(hum_uv.shape, dtype=bool)
+    for own, hum, rms in zip(found, hum_uv, rms_uv, strict=True):
+        for first, stop in true_spans(hum > _HUM_UV):
+            inner = rms[first + 1 : stop - 1]
+            if len(inner):
+                loudest = np.quantile(inner, _LOUDEST)
+                own[first:stop] = loudest < min(np.median(hum[first:stop]) / _HUM_RATIO, _EEG_UV)
+    return found
+
+
+def _is_noisy(narrow: Floats, rms_uv: Floats, is_whole: Mask) -> Mask:
+    """A pair that dwarfs the rest, with a signal that no other electrodes share."""
+    usual_uv = _median_where(rms_uv, is_whole)
+    typical_uv = np.median(usual_uv[usual_uv > 0]) if usual_uv.any() else 0
+    is_large = usual_uv > max(_NOISY_RATIO * typical_uv, _NOISY_UV)
+    if not is_large.any():
+        return is_large
+    kept = (by_second(narrow) * is_whole[..., None]).reshape(narrow.shape)
+    unit = kept / (np.linalg.norm(kept, axis=1, keepdims=True) + 1e-9)
+    return is_large & ((np.abs(unit @ unit.T) * ~_SHARES_AN_ELECTRODE).max(axis=1) < _SHARED)
+
+
+def _density(wide: Floats) -> Floats:
+    """Each second's spectrum, in µV² at each whole frequency."""
+    taper, seconds = np.hanning(RATE_HZ + 1)[:-1].astype(np.float32), by_second(wide)
+    spectra = fft.rfft((seconds - seconds.mean(axis=2, keepdims=True)) * taper)
+    return np.asarray(2 * np.abs(spectra) ** 2 / (RATE_HZ * (taper**2).sum()))
+
+
+def _is_muscle(density: Floats, is_whole: Mask) -> Mask:
+    """Even spikes and seizures lose power with frequency, and muscle does not."""
+    slow, beta, fast = (density[..., a:b].mean(axis=2) for a, b in ((2, 12), (12, 22), (30, 45)))
+    is_louder_than_brain = uniform_filter1d(fast - _OVER_SLOW * slow, 3) > 0
+    tilt = fast / (beta + 1e-12)
+    is_tilted = tilt > np.maximum(_OVER_BETA, _OVER_USUAL * _median_where(tilt, is_whole))[:, None]
+    is_large = (density[..., 30:45].sum(axis=2) > _MUSCLE_UV**2) & (fast > _MATTERS * slow)
+    return is_large & (is_louder_than_brain | is_tilted)
+
+
+def _median_where(values: Floats, counts: Mask) -> Floats:
+    return np.array(
+        [np.median(row[own]) if own.any() else 0 for row, own in zip(values, counts, strict=True)]
+    )

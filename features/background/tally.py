@@ -1,0 +1,99 @@
+"""What an excerpt adds to the background's measures, as sums that can be pooled."""
+
+from dataclasses import dataclass, field, fields
+
+import numpy as np
+
+from features.background import continuity, spectrum, symbols
+from features.background.montage import MIN_PAIRS, NAMES, PAIRS
+from features.background.screening import FAULTS, Screened
+from features.signals import Floats, Row, listing
+
+MIN_USABLE_S = 10
+_MEANS = (
+    "continuity_index",
+    "burst_suppression_amplitude_ratio",
+    "typical_amplitude_uv",
+    "theta_permutation_entropy",
+    "theta_wsmi",
+)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """`sums` over `weights` give the `_MEANS`. `spectra` are sums over each pair's `n_segments`."""
+
+    recorded_s: float = 0
+    usable_s: float = 0
+    sums: Floats = field(default_factory=lambda: np.zeros(len(_MEANS)))
+    weights: Floats = field(default_factory=lambda: np.zeros(len(_MEANS)))
+    class_s: Floats = field(default_factory=lambda: np.zeros(len(continuity.CLASSES)))
+    sides: Floats = field(default_factory=lambda: np.zeros((2, len(spectrum.FREQS_HZ))))
+    pair_s: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
+    continuous_s: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
+    fault_s: Floats = field(default_factory=lambda: np.zeros((len(FAULTS), len(PAIRS))))
+    spectra: Floats = field(default_factory=lambda: np.zeros((len(PAIRS), len(spectrum.FREQS_HZ))))
+    n_segments: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def measures(self) -> Row:
+        if self.usable_s < MIN_USABLE_S:
+            return {}
+        means = zip(_MEANS, self.sums, self.weights, strict=True)
+        row: Row = {name: total / weight for name, total, weight in means if weight}
+        row["estimated_continuity_class"] = list(continuity.CLASSES)[self.class_s.argmax()]
+        if self.n_segments.any():
+            row |= spectrum.spectral_row(self.spectra.sum(axis=0) / self.n_segments.sum())
+        return row | (spectrum.symmetry_row(self.sides) if self.sides.all() else {})
+
+    def left_out(self) -> str | None:
+        """Name each fault with its pairs, the worst first."""
+        found = []
+        for fault, seconds in zip(FAULTS, self.fault_s, strict=True):
+            worst = [NAMES[i] for i in np.argsort(-seconds, kind="stable") if seconds[i]]
+            if worst:
+                found.append(f"{fault} for up to {seconds.max():.0f} s at {listing(worst, 4)}")
+        return "; ".join(found) or None
+
+
+def tally(screened: Screened) -> Tally:
+    """Only seconds with enough clean pairs count, so that a value is always one of the head."""
+    has_enough = screened.is_usable.sum(axis=0) >= MIN_PAIRS
+    is_usable, usable_s = screened.is_usable & has_enough, float(has_enough.sum())
+    fault_s = np.array([(screened.faults == n).sum(axis=1) for n in range(1, len(FAULTS) + 1)])
+    if not usable_s:
+        return Tally(len(has_enough), fault_s=fault_s)
+    pair_s = is_usable.sum(axis=1)
+    indices, ratios = np.transpose(
+        [
+            continuity.continuity(row, own) if own.any() else (0, 0)
+            for row, own in zip(screened.narrow, is_usable, strict=True)
+        ]
+    )
+    means = np.array(
+        [
+            np.average(indices, weights=pair_s),
+            np.average(ratios, weights=pair_s),
+            continuity.typical_amplitude_uv(screened.narrow, is_usable),
+            *symbols.symbolic_means(
+                screened.wide, spectrum.whole_segments(is_usable, spectrum.SEGMENT_S)
+            ),
+        ]
+    )
+    spectra = spectrum.segment_spectra(screened.wide)
+    is_whole = spectrum.whole_segments(is_usable, spectrum.SEGMENT_S // 2)
+    return Tally(
+        recorded_s=len(has_enough),
+        usable_s=usable_s,
+        sums=usable_s * np.nan_to_num(means),
+        weights=usable_s * np.isfinite(means),
+        class_s=usable_s * np.equal(list(continuity.CLASSES), continuity.estimated_class(means[0])),
+        sides=spectrum.side_sums(spectra, is_whole),
+        pair_s=pair_s,
+        continuous_s=pair_s * indices,
+        fault_s=fault_s,
+        spectra=np.einsum("ps,psf->pf", is_whole.astype(np.float32), spectra),
+        n_segments=is_whole.sum(axis=1),
+    )

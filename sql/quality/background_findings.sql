@@ -1,0 +1,19 @@
+-- Faults of a recording that has only a background. None depends on how suppressed the brain is.
+-- One row per finding.
+create or replace view background_findings as
+select
+    recording_id,
+    null::varchar as component,
+    case
+        when continuity_index is null and montage is not null then 'fail'
+        when continuity_index is null or usable_s < 0.75 * recorded_s then 'warn'
+        else 'note'
+    end as severity,
+    'background' as rule,
+    case
+        when continuity_index is null then 'there is no background: ' || null_reason
+        else format('{:.0f} of {:.0f} s were usable', usable_s, recorded_s)
+    end || coalesce(' (left out: ' || left_out || ')', '') as finding
+from background_eeg
+anti join components using (recording_id)
+where continuity_index is null or left_out is not null;

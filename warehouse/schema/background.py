@@ -1,0 +1,140 @@
+"""Tables of the ongoing EEG."""
+
+from dataclasses import replace
+
+from warehouse.schema.declare import NULL_REASON, Column, Table, count, number, series, text
+
+_RUIJTER = "Ruijter et al. (2018), Clinical Neurophysiology, doi:10.1016/j.clinph.2018.04.745"
+_SITT = "Sitt et al. (2014); Engemann et al. (2018), Brain, doi:10.1093/brain/awy251"
+_BANDS_HZ = {
+    "delta": "1 to 4",
+    "theta": "4 to 8",
+    "alpha": "8 to 13",
+    "beta": "13 to 30",
+    "gamma": "30 to 45",
+}
+
+
+def _after(source: str, *columns: Column) -> tuple[Column, ...]:
+    return tuple(replace(column, source=source) for column in columns)
+
+
+_CONTINUITY = number(
+    "continuity_index", "Share of the time that is not suppressed: under ±5 µV for 0.5 s or more."
+)
+_POWERS = tuple(
+    number(f"{band}_power_db", f"Power from {hz} Hz, in dB of 1 µV².")
+    for band, hz in _BANDS_HZ.items()
+)
+MEASURES = (
+    *_after(
+        _RUIJTER,
+        _CONTINUITY,
+        number(
+            "burst_suppression_amplitude_ratio",
+            "SD of the bursts over that of the suppressions; 1 where either is under 1%.",
+        ),
+    ),
+    *_after(
+        "After the ACNS terminology: Hirsch et al. (2021)",
+        text(
+            "estimated_continuity_class",
+            "An estimate from suppression alone, not a reading: continuous, nearly_continuous, "
+            "discontinuous, burst_suppression or suppressed. Of several windows, the commonest.",
+        ),
+    ),
+    *_after(
+        "Range EEG, as in O'Toole's qEEG feature set",
+        number("typical_amplitude_uv", "Median peak-to-peak swing in 2 s, from 0.5 to 30 Hz."),
+    ),
+    *_after(
+        f"Welch's spectrum; after {_SITT}",
+        *_POWERS,
+        *(
+            number(f"{band}_relative_power", f"Share of the 1 to 45 Hz power that is at {hz} Hz.")
+            for band, hz in _BANDS_HZ.items()
+        ),
+        number("alpha_delta_ratio", "Alpha power over delta power; low where the EEG is slowed."),
+        number("spectral_edge_hz", "The frequency below which 95% of the power lies."),
+        number("spectral_entropy", "Flatness of the spectrum: 0 for a sine, 1 for white noise."),
+    ),
+    *_after(
+        "evokedb",
+        number("spectral_slope", "The 1/f slope on log axes from 1 to 30 Hz; -1 for pink noise."),
+        number("peak_frequency_hz", "The dominant peak, if one is 3 dB above the 1/f line."),
+    ),
+    *_after(
+        "Van Putten (2007), the revised brain symmetry index",
+        number("symmetry_index", "Left-right asymmetry from 1 to 25 Hz: 0 for none, at most 1."),
+        number("left_over_right_db", "Power of the left hemisphere over the right's, 1 to 25 Hz."),
+    ),
+    *_after(
+        _SITT,
+        number("theta_permutation_entropy", "Permutation entropy at a lag of 32 ms, from 0 to 1."),
+        number("theta_wsmi", "Weighted symbolic mutual information at a lag of 32 ms."),
+    ),
+)
+_SUMMARY = (
+    *MEASURES,
+    number("recorded_s", "Seconds that were examined."),
+    number("usable_s", "Those with 12 or more clean bipolar pairs, from which all is measured."),
+    text("left_out", "The faults that were found, with their pairs."),
+    NULL_REASON,
+)
+_WINDOW = (
+    count("window_number", "The five minutes, from 1, counted from the start of the recording."),
+    number("start_s", "Start of the signal behind the row, from the start of the recording."),
+    number("end_s", "Its end."),
+)
+
+BACKGROUND_EEG = Table(
+    "background_eeg",
+    "One row per recording: its ongoing EEG in the bipolar montage, before ICA and rejection.",
+    (),
+    (
+        *_SUMMARY,
+        text("montage", "standard; partial if pairs are missing; or nearest_electrodes."),
+        count("n_pairs", "How many of the 18 standard pairs the channels give."),
+    ),
+)
+
+BACKGROUND_TRENDS = Table(
+    "background_trends",
+    "One row per recording and five minutes: the background in that window alone.",
+    ("window_number",),
+    (*_WINDOW, *_SUMMARY),
+)
+
+BACKGROUND_SO_FAR = Table(
+    "background_so_far",
+    "One row per recording and five minutes: what background_eeg would hold had it ended there.",
+    ("window_number",),
+    (*_WINDOW, *_SUMMARY),
+)
+
+BACKGROUND_SPECTRA = Table(
+    "background_spectra",
+    "One row per recording and five minutes with usable signal: the mean spectrum of its pairs.",
+    ("window_number",),
+    (
+        *_WINDOW,
+        number("start_hz", "The first frequency."),
+        number("step_hz", "The distance between frequencies."),
+        series("density_db", "Power at each frequency, in dB of 1 µV²/Hz.", 2),
+    ),
+)
+
+BACKGROUND_SITES = Table(
+    "background_sites",
+    "One row per recording and bipolar pair.",
+    ("site",),
+    (
+        text("site", "The pair, such as F7-T7."),
+        _CONTINUITY,
+        *_POWERS,
+        number("usable_s", "Seconds in which it was measured."),
+        number("map_x", "Position of its middle on a scalp map: right is positive."),
+        number("map_y", "Position of its middle on a scalp map: the nose is positive."),
+        NULL_REASON,
+    ),
+)
