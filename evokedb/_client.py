@@ -10,6 +10,7 @@ import polars as pl
 
 from warehouse import query
 from warehouse.connection import Parameters, Reader, explained, select
+from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 from warehouse.moments import parse_moment, time_zone, to_instant
 from warehouse.upgrade import up_to_date
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import mne
     import pyarrow as pa
 
-    from warehouse.training import TrainingSet
+    from warehouse.training.sets import TrainingSet
 
 AnyPath = str | PathLike[str]
 
@@ -89,39 +90,46 @@ class Warehouse:
 
     def training_set(
         self,
-        labels: AnyPath | pl.DataFrame,
+        labels: AnyPath | pl.DataFrame | None = None,
         *,
+        outcome: str | None = None,
+        hours_after_injury: float | None = None,
         features: str | Sequence[str] | None = None,
         max_age_days: float | None = None,
         qc: str = "any",
+        component_qc: str = "any",
         folds: int | None = None,
+        stratify: str | None = None,
+        variant: str | None = None,
         known_at: str | date | datetime | None = None,
         timezone: str | None = None,
+        date_order: str | None = None,
     ) -> "TrainingSet":
-        """Join each label to the latest recordings made by its `as_of`; see docs/training-sets.md.
+        """Join each label to the features known by its `as_of`; see docs/training-sets.md.
 
-        The result has the table as `.frame`, and `.save(path)` writes it with its manifest. Passing
-        that manifest as `labels` makes the same set again.
+        An imported `outcome` with `hours_after_injury` needs no labels. The result has the table as
+        `.frame`, and `.save(path)` writes it with its manifest. Passing that manifest as `labels`
+        makes the same set again.
         """
-        from warehouse import labels as reader
-        from warehouse import training
+        from warehouse.training import sets
+        from warehouse.training.labels import Study, from_frame, read_labels
 
         zone = time_zone(timezone)
-        options = training.Options(_names(features), max_age_days, qc, folds)
+        options = sets.Options(
+            _names(features), max_age_days, qc, folds, component_qc, stratify, variant
+        )
         if isinstance(known_at, str):
             known_at = parse_moment(known_at, "known_at")
         moment = None if known_at is None else to_instant(known_at, zone)
         if not isinstance(labels, str | PathLike):
-            return training.make(
-                self._layout, reader.from_frame(pl.DataFrame(labels), zone), options, moment
-            )
-        if Path(labels).suffix.lower() == ".json":
-            return training.remake(
-                self._layout,
-                Path(labels),
-                has_options=bool(moment) or options != training.Options([]),
-            )
-        return training.make(self._layout, reader.read_labels(Path(labels), zone), options, moment)
+            table = None if labels is None else from_frame(pl.DataFrame(labels), zone, date_order)
+        elif Path(labels).suffix.lower() != ".json":
+            table = read_labels(Path(labels), zone, date_order)
+        elif moment or outcome or hours_after_injury is not None or options != sets.Options([]):
+            raise WarehouseError(f"{Path(labels).name} already fixes every option. Give it alone.")
+        else:
+            return sets.remake(self._layout, Path(labels))
+        return sets.make(self._layout, Study(table, outcome, hours_after_injury), options, moment)
 
     def time_window(self, component: str, **cohort: Any) -> pl.DataFrame:
         """Find when a cohort's scored wave differs from zero, by the cluster-mass permutation test.

@@ -256,6 +256,7 @@ def component_tables(recording: Prepared) -> Tables:
                 "first_condition": contrast[0],
                 "second_condition": contrast[1],
                 "erp_core_differences": differences,
+                "min_tested_trials": paradigm.detection.min_trials,
                 **paradigm.exclusion.model_dump(exclude={"min_trials"}),
             }
         )

@@ -39,6 +39,11 @@ def new_connection(**settings: Any) -> Connection:
     return connection
 
 
+def lock_down(connection: Connection) -> None:
+    """Keep all later SQL away from files and settings."""
+    connection.execute("set enable_external_access = false; set lock_configuration = true")
+
+
 def attach(connection: Connection, path: Path, options: str = "read_only") -> None:
     connection.execute(f"attach {literal(str(path))} as warehouse ({options}); use warehouse")
 

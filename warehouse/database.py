@@ -1,6 +1,6 @@
 """Fill a DuckDB database from the store: tables, views and what each column means."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +18,13 @@ Connection = duckdb.DuckDBPyConnection
 RECORDINGS_PER_INSERT = 200
 
 
+def definition(name: str) -> str:
+    columns = ", ".join(f"{quoted(column.name)} {column.type}" for column in DECLARED[name].columns)
+    return f"create table {name} ({columns})"
+
+
 def create_tables(connection: Connection) -> None:
-    for name, declared in DECLARED.items():
-        columns = ", ".join(f"{quoted(column.name)} {column.type}" for column in declared.columns)
-        connection.execute(f"create table {name} ({columns})")
+    connection.execute(";".join(map(definition, DECLARED)))
 
 
 def insert(connection: Connection, name: str, rows: Any) -> None:
@@ -45,14 +48,19 @@ def table_files(layout: Layout, table: Table, commits: Iterable[store.Commit]) -
     ]
 
 
+def batches(layout: Layout, table: Table, commits: Iterable[store.Commit]) -> Iterator[Any]:
+    """Yield a table's stored rows as Arrow tables of a bounded size."""
+    paths = table_files(layout, table, commits)
+    for first in range(0, len(paths), RECORDINGS_PER_INSERT):
+        yield read_parquet(paths[first : first + RECORDINGS_PER_INSERT], table.columns)
+
+
 def load(
     connection: Connection, layout: Layout, commits: Sequence[store.Commit], tables: Iterable[Table]
 ) -> None:
     for table in tables:
-        paths = table_files(layout, table, commits)
-        for first in range(0, len(paths), RECORDINGS_PER_INSERT):
-            batch = paths[first : first + RECORDINGS_PER_INSERT]
-            insert(connection, table.name, read_parquet(batch, table.columns))
+        for rows in batches(layout, table, commits):
+            insert(connection, table.name, rows)
 
 
 def run_models(connection: Connection, *, tables_only: bool = False) -> None:
@@ -62,18 +70,14 @@ def run_models(connection: Connection, *, tables_only: bool = False) -> None:
 
 
 def update_models(connection: Connection, changed: Sequence[str]) -> None:
-    """Recompute the derived tables after a few recordings changed, and no subject did.
-
-    Of the features, only local scores depend on other recordings, so most rows can stay.
-    """
+    """Recompute the derived tables after a few recordings changed, and no subject did."""
     own = f"recording_id in ({', '.join(map(literal, changed))})"
-    local = "source_table = 'local_normative_scores'"
     for model in models():
-        if model.name == "feature_values":
-            query = model.sql.partition(f"table {model.name} as")[2].rstrip(";\n")
-            connection.execute(f"delete from feature_values where {own} or {local}")
-            for rows in (f"{own} and not {local}", local):
-                connection.execute(f"insert into feature_values from ({query}) where {rows}")
+        if model.incremental:
+            view, shared = model.incremental
+            connection.execute(f"delete from {model.name} where {own} or {shared}")
+            for rows in (f"{own} and not ({shared})", shared):
+                connection.execute(f"insert into {model.name} from {view} where {rows}")
         elif model.kind == "table":
             connection.execute(model.sql)
 

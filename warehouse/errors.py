@@ -11,3 +11,9 @@ class WarehouseError(Exception):
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     close = get_close_matches(name.lower(), list(known), n=3, cutoff=0.5)
     return f" Did you mean {' or '.join(close)}?" if close else ""
+
+
+def listing(names: Iterable[str], most: int = 5) -> str:
+    """Join names for a message, and count those beyond the first few."""
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

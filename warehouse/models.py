@@ -2,6 +2,8 @@
 
 A file's opening comment describes its view. Lines of the form `-- @column meaning` describe
 columns; one that is not listed keeps the meaning that it has in the tables and views it reads.
+A table with a line `-- !incremental view: condition` is filled from that view. Only its rows that
+meet the condition depend on other recordings, so the rest can stay when a recording changes.
 """
 
 import re
@@ -23,6 +25,7 @@ class Model:
     meaning: str
     column_meanings: dict[str, str]
     sql: str
+    incremental: tuple[str, str] | None = None
 
     @property
     def words(self) -> list[str]:
@@ -37,17 +40,30 @@ class Model:
 
 @cache
 def models() -> list[Model]:
-    found = {path.stem: _parse(path) for path in sorted(SQL_FOLDER.rglob("*.sql"))}
+    paths = sorted(SQL_FOLDER.rglob("*.sql"))
+    found = {path.stem: parse(path.stem, path.read_text(encoding="utf-8")) for path in paths}
     needs = {
         name: [w for w in model.words if w in found and w != name] for name, model in found.items()
     }
     return [found[name] for name in TopologicalSorter(needs).static_order()]
 
 
-def _parse(path: Path) -> Model:
-    sql = path.read_text(encoding="utf-8")
-    header, _, statement = sql.partition("\ncreate or replace ")
-    comments = [line.removeprefix("--").strip() for line in header.splitlines()]
-    columns = dict(line[1:].split(maxsplit=1) for line in comments if line.startswith("@"))
-    meaning = " ".join(line for line in comments if line and not line.startswith("@"))
-    return Model(path.stem, statement.split()[0], meaning, columns, sql)
+def needed_for(*names: str) -> list[Model]:
+    """Return the named models and all that they read, in order."""
+    needed = set(names)
+    for model in reversed(models()):
+        needed |= set(model.words) if model.name in needed else set()
+    return [model for model in models() if model.name in needed]
+
+
+def parse(name: str, sql: str) -> Model:
+    start = re.search(r"^\s*create\s+(?:or\s+replace\s+)?(\w+)", sql, re.IGNORECASE | re.MULTILINE)
+    header = sql[: start.start() if start else 0]
+    comments = [line.strip().removeprefix("--").strip() for line in header.splitlines()]
+    columns = dict(re.findall(r"^@(\S+)\s+(.*)", "\n".join(comments), re.MULTILINE))
+    meaning = " ".join(line for line in comments if line and line[0] not in "@!")
+    incremental = re.search(r"^-- !incremental (\w+): (.*)", header, re.MULTILINE)
+    kind = start[1].lower() if start else ""
+    return Model(
+        name, kind, meaning, columns, sql, incremental and (incremental[1], incremental[2])
+    )

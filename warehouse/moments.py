@@ -1,8 +1,9 @@
 """Dates and times as people write them, with no guessing."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from warehouse.errors import WarehouseError
@@ -10,6 +11,10 @@ from warehouse.errors import WarehouseError
 _NUMERIC = re.compile(r"(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})")
 _CLOCK = re.compile(r"(.*?)[T ,]+(\d{1,2}:\d\d.*)")
 _NAMED = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
+
+
+class AmbiguousDateError(WarehouseError):
+    """A date that could be read in two ways."""
 
 
 def time_zone(name: str | None) -> tzinfo:
@@ -21,17 +26,39 @@ def time_zone(name: str | None) -> tzinfo:
         ) from None
 
 
-def parse_moment(text: str, place: str) -> date | datetime:
-    """Return a date, or a datetime that is naive unless the text gives a zone."""
+def order_of(cells: Iterable[str]) -> str | None:
+    """The order of day and month that a column's dates allow, if they allow only one."""
+    parts = [own for cell in cells if (own := _NUMERIC.match(cell.strip())) and len(own[1]) < 4]
+    orders = {
+        order for own in parts for order, day in (("dmy", 1), ("mdy", 2)) if int(own[day]) > 12
+    }
+    return orders.pop() if len(orders) == 1 else None
+
+
+def parse_moment(text: str, place: str, order: str | None = None) -> date | datetime:
+    """Return a date, or a datetime that is naive unless the text gives a zone.
+
+    `order` is dmy or mdy, for dates that do not begin with the year.
+    """
+    if order not in (None, "dmy", "mdy"):
+        raise WarehouseError(f'The order of dates is "{order}"; expected dmy or mdy.')
     text = " ".join(text.split())
     day_text, clock_text = match.groups() if (match := _CLOCK.fullmatch(text)) else (text, "")
     with suppress(ValueError):
-        day = _day(day_text, place)
+        day = _day(day_text, place, order)
         return datetime.combine(day, _clock(clock_text)) if clock_text else day
     raise WarehouseError(
         f'{place}: "{text[:40]}" is not a date that can be read. Write it as 2026-03-25 or '
         "2026-03-25T14:30:00+01:00."
     )
+
+
+def from_serial(cell: str) -> str:
+    """Spell out a spreadsheet's count of days, if it is one from 1954 to 2119."""
+    if not re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", cell):
+        return cell
+    minutes = round(1440 * float(cell.replace(",", ".")))
+    return (datetime(1899, 12, 30) + timedelta(minutes=minutes)).isoformat(" ")
 
 
 def to_instant(moment: date | datetime, zone: tzinfo) -> datetime:
@@ -41,15 +68,20 @@ def to_instant(moment: date | datetime, zone: tzinfo) -> datetime:
     return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
 
 
-def _day(text: str, place: str) -> date:
+def _day(text: str, place: str, order: str | None) -> date:
     if match := _NUMERIC.fullmatch(text):
         first, second, third = map(int, match.groups())
         if len(match[1]) == 4:
             return _plausible(date(first, second, third))
+        if order and len(match[3]) == 4:
+            month, day = (second, first) if order == "dmy" else (first, second)
+            return _plausible(date(third, month, day))
         if len(match[3]) < 4 or (first != second and max(first, second) <= 12):
-            raise WarehouseError(
+            raise AmbiguousDateError(
                 f'{place}: the date "{text}" is ambiguous, since the order of day, month and year '
-                "is unknown. Write it as YYYY-MM-DD."
+                "is unknown. Write it as YYYY-MM-DD"
+                + ", or give --date-order" * (len(match[3]) == 4)
+                + "."
             )
         return _plausible(date(third, min(first, second), max(first, second)))
     for form in _NAMED:

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse import database, store, subjects
+from warehouse import database, store
 from warehouse.arrow import read_parquet
 from warehouse.connection import Connection, attach, new_connection, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import FORMAT_VERSION, Layout, sync
+from warehouse.people import imports
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.published import DECLARED, schema_id
 from warehouse.wide import write_feature_matrix
@@ -38,10 +39,10 @@ class Contents:
 
 
 def stored_contents(layout: Layout) -> Contents:
-    imports = [(subjects.import_number(p), p.stat().st_size) for p in subjects.import_files(layout)]
+    sizes = [(imports.import_number(p), p.stat().st_size) for p in imports.import_files(layout)]
     versions = store.versions(layout)
     stamps = store.newest_fingerprints(layout, versions)
-    return Contents(versions, stamps, store.digest(repr(imports)))
+    return Contents(versions, stamps, store.digest(repr(sizes)))
 
 
 def published_contents(layout: Layout) -> Contents | None:
@@ -135,7 +136,7 @@ def _update(
     has_same_subjects = held is not None and held.imports_id == wanted.imports_id
     if not has_same_subjects:
         connection.execute("delete from subject_imports")
-        facts = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS)
+        facts = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)
         database.insert(connection, "subject_imports", facts)
     connection.execute("delete from publication")
     ids = [FORMAT_VERSION, schema_id(), wanted.imports_id]

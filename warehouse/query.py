@@ -49,7 +49,8 @@ def features(
 
 def catalog(connection: Connection, search: str) -> pl.DataFrame:
     frame = connection.sql("select * exclude (is_text) from feature_catalog order by feature").pl()
-    text = pl.concat_str("feature", "meaning", "source", separator=" ", ignore_nulls=True)
+    searched = ("feature", "meaning", "source", "keywords")
+    text = pl.concat_str(searched, separator=" ", ignore_nulls=True)
     for word in search.lower().replace("*", " ").split():
         frame = frame.filter(text.str.to_lowercase().str.contains(word, literal=True))
     return frame

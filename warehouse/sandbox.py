@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 import pyarrow as pa
 
-from warehouse.connection import Connection, Parameters, Relation, explained, reading
+from warehouse.connection import Connection, Parameters, Relation, explained, lock_down, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 from warehouse.query import to_frame
@@ -41,11 +41,9 @@ def run_untrusted(layout: Layout, sql: str, parameters: Parameters, limits: Limi
         reading(layout, memory_limit=f"{limits.memory_mb}MB", threads=2) as connection,
         explained(),
     ):
-        connection.execute(
-            f"set max_execution_time = {round(1000 * limits.seconds)};"
-            " set enable_external_access = false; set lock_configuration = true"
-        )
-        _check(connection, sql)
+        connection.execute(f"set max_execution_time = {round(1000 * limits.seconds)}")
+        lock_down(connection)
+        check_select(connection, sql)
         # The setting above does not cover the time spent streaming the result.
         timer = threading.Timer(limits.seconds, connection.interrupt)
         timer.start()
@@ -57,7 +55,8 @@ def run_untrusted(layout: Layout, sql: str, parameters: Parameters, limits: Limi
             timer.cancel()
 
 
-def _check(connection: Connection, sql: str) -> None:
+def check_select(connection: Connection, sql: str) -> None:
+    """Refuse all but one SELECT over the warehouse's own tables."""
     (serialized,) = connection.execute("select json_serialize_sql(?)", [sql]).fetchall()[0]
     try:
         tree = json.loads(serialized)

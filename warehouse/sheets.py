@@ -9,16 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from warehouse.errors import WarehouseError
+from warehouse.workbooks import is_workbook, workbook_tables
 
+# In order of preference: beside any other of these, a Patient column holds names.
 ID_COLUMNS = (
-    "subject_id",
-    "participant_id",
-    "patient_id",
-    "subject",
-    "participant",
-    "patient",
-    "id",
-)
+    "subject_id", "participant_id", "patient_id", "study_id", "record_id", "subject", "participant",
+    "id", "patient",
+)  # fmt: skip
 UNREADABLE = "\ufffd"
 _EXACT_COLUMNS = {*ID_COLUMNS, "session_id", "file", "group", "value", "trial_type"}
 MAX_BYTES = 200_000_000
@@ -68,6 +65,11 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+def is_error(cell: str) -> bool:
+    """Whether a spreadsheet left one of its errors here, such as #DIV/0!."""
+    return bool(re.fullmatch(r"#(DIV/0!|[A-ZÄÖÜ¡¿]{3,12}[!?])|Err:\d{3}", cell))
+
+
 def to_number(cell: str, place: str, column: str) -> float | None:
     """Parse a number with a decimal point or a decimal comma. Grouped digits are refused."""
     if is_missing(cell):
@@ -110,8 +112,7 @@ def count_lines(path: Path) -> int:
 
 def read_sheet(path: Path, is_header: HeaderTest, expected: str) -> Sheet:
     """Read CSV, TSV or Excel. The header is the first row that passes the test."""
-    is_excel = path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
-    tables = _excel_tables(path) if is_excel else _text_tables(path, read_text(path))
+    tables = workbook_tables(path) if is_workbook(path) else _text_tables(path, read_text(path))
     for table in tables:
         if header := _find_header(table, is_header):
             return _collect(path, header, table)
@@ -169,23 +170,6 @@ def _text_tables(path: Path, text: str) -> Iterator[Rows]:
         # No cell of these spans lines, so a stray quotation mark must not swallow the rows below.
         return map(single_lines, "\t,;|")
     return map(rows, "\t,;|" if path.suffix.lower() == ".tsv" else ",;\t|")
-
-
-def _excel_tables(path: Path) -> Iterator[Rows]:
-    import fastexcel
-
-    try:
-        book = fastexcel.read_excel(path)
-        frames = [
-            book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            for name in book.sheet_names
-        ]
-    except fastexcel.FastExcelError as error:
-        raise WarehouseError(f"{path} cannot be read as a workbook. Save it as CSV.") from error
-    for frame in frames:
-        # Excel has no type for a date without a time of day.
-        cells = ([(c or "").strip().removesuffix(" 00:00:00") for c in row] for row in frame.rows())
-        yield enumerate(cells, start=1)
 
 
 def _collect(path: Path, header: list[str], table: Rows) -> Sheet:

@@ -8,16 +8,17 @@ from pathlib import Path
 import duckdb
 import pyarrow.parquet as pq
 
-from warehouse import database, store, subjects
+from warehouse import database, store
 from warehouse.arrow import arrow_schema, read_parquet
 from warehouse.connection import Connection, reading
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout, write_atomically
+from warehouse.people import imports
+from warehouse.people.columns import attribute_of
 from warehouse.publish import publish_locked, published_contents, stored_contents
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Table
-
-_BATCH = 250
+from warehouse.sheets import column_key
 
 
 def verify(layout: Layout) -> list[str]:
@@ -66,9 +67,9 @@ def _agrees(
         sql = f"select coalesce(sum(hash(rows)), 0) from {relation} as rows"
         return int(connection.execute(sql).fetchall()[0][0])
 
-    paths, stored = database.table_files(layout, table, commits), 0
-    for first in range(0, len(paths), _BATCH):
-        connection.register("incoming", read_parquet(paths[first : first + _BATCH], table.columns))
+    stored = 0
+    for rows in database.batches(layout, table, commits):
+        connection.register("incoming", rows)
         stored += total("incoming")
     return stored == total(table.name)
 
@@ -130,7 +131,7 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
                 r for r, commits in histories.items() if store.current(commits).duplicate_of in own
             }
             erased = [commit for recording in sorted(own) for commit in histories[recording]]
-            known = read_parquet(subjects.import_files(layout), SUBJECT_IMPORTS)
+            known = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)
             is_known = bool(erased) or subject_id in known["subject_id"].to_pylist()
             if not (is_known or store.is_forgotten(layout, subject_id)):
                 return None
@@ -139,11 +140,30 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
             for name in (subject_id, *keys) if block else ():
                 write_atomically(store.tombstone(layout, name), b"")
             _unlink_traces(layout, own, keys)
-            subjects.erase(layout, {subject_id})
+            imports.erase(layout, "subject_id", {subject_id})
             store.remove(layout, [store.folder(layout, recording) for recording in own])
         # Deleted rows would linger in the free blocks of an updated file.
         publish_locked(layout, rebuild=True)
     return erased
+
+
+def erase_column(layout: Layout, header: str) -> int:
+    """Erase an imported attribute or outcome everywhere, and return how many cells it had."""
+    with layout.lock("publish"):
+        with layout.lock("commit"):
+            known = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)["attribute"]
+            is_stored_so = column_key(header) in known.to_pylist()
+            attribute = column_key(header) if is_stored_so else attribute_of(header)
+            mark = imports.tombstone(layout, attribute)
+            if attribute not in known.to_pylist() and not mark.exists():
+                raise WarehouseError(
+                    f'No imported column is called "{attribute}".'
+                    f"{did_you_mean(attribute, set(known.to_pylist()))}"
+                )
+            write_atomically(mark, b"")
+            n_erased = imports.erase(layout, "attribute", {attribute})
+        publish_locked(layout, rebuild=True)
+    return n_erased
 
 
 def _unlink_traces(layout: Layout, recordings: set[str], signal_keys: set[str]) -> None:

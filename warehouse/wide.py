@@ -1,7 +1,7 @@
 """Turn the long `feature_values` into one column per feature."""
 
-from collections.abc import Sequence
-from fnmatch import fnmatchcase
+import fnmatch
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +9,8 @@ import pyarrow as pa
 from warehouse.connection import Connection, literal, quoted
 from warehouse.errors import WarehouseError, did_you_mean
 
+# Each comment makes DuckDB copy the whole table's definition, so their cost grows as the square.
+_MAX_COMMENTED = 1500
 SESSION_COLUMNS = {
     "subject_id": "The person.",
     "session_id": "The visit.",
@@ -17,14 +19,19 @@ SESSION_COLUMNS = {
 }
 
 
-def choose_features(known: Sequence[str], patterns: Sequence[str]) -> list[str]:
-    """Return the features that match names or shell-style patterns; all if there are none."""
-    chosen = [] if patterns else list(known)
-    for pattern in patterns:
-        matches = [name for name in known if fnmatchcase(name, pattern.lower())]
+def choose_features(
+    known: Sequence[str], patterns: Sequence[str], named_only: Collection[str] = ()
+) -> list[str]:
+    """Return the features that match names or shell-style patterns; all if there are none.
+
+    Those that are `named_only` match nothing but their full name.
+    """
+    chosen, exact = [] if patterns else list(known), {*known, *named_only}
+    for pattern in map(str.lower, patterns):
+        matches = [pattern] if pattern in exact else fnmatch.filter(known, pattern)
         if not matches:
             raise WarehouseError(
-                f'No feature matches "{pattern}".{did_you_mean(pattern.strip("*"), known)} '
+                f'No feature matches "{pattern}".{did_you_mean(pattern.strip("*"), exact)} '
                 "`evokedb catalog` lists them; * stands for any text."
             )
         chosen += matches
@@ -32,14 +39,14 @@ def choose_features(known: Sequence[str], patterns: Sequence[str]) -> list[str]:
 
 
 def spread(
-    connection: Connection, rows_sql: str, n_rows: int, features: Sequence[str]
+    connection: Connection, cells_sql: str, n_rows: int, is_text: Mapping[str, bool]
 ) -> dict[str, pa.Array]:
-    """Return a column for each feature. `rows_sql` gives `recording_id` and its `row_index`.
+    """Return a column for each feature in `is_text`, from cells that each have a `row_index`.
 
     DuckDB's PIVOT evaluates every column's filter on every value, which takes minutes at ten
     thousand recordings; placing the values by index takes a fraction of a second.
     """
-    is_text = dict(connection.execute("select feature, is_text from feature_catalog").fetchall())
+    features = list(is_text)
     connection.register(
         "chosen",
         pa.table(
@@ -48,9 +55,8 @@ def spread(
     )
     cells = (
         connection.sql(
-            f"select chosen.column_index * {n_rows} + wanted.row_index as cell, value, text_value"
-            f" from feature_values join chosen using (feature)"
-            f" join ({rows_sql}) as wanted using (recording_id)"
+            f"select chosen.column_index * {n_rows} + row_index as cell, value, text_value"
+            f" from ({cells_sql}) join chosen using (feature)"
         )
         .to_arrow_table()
         .combine_chunks()
@@ -62,9 +68,7 @@ def spread(
     # Two recordings whose paradigms differ only in spelling share a name; neither may win.
     sources[places[sources[places] != np.arange(len(places))]] = -1
     return {
-        name: cells["text_value" if is_text.get(name) else "value"].take(
-            pa.array(own, mask=own < 0)
-        )
+        name: cells["text_value" if is_text[name] else "value"].take(pa.array(own, mask=own < 0))
         for name, own in zip(features, sources.reshape(len(features), n_rows), strict=True)
     }
 
@@ -75,25 +79,24 @@ def write_feature_matrix(connection: Connection) -> None:
         " max(recorded_at) as last_recorded_at from recordings where status = 'ok'"
         " group by subject_id, session_id order by subject_id, session_id"
     ).to_arrow_table()
-    rows_sql = (
-        "select recording_id, dense_rank() over (order by subject_id, session_id) - 1 as row_index"
-        " from recordings where status = 'ok'"
+    cells_sql = (
+        "from feature_values join (select recording_id, dense_rank() over (order by subject_id,"
+        " session_id) - 1 as row_index from recordings where status = 'ok') using (recording_id)"
     )
-    meanings = dict(
-        connection.execute(
-            "select feature, meaning from feature_catalog order by feature"
-        ).fetchall()
-    )
+    catalog = connection.execute(
+        "select feature, is_text, meaning from feature_catalog order by feature"
+    ).fetchall()
     columns = dict(zip(sessions.column_names, sessions.columns, strict=True))
-    columns |= spread(connection, rows_sql, sessions.num_rows, list(meanings))
+    columns |= spread(connection, cells_sql, sessions.num_rows, {row[0]: row[1] for row in catalog})
     connection.register("incoming", pa.table(columns))
     connection.execute("create or replace table feature_matrix as select * from incoming")
     connection.unregister("incoming")
-    meanings |= SESSION_COLUMNS
+    meanings = {row[0]: row[2] for row in catalog if len(catalog) <= _MAX_COMMENTED}
     connection.execute(
-        "comment on table feature_matrix is 'One row per subject and session.';"
+        "comment on table feature_matrix is"
+        " 'One row per subject and session. feature_catalog describes each feature.';"
         + ";".join(
             f"comment on column feature_matrix.{quoted(k)} is {literal(v or '')}"
-            for k, v in meanings.items()
+            for k, v in (meanings | SESSION_COLUMNS).items()
         )
     )

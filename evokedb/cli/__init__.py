@@ -33,6 +33,7 @@ for command in (
     upkeep.rebuild,
     upkeep.prune,
     upkeep.forget,
+    upkeep.erase_column,
 ):
     app.command()(command)
 

@@ -38,3 +38,7 @@ Format = Annotated[
 Out = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write here instead of to standard output.")
 ]
+DateOrder = Annotated[
+    Literal["dmy", "mdy"] | None,
+    typer.Option(help="How to read 03/04/2018, if the column's other dates do not say."),
+]

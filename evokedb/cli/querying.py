@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 import evokedb
-from evokedb.cli.options import Format, Out, Timezone, Warehouse
+from evokedb.cli.options import DateOrder, Format, Out, Timezone, Warehouse
 from evokedb.cli.output import TEXT_FORMATS, choose_format, progress_bar, show, show_rows, warn
 from warehouse.errors import WarehouseError
 
@@ -64,8 +64,15 @@ def catalog(
 
 def training_set(
     labels: Annotated[
-        Path, typer.Argument(help="A table with subject_id and as_of, or a saved set's manifest.")
-    ],
+        Path | None,
+        typer.Argument(help="A table with subject_id and as_of, or a saved set's manifest."),
+    ] = None,
+    outcome: Annotated[
+        str | None, typer.Option(metavar="NAME", help="An imported outcome, or NAME@SESSION.")
+    ] = None,
+    hours_after_injury: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="Everyone's as_of, in place of a table.")
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -83,15 +90,26 @@ def training_set(
     qc: Annotated[
         Literal["any", "warn", "pass"], typer.Option(help="The worst QC status to accept.")
     ] = "any",
+    component_qc: Annotated[
+        Literal["any", "warn", "pass"],
+        typer.Option(help="Blank the components with a worse status, and keep their recordings."),
+    ] = "any",
     folds: Annotated[int | None, typer.Option(min=2, help="Add folds, grouped by subject.")] = None,
+    stratify: Annotated[
+        str | None, typer.Option(metavar="LABEL", help="Balance the folds. [default: the outcome]")
+    ] = None,
+    variant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use a variant's recordings instead.")
+    ] = None,
     known_at: Annotated[
         str | None, typer.Option(metavar="TIME", help="Use the warehouse as it was then.")
     ] = None,
     timezone: Timezone = None,
+    date_order: DateOrder = None,
     warehouse: Warehouse = None,
 ) -> None:
-    """Join labels to the features known by each label's time."""
-    if out and out.resolve() == labels.resolve():
+    """Join labels or an outcome to the features known in time."""
+    if out and labels and out.resolve() == labels.resolve():
         raise WarehouseError(f"{out} holds the labels. Give --out another name.")
     patterns = [each for listed in features or [] for each in listed.split(",")]
     result = evokedb.connect(warehouse).training_set(
@@ -99,7 +117,13 @@ def training_set(
         features=patterns,
         max_age_days=max_age_days,
         qc=qc,
+        outcome=outcome,
+        hours_after_injury=hours_after_injury,
+        component_qc=component_qc,
         folds=folds,
+        stratify=stratify,
+        variant=variant,
+        date_order=date_order,
         known_at=known_at,
         timezone=timezone,
     )
@@ -113,7 +137,7 @@ def training_set(
         )
     else:
         show(result.frame, "csv")
-    warn(result.notes)
+    warn([*result.account.splitlines(), *result.notes])
 
 
 def time_window(

@@ -1,49 +1,78 @@
 """Commands that describe people and look after the warehouse."""
 
+import re
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import evokedb
-from evokedb.cli.options import Timezone, Warehouse
+from evokedb.cli.options import DateOrder, Timezone, Warehouse
 from evokedb.cli.output import printable, table, warn
-from warehouse.errors import WarehouseError, did_you_mean
+from warehouse.errors import WarehouseError, did_you_mean, listing
 from warehouse.layout import create, existing
+
+
+def _columns(help_text: str) -> Any:
+    return typer.Option(metavar="COLUMN", help=f"{help_text} May be repeated.")
 
 
 def import_subjects(
     file: Annotated[Path, typer.Argument(help="CSV, TSV or Excel, with a subject_id column.")],
-    outcome: Annotated[
+    outcome: Annotated[list[str] | None, _columns("An outcome besides CPC and its like.")] = None,
+    only: Annotated[list[str] | None, _columns("Store no other columns.")] = None,
+    keep: Annotated[list[str] | None, _columns("Store one that would be left out.")] = None,
+    skip: Annotated[list[str] | None, _columns("Leave one out.")] = None,
+    rename: Annotated[
         list[str] | None,
-        typer.Option(metavar="COLUMN", help="An outcome besides CPC, GOSE and their like."),
+        typer.Option(metavar="COLUMN=NAME", help="Such as Code=subject_id. May be repeated."),
     ] = None,
+    date_order: DateOrder = None,
     timezone: Timezone = None,
     warehouse: Warehouse = None,
 ) -> None:
     """Import groups, ages, injury times and outcomes."""
-    from warehouse import subjects
+    from warehouse.people import imports
+    from warehouse.people.tables import Asked, read_facts
     from warehouse.publish import publish
 
-    facts = subjects.read_facts(file, outcomes=outcome or [], timezone=timezone)
+    pairs = [each.rpartition("=") for each in rename or []]
+    if not all(old.strip() and re.search(r"[^\W_]", new) for old, _, new in pairs):
+        raise WarehouseError("--rename takes COLUMN=NAME, such as Code=subject_id.")
+    renamed = {old: new for old, _, new in pairs}
+    facts = read_facts(
+        file,
+        Asked(outcome or (), only or (), keep or (), skip or (), renamed, timezone, date_order),
+    )
     layout = create(warehouse)
-    subjects.record(layout, {file.name: facts.rows}, is_automatic=False)
+    imports.record(layout, {file.name: facts.rows}, is_automatic=False)
     publish(layout)
-    known = set(evokedb.connect(layout.root).sql("select subject_id from recordings")["subject_id"])
     people = dict.fromkeys(row["subject_id"] for row in facts.rows)
-    kinds = {row["attribute"]: row["is_outcome"] for row in facts.rows}
-    print(f"Imported {len(people)} subjects.")
-    for title, is_outcome in (("Attributes", False), ("Outcomes", True)):
-        print(f"{title}: {', '.join(k for k in kinds if kinds[k] == is_outcome) or 'none'}.")
-    if facts.left_out:
-        warn([f"Left out, since they may identify someone: {', '.join(facts.left_out)}."])
+    print(f"Imported {len(people)} subjects.\n")
+    left_out = {header: f"left out, since {why}" for header, why in facts.left_out.items()}
+    print(table(("column", "taken as"), list((facts.taken | left_out).items())))
+    warn([*facts.notes[:50], *["--keep COLUMN stores one that was left out."] * bool(left_out)])
+    known = set(evokedb.connect(layout.root).sql("select subject_id from recordings")["subject_id"])
     if strangers := [who for who in people if who not in known]:
         padded = [own for own in known if own.lstrip("0") in {who.lstrip("0") for who in strangers}]
         hint = f" A spreadsheet may have dropped the zeros of {min(padded)}." if padded else ""
-        warn(
-            [f"These ids match no recording, and are kept for later: {', '.join(strangers)}.{hint}"]
-        )
+        names = listing(strangers, 20)
+        warn([f"These ids match no recording, and are kept for later: {names}.{hint}"])
+
+
+def erase_column(
+    column: Annotated[str, typer.Argument(help="An imported attribute or outcome.")],
+    warehouse: Warehouse = None,
+) -> None:
+    """Erase an imported column that should not have been stored."""
+    from dashboards.site import redraw_sites
+    from warehouse import upkeep
+
+    layout = existing(warehouse)
+    n_cells = upkeep.erase_column(layout, column)
+    redraw_sites(layout)
+    print(f"Erased {n_cells} cells. Source files and exports are untouched.")
 
 
 def controls(
@@ -51,7 +80,7 @@ def controls(
     warehouse: Warehouse = None,
 ) -> None:
     """Mark the group that local norms are made from."""
-    from warehouse import subjects
+    from warehouse.people import imports
     from warehouse.publish import publish
 
     sql = "select lower(subject_group) as name from subjects where subject_group is not null"
@@ -61,7 +90,7 @@ def controls(
             f'No subject is in the group "{group}".{did_you_mean(group, groups)} Groups come '
             "from a group column in participants.tsv, or from `evokedb import-subjects`."
         )
-    subjects.mark_controls(existing(warehouse), group)
+    imports.mark_controls(existing(warehouse), group)
     publish(existing(warehouse))
     print(f"{groups[group.lower()]} subjects are now the controls.")
 

@@ -111,19 +111,24 @@ def run_sources(
 
 def publish_found(found: Found, layout: Layout) -> list[str]:
     """Load the BIDS tables of people, then publish. A bad table costs a note, not the batch."""
-    from warehouse import subjects
+    from warehouse.people import imports
+    from warehouse.people.tables import read_facts
     from warehouse.publish import publish
 
-    facts: dict[str, list[subjects.Fact]] = defaultdict(list)
-    notes = []
+    facts: dict[str, list[imports.Fact]] = defaultdict(list)
+    notes, remarks = [], []
     for path, subject_id in found.subject_tables.items():
         try:
-            rows = subjects.read_facts(path, subject_id=subject_id).rows
-            facts["sessions.tsv" if subject_id else "participants.tsv"] += rows
+            own = read_facts(path, subject_id=subject_id)
+            facts["sessions.tsv" if subject_id else "participants.tsv"] += own.rows
+            remarks += [
+                f"{path.name}: {k} was left out, since {v}." for k, v in own.left_out.items()
+            ]
+            remarks += own.notes
         except WarehouseError as error:
             notes.append(f"{path} was not loaded. {error}")
-    if facts:
-        subjects.record(layout, facts, is_automatic=True)
+    if facts and imports.record(layout, facts, is_automatic=True):
+        notes += list(dict.fromkeys(remarks))[:20]
     publish(layout)
     return notes
 

@@ -1,6 +1,6 @@
--- The background features as they stood at the end of each five minutes: those of all the signal so
--- far and, for a recording with no trials, those of the latest window.
--- One row per recording, window and feature. A last scrap of under a minute is never the latest.
+-- The features of a recording with no trials, as they stood at the end of each five minutes: those
+-- of all the signal so far, and those of the latest window.
+-- One row per recording, window and feature. A last scrap of under a minute is left out.
 -- @is_final Whether the row still stands at the end of the recording.
 create or replace view background_history as
 with windows as (
@@ -12,6 +12,7 @@ with windows as (
 select recording_id, end_s, false as is_final, 'background' as qualifier, source_table,
     source_column, value, text_value
 from background_values
+join windows using (recording_id, end_s)
 where source_table = 'background_so_far'
 union all
 select recording_id, end_s, is_final, 'latest', source_table, source_column, value, text_value

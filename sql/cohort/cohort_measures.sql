@@ -10,7 +10,7 @@ create or replace view cohort_measures as
 with people as (
     select
         cohort_id, members.paradigm, task, subject_group, members.subject_id,
-        component, measure,
+        component, measure, members.variant,
         avg(measures.value) as value,
         avg(pow(measures.sme, 2)) as error_variance,
         min(matches.norm_component) as norm_component,
@@ -31,7 +31,8 @@ select
     norms.norm_sd,
     norms.norm_n,
     norms.norm_d_z,
-    min(comparability) as comparability
+    min(comparability) as comparability,
+    min(people.variant) as variant
 from people
 left join erp_core_norms as norms
     on norms.component = people.norm_component and norms.measure = people.measure

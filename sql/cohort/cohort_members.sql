@@ -8,7 +8,8 @@ select
     cohorts.subject_group,
     cohorts.subject_id,
     cohorts.recording_id,
-    components.component
+    components.component,
+    cohorts.variant
 from cohort_recordings as cohorts
 join components using (recording_id)
 anti join excluded_components using (recording_id, component);

@@ -5,7 +5,8 @@ create or replace view discrimination_rates as
 select
     cohort_id, members.paradigm, task, subject_group, contrast, verdict,
     count(*) as n_recordings,
-    count(*) / sum(count(*)) over (partition by cohort_id, contrast) as share
+    count(*) / sum(count(*)) over (partition by cohort_id, contrast) as share,
+    members.variant
 from cohort_recordings as members
 join discrimination using (recording_id)
-group by cohort_id, members.paradigm, task, subject_group, contrast, verdict;
+group by cohort_id, members.paradigm, task, subject_group, contrast, verdict, members.variant;

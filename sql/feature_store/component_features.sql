@@ -4,6 +4,8 @@
 -- @source_column The column that holds it.
 -- @value The value, if it is a number; true is 1 and false is 0.
 -- @text_value The value, if it is text.
+-- @component The component whose QC status applies to the value, if any.
+-- @null_reason Why a value is withheld, or a plugin gave none.
 create or replace view component_features as
 with primary_measures as (
     select
@@ -13,9 +15,9 @@ with primary_measures as (
     join components using (recording_id, component)
     where measures.is_primary_site
 ),
-numbers as (
-    select recording_id, component as qualifier, 'erp_measures' as source_table,
-        source_column, value
+measured as (
+    select recording_id, component, condition, component as qualifier,
+        'erp_measures' as source_table, source_column, value, null::varchar as text_value
     from (select * from primary_measures where is_scored)
     unpivot include nulls (value for source_column in (
         mean_amplitude_uv, sme_uv, peak_amplitude_uv, peak_amplitude_sme_uv, peak_latency_ms,
@@ -23,30 +25,46 @@ numbers as (
         onset_latency_sme_ms
     ))
     union all
-    select recording_id, component || ' ' || condition, 'erp_measures', 'mean_amplitude_uv',
-        mean_amplitude_uv
+    select recording_id, component, condition, component || ' ' || condition, 'erp_measures',
+        'mean_amplitude_uv', mean_amplitude_uv, null
     from primary_measures
     where not is_scored
     union all
-    select recording_id, component || ' ' || condition, 'trial_counts', 'n_accepted', n_accepted
-    from trial_counts
-    union all
-    select recording_id, component, 'detections', 'p_adjusted', p_adjusted
+    select recording_id, component, null, component, 'detections', 'p_adjusted', p_adjusted, null
     from detections
     union all
-    select recording_id, component, 'normative_scores', source_column, feature_value
+    select recording_id, component, null, component, 'detections', 'verdict', null, verdict
+    from detections
+    union all
+    select recording_id, component, null, component, 'normative_scores', source_column,
+        feature_value, null
     from (select * from normative_scores where measure = 'mean_amplitude_uv')
     unpivot include nulls (feature_value for source_column in (z_score, percentile))
     union all
-    select recording_id, component || ' local', 'local_normative_scores', 'z_score', z_score
+    select recording_id, component, null, component || ' local', 'local_normative_scores',
+        'z_score', z_score, null
     from local_normative_scores
     where measure = 'mean_amplitude_uv'
+),
+judged as (
+    select measured.*, coalesce(failed.null_reason, thin.null_reason) as null_reason
+    from measured
+    left join failed_measurements as failed using (recording_id, component)
+    left join thin_conditions as thin using (recording_id, component, condition)
 )
-select recording_id, qualifier, source_table, source_column, value, null::varchar as text_value
-from numbers
+select
+    recording_id, qualifier, source_table, source_column,
+    case when null_reason is null then value end as value,
+    case when null_reason is null or text_value = 'not_assessable' then text_value end as text_value,
+    component, null_reason
+from judged
 union all
-select recording_id, component, 'detections', 'verdict', null, verdict
-from detections
+select recording_id, component || ' ' || condition, 'trial_counts', 'n_accepted', n_accepted, null,
+    null, null
+from trial_counts
 union all
-select recording_id, component, 'normative_scores', 'comparability', null, comparability
-from norm_matches;
+select recording_id, component, 'normative_scores', 'comparability', null, comparability, null, null
+from norm_matches
+union all
+select recording_id, component, 'component_qc', 'qc_status', null, qc_status, null, null
+from component_qc;

@@ -4,12 +4,14 @@
 -- @n_recordings Recordings of the feature's paradigm and task that have a value.
 -- @coverage Their share of that paradigm and task's usable recordings.
 -- @algorithm_version Oldest version of the algorithms among them.
+-- @keywords Other words that people use for it, which searches also match.
 create or replace view feature_catalog as
 with features as (
     select
         feature,
         min(features.paradigm) as paradigm,
         min(features.task) as task,
+        min(features.variant) as variant,
         min(qualifier) as qualifier,
         min(source_table) as source_table,
         min(source_column) as source_column,
@@ -21,21 +23,28 @@ with features as (
     group by feature
 ),
 totals as (
-    select paradigm, task, count(*) as n from recordings where status = 'ok' group by all
+    select paradigm, task, coalesce(variant, '') as own, count(*) as n
+    from recordings
+    where status = 'ok'
+    group by all
+),
+plugins as (
+    select name, min(meaning) as meaning from plugin_features group by name
 )
 select
     features.feature,
-    paradigm,
-    task,
-    concat_ws(', ', paradigm, nullif(features.qualifier, ''))
+    features.paradigm,
+    features.task,
+    concat_ws(', ', features.paradigm, 'variant ' || features.variant, nullif(features.qualifier, ''))
         || case when features.source_table like '%scores' then ' (mean amplitude)' else '' end
-        || ': ' || columns.meaning as meaning,
+        || ': ' || coalesce(columns.meaning, plugins.meaning) as meaning,
     columns.unit,
     coalesce(
         columns.source,
         case
             when features.source_table like '%scores'
             then 'Crawford and Howell (1998)'
+            when features.source_table = 'plugin_features' then 'a plugin'
             else 'evokedb'
         end
     ) as source,
@@ -44,8 +53,17 @@ select
     features.n_recordings / totals.n as coverage,
     features.algorithm_version,
     features.source_table,
-    features.source_column
+    features.source_column,
+    keywords(features.feature) as keywords,
+    features.variant
 from features
-left join totals using (paradigm, task)
+left join totals
+    on totals.paradigm = features.paradigm
+    and totals.task = features.task
+    and totals.own = coalesce(features.variant, '')
+left join plugins
+    on features.source_table = 'plugin_features' and plugins.name = features.source_column
 left join column_catalog as columns
-    on columns.table_name = features.source_table and columns.column_name = features.source_column;
+    on columns.table_name = features.source_table
+    and columns.column_name = features.source_column
+    and features.source_table <> 'plugin_features';

@@ -1,5 +1,5 @@
 -- For each row of `label_table` (row_index, subject_id, as_of), the subject's latest recording of
--- each paradigm and task at or before as_of, among those with a wanted feature and QC status.
+-- each paradigm and task that had ended by as_of, among those with a wanted feature and QC status.
 create or replace macro point_in_time(label_table, wanted_features, qc_statuses, max_age_days)
 as table
 select
@@ -22,6 +22,6 @@ where times.available_at <= labels.as_of
         true
     )
 qualify row_number() over (
-    partition by labels.row_index, times.paradigm, times.task
+    partition by labels.row_index, times.paradigm, times.task, times.variant
     order by times.available_at desc, times.session_id desc
 ) = 1;

@@ -1,4 +1,4 @@
--- Change from a person's previous session of the same task and settings, in order of time (and of
+-- Change from a person's last measured session of the same setup, in order of time (and of
 -- session_id where the time is unknown). One row per later recording, component and measure.
 -- @previous_session_id The session compared with.
 -- @previous_value The measure then.
@@ -7,27 +7,36 @@
 -- @change_sme Measurement error of the change: the root sum of squares of the two SMEs.
 -- @change_z The change over its error; it leaves out true day-to-day variation.
 create or replace view session_changes as
-select
-    measures.recording_id,
-    measures.subject_id,
-    measures.session_id,
-    measures.paradigm,
-    times.task,
-    measures.component,
-    measures.measure,
-    measures.value,
-    lag(measures.session_id) over sessions as previous_session_id,
-    lag(measures.value) over sessions as previous_value,
-    (epoch(times.available_at) - epoch(lag(times.available_at) over sessions)) / 86400
-        as days_between,
-    measures.value - previous_value as change,
-    sqrt(pow(measures.sme, 2) + pow(lag(measures.sme) over sessions, 2)) as change_sme,
-    change / nullif(change_sme, 0) as change_z
-from scored_measures as measures
-join recording_times as times using (recording_id)
-join recordings using (recording_id)
-window sessions as (
-    partition by measures.subject_id, times.task, recordings.settings_id, component, measure
-    order by times.available_at, measures.session_id
+with paired as (
+    select
+        measures.*,
+        started_at,
+        lag(
+            case when value is not null then {
+                'session_id': measures.session_id, 'value': value, 'sme': sme, 'at': started_at
+            } end ignore nulls
+        ) over (
+            partition by measures.subject_id, setup_id, component, measure
+            order by started_at, measures.session_id
+        ) as previous
+    from compared_measures as measures
+    join recording_times using (recording_id)
 )
-qualify previous_session_id is not null;
+select
+    recording_id,
+    subject_id,
+    session_id,
+    paradigm,
+    task,
+    component,
+    measure,
+    value,
+    previous.session_id as previous_session_id,
+    previous.value as previous_value,
+    (epoch(started_at) - epoch(previous['at'])) / 86400 as days_between,
+    value - previous.value as change,
+    sqrt(pow(sme, 2) + pow(previous.sme, 2)) as change_sme,
+    change / nullif(change_sme, 0) as change_z,
+    variant
+from paired
+where previous is not null;

@@ -31,7 +31,8 @@ select
     recordings.paradigm,
     coalesce(verdicts.qc_status, 'pass') as qc_status,
     verdicts.reasons,
-    coalesce(exclusions.excluded_components, []) as excluded_components
+    coalesce(exclusions.excluded_components, []) as excluded_components,
+    recordings.variant
 from recordings
 left join verdicts using (recording_id)
 left join exclusions using (recording_id);

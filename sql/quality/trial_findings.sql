@@ -31,21 +31,25 @@ union all
 select recording_id, component, 'fail', 'trials_left',
     format(
         'only {} {} trials are left {}',
-        counts.n_accepted,
-        counts.condition,
-        coalesce(
-            '(minimum ' || counts.n_required || ')', 'of ' || counts.n_presented || ' presented'
-        )
+        n_accepted,
+        condition,
+        case
+            when n_accepted < n_least then '(minimum ' || n_least || ')'
+            else 'of ' || n_presented || ' presented'
+        end
     )
-from trial_counts as counts
-join components using (recording_id, component)
+from (
+    select
+        *,
+        greatest(n_required, case
+            when condition = scored_condition
+                or (scored_condition = 'difference' and condition in (first_condition, second_condition))
+            then coalesce(min_tested_trials, 6)
+            when condition in (first_condition, second_condition) then 1
+        end) as n_least
+    from trial_counts
+    join components using (recording_id, component)
+)
 -- A condition with a minimum of its own, such as errors, is not held to a share.
-where counts.n_accepted < coalesce(
-    counts.n_required,
-    greatest(
-        components.min_kept_share * (counts.n_presented - coalesce(counts.n_lead_in, 0)),
-        (counts.condition in (
-            components.first_condition, components.second_condition, components.scored_condition
-        ))::int
-    )
-);
+where n_accepted < n_least
+    or (n_required is null and n_accepted < min_kept_share * (n_presented - coalesce(n_lead_in, 0)));

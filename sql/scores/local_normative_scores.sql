@@ -1,27 +1,12 @@
--- Each measure's place among the warehouse's own controls, analysed with the same settings.
--- Each control counts once, by their first recording that is not excluded, and is left out of
--- their own reference. Only detected components give the norm a peak or a latency.
+-- Each measure's place among the warehouse's own controls with the same setup. A control is left
+-- out of their own norm, which training sets do not do.
 -- One row per recording, component and measure with 3 or more controls.
 create or replace view local_normative_scores as
-with measures as (
-    select scored.*, recordings.task, recordings.settings_id, recordings.recorded_at
-    from scored_measures as scored
-    join recordings using (recording_id)
-),
-controls as (
-    select settings_id, task, component, measure, subject_id, value
-    from measures
-    anti join excluded_components using (recording_id, component)
-    semi join (select subject_id from subjects where is_control) using (subject_id)
-    where value is not null and null_reason is null
-    qualify row_number() over (
-        partition by settings_id, task, component, measure, subject_id
-        order by recorded_at, session_id
-    ) = 1
-),
+with measures as (from compared_measures),
+controls as (from control_measures),
 -- Ordered sums come out the same, to the last bit, however the rows are stored.
 totals as (
-    select settings_id, task, component, measure, count(*) as n,
+    select setup_id, component, measure, count(*) as n,
         avg(value order by value) as mean,
         var_pop(value order by value) * count(*) as squares
     from controls
@@ -39,8 +24,8 @@ referenced as (
             when norm_sd > 1e-4 and null_reason is null then (measures.value - norm_mean) / norm_sd
         end as z_score
     from measures
-    join totals using (settings_id, task, component, measure)
-    left join controls as own using (settings_id, task, component, measure, subject_id)
+    join totals using (setup_id, component, measure)
+    left join controls as own using (setup_id, component, measure, subject_id)
     where totals.n - (own.value is not null)::int >= 3
 ),
 ranked as (
@@ -64,5 +49,6 @@ select
     departure(z_score, measure, polarity) as direction,
     case when z_score > 0 then 100 - tail else tail end as percentile,
     tail / 50 as p_value,
-    null_reason
+    null_reason,
+    variant
 from ranked;

@@ -53,5 +53,6 @@ select
     ]) end as empirical_percentile,
     comparability,
     differences,
-    null_reason
+    null_reason,
+    variant
 from ranked;

@@ -1,21 +1,27 @@
 -- When each usable recording came to exist, for joins that must not see the future.
--- Runs within an hour of the start are one sitting; a later one moves the time to its own start.
 -- A clock time with no zone counts from the latest instant that it could mean.
--- @available_at From when a training set may use the recording; NULL if its date is unknown.
+-- @available_at When its signal had ended, and a training set may use it; NULL if it is undated.
 -- @hours_since_injury From the imported injury time to the start of the recording.
+-- @started_at When it had started.
 create or replace view recording_times as
+with started as (
+    select *, coalesce(epoch(recorded_at), epoch(recorded_local) + 12 * 3600) as start_s
+    from recordings
+    where status = 'ok'
+)
 select
-    recordings.recording_id,
-    recordings.subject_id,
-    recordings.session_id,
-    recordings.paradigm,
-    recordings.task,
-    recordings.recorded_at,
+    recording_id,
+    subject_id,
+    session_id,
+    paradigm,
+    task,
+    recorded_at,
+    -- Algorithm version 1 did not store the end, which cannot be later than this sum.
     to_timestamp(
-        coalesce(epoch(recordings.recorded_at), epoch(recordings.recorded_local) + 12 * 3600)
-        + case when recordings.last_run_lag_s > 3600 then recordings.last_run_lag_s else 0 end
+        start_s + coalesce(elapsed_s, coalesce(last_run_lag_s, 0) + coalesce(duration_s, 0))
     ) as available_at,
-    (epoch(recordings.recorded_at) - epoch(subjects.injury_at)) / 3600 as hours_since_injury
-from recordings
-join subjects using (subject_id)
-where recordings.status = 'ok';
+    (epoch(recorded_at) - epoch(subjects.injury_at)) / 3600 as hours_since_injury,
+    to_timestamp(start_s) as started_at,
+    variant
+from started
+join subjects using (subject_id);

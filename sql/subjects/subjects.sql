@@ -1,10 +1,10 @@
 -- One row per person who has a recording or was imported.
 -- @subject_group The imported group.
--- @is_control Whether the group is the one marked as controls; by default, control or controls.
+-- @is_control Whether the group is the one marked as controls; by default, (healthy) control(s).
 -- @age Age in years.
 -- @sex Sex, as imported.
 -- @injury_at When the injury happened.
--- @n_recordings Recordings with the status ok.
+-- @n_recordings Recordings with the status ok, not counting variants.
 create or replace view subjects as
 with control_group as (
     select max(lower(value)) as name from subject_facts where subject_id = ''
@@ -19,13 +19,14 @@ described as (
         subject_id,
         max(value) filter (attribute = 'group') as subject_group,
         try_cast(max(value) filter (attribute = 'age') as double) as age,
-        max(value) filter (attribute = 'sex') as sex,
+        coalesce(max(value) filter (attribute = 'sex'), max(value) filter (attribute = 'gender'))
+            as sex,
         try_cast(max(value) filter (attribute = 'injury_at') as timestamptz) as injury_at
     from first_values
     group by subject_id
 ),
 recorded as (
-    select subject_id, count(*) filter (status = 'ok') as n_recordings
+    select subject_id, count(*) filter (status = 'ok' and variant is null) as n_recordings
     from recordings
     group by subject_id
 )
@@ -34,7 +35,7 @@ select
     described.subject_group,
     coalesce(
         lower(described.subject_group) = control_group.name,
-        lower(described.subject_group) in ('control', 'controls'),
+        regexp_full_match(lower(described.subject_group), '(healthy[ _-]?)?controls?'),
         false
     ) as is_control,
     described.age,

@@ -15,7 +15,7 @@ from pipelines.simulation.head import CLINICAL_CHANNELS, add_blinks
 from tests.helpers import ingest, process, sql, write_oddball
 from tests.labs import EFFECT_UV, SITES, analysed, eeglab, lab, paradigm_file
 from tests.pipelines.test_reading import edit, read, sine_edf
-from warehouse import subjects
+from warehouse.people.tables import read_facts
 
 MASTOIDS = 'cleaning.reference = ["M1", "M2"]\n'
 
@@ -226,4 +226,4 @@ def test_a_recording_before_the_injury_is_said_in_qc_and_in_a_training_set(tmp_p
 def test_age_is_stored_in_years(tmp_path, cell, unit, years):
     (tmp_path / "participants.tsv").write_text(f"participant_id\tage\nsub-1\t{cell}\n")
     (tmp_path / "participants.json").write_text(f'{{"age": {{"Units": "{unit}"}}}}')
-    assert subjects.read_facts(tmp_path / "participants.tsv").rows[0]["value"] == years
+    assert read_facts(tmp_path / "participants.tsv").rows[0]["value"] == years

@@ -5,12 +5,14 @@ import polars as pl
 import pytest
 
 from tests.helpers import sql
-from warehouse import export, subjects
+from warehouse import export
 from warehouse.errors import WarehouseError
-from warehouse.labels import read_labels
 from warehouse.layout import locate
 from warehouse.moments import parse_moment, time_zone, to_instant
+from warehouse.people import imports
+from warehouse.people.tables import read_facts
 from warehouse.publish import publish
+from warehouse.training.labels import read_labels
 
 
 @pytest.mark.parametrize(
@@ -68,12 +70,12 @@ def test_an_excel_table_survives_a_rebuild_with_outcomes_apart(own_cohort, tmp_p
     ):
         book.active.append(row)
     book.save(tmp_path / "people.xlsx")
-    facts = subjects.read_facts(tmp_path / "people.xlsx")
-    subjects.record(layout, {"people.xlsx": facts.rows}, is_automatic=False)
-    subjects.mark_controls(layout, "patient")
+    facts = read_facts(tmp_path / "people.xlsx")
+    imports.record(layout, {"people.xlsx": facts.rows}, is_automatic=False)
+    imports.mark_controls(layout, "patient")
     publish(layout, rebuild=True)
 
-    assert facts.left_out == ["name"]
+    assert list(facts.left_out) == ["Name"]
     row = sql(
         own_cohort,
         "select age, subject_group, is_control, injury_at from subjects where subject_id = '007'",
@@ -90,16 +92,16 @@ def test_an_excel_table_survives_a_rebuild_with_outcomes_apart(own_cohort, tmp_p
 
 def test_ids_in_an_unknown_code_page_are_refused(tmp_path):
     (tmp_path / "people.csv").write_bytes("subject_id,age\nZoë,3".encode("cp1252"))
-    assert subjects.read_facts(tmp_path / "people.csv").rows[0]["subject_id"] == "Zoë"
+    assert read_facts(tmp_path / "people.csv").rows[0]["subject_id"] == "Zoë"
     (tmp_path / "people.csv").write_bytes("subject_id,age\nЯкий,3".encode("cp1251"))
     with pytest.raises(WarehouseError, match=r"line 2: .*UTF-8"):
-        subjects.read_facts(tmp_path / "people.csv")
+        read_facts(tmp_path / "people.csv")
 
 
 def test_two_rows_that_disagree_are_refused(tmp_path):
     (tmp_path / "people.csv").write_text("subject_id,cpc\na,1\na,2\n")
     with pytest.raises(WarehouseError, match="line 3: a already has another cpc"):
-        subjects.read_facts(tmp_path / "people.csv")
+        read_facts(tmp_path / "people.csv")
 
 
 def test_exported_csv_cannot_start_a_formula():

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 import evokedb
 from tests.helpers import STARTED, ingest, needs_data, write_oddball
-from warehouse import store, subjects, upkeep
+from warehouse import store, upkeep
 from warehouse.layout import locate
+from warehouse.people import imports
 from warehouse.publish import publish
 
 P3 = "oddball__p3_mean_amplitude_uv"
@@ -115,7 +116,7 @@ def test_a_saved_set_is_made_again_after_everything_has_changed(own_cohort, coho
         'name = "oddball"\nextends = "oddball"\ncleaning.highpass_hz = 1'
     )
     write_oddball(tmp_path / "new", "001", "02", started=STARTED + timedelta(days=50))
-    subjects.mark_controls(layout, "patient")
+    imports.mark_controls(layout, "patient")
     ingest(
         [root / "sub-001", root / "sub-002", tmp_path / "new"],
         own_cohort,

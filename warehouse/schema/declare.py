@@ -41,7 +41,7 @@ class Table:
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return IDENTITY + self.own_columns
+        return (*IDENTITY, *self.own_columns, VARIANT)
 
 
 def unit_of(column: str) -> str | None:
@@ -78,6 +78,7 @@ IDENTITY = (
     text("session_id", "The visit, without the ses- prefix; 01 where the source names none."),
     text("paradigm", "Name of the paradigm that was applied."),
 )
+VARIANT = text("variant", "The name given to a second analysis of the same files; else NULL.")
 COMPONENT = text("component", "The ERP component, as the paradigm names it.")
 CONDITION = text("condition", "A condition of the paradigm, or the difference wave.")
 SITE = text("site", "Electrode; A+B is the mean of a cluster and A/B a contra-ipsi pair.")

@@ -77,6 +77,9 @@ COMPONENTS = Table(
         number("max_rejected_share", "Excluded above this share of rejected trials."),
         number("min_accuracy_pct", "Excluded below this accuracy."),
         number("min_kept_share", "Excluded below this share of a condition's stimuli."),
+        count(
+            "min_tested_trials", "With fewer accepted trials in a condition, it has no features."
+        ),
     ),
 )
 
@@ -227,6 +230,19 @@ ALIGNMENT_BLOCKS = Table(
         number("clock_residual_ms", "Distance of the offset from the line through all blocks."),
         number("median_residual_ms", "Median distance of a tone from its expected time."),
         number("max_residual_ms", "Largest distance of a tone from its expected time."),
+        NULL_REASON,
+    ),
+)
+
+PLUGIN_FEATURES = Table(
+    "plugin_features",
+    "One row per recording and number from a function given with --plugin.",
+    ("name",),
+    (
+        text("name", "The function's name, after the key if it returns several numbers."),
+        number("value", "What it returned."),
+        text("meaning", "What its author says that it is."),
+        text("plugin_id", "Hash of the text of its file."),
         NULL_REASON,
     ),
 )

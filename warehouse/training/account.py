@@ -1,0 +1,126 @@
+"""What a reader should know about a training set. All of it reads the tables of matching.sql."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import polars as pl
+
+from warehouse.connection import Connection
+from warehouse.errors import listing
+
+_MAX_CLASSES = 10
+_UNEVEN = 0.25
+_NOTES = {
+    "These subjects have no recording": """
+        select distinct subject_id from labels anti join recordings using (subject_id)""",
+    "These recordings have no known date, so they are never matched": """
+        select recording_id from candidates semi join labels using (subject_id)
+        where available_at is null""",
+    "These have no known time zone, so they count from 12 hours after their clock time": """
+        select recording_id from candidates semi join labels using (subject_id)
+        where recorded_at is null and available_at is not null""",
+    "These may give local time as UTC, and so count from too early; ingest with --timezone": """
+        select recording_id from qc_findings semi join matches using (recording_id)
+        where rule = 'zone'""",
+    "These have signal or a run after an as_of, so that row cannot use them": """
+        select distinct recording_id from labels join candidates using (subject_id)
+        anti join matches using (row_index, recording_id)
+        where started_at <= as_of and as_of < available_at""",
+    "These are dated before the person's injury, so one of the two dates may be wrong": """
+        select recording_id from qc_findings semi join matches using (recording_id)
+        where rule = 'before_injury'""",
+    "These mix different settings or references, and the column of this name tells them apart": """
+        select feature || ' (' || array_to_string(list_sort(setups), '; ') || ')'
+        from mixed_setups""",
+    "These plugin features come from different versions of their file; ingest again": """
+        select name from plugin_features semi join matches using (recording_id)
+        group by name having count(distinct plugin_id) > 1""",
+}
+
+
+def notes(connection: Connection) -> list[str]:
+    found = [
+        f"{problem}: {listing(names)}."
+        for problem, sql in _NOTES.items()
+        if (names := sorted(name for (name,) in connection.execute(sql).fetchall()))
+    ]
+    ((n_rows, n_matched),) = connection.execute(
+        "select count(*), (select count(distinct row_index) from matches) from labels"
+    ).fetchall()
+    empty = (
+        f"{n_rows - n_matched} of {n_rows} rows have no recording by their as_of, and hold NULLs."
+    )
+    return found + [empty] * (n_matched < n_rows)
+
+
+def summary(
+    connection: Connection,
+    frame: pl.DataFrame,
+    features: Sequence[str],
+    label: str | None,
+    left_out: Mapping[str, Sequence[str]],
+) -> str:
+    """Say who is in and out, and what is missing for each value of the label."""
+    n_people = frame["subject_id"].n_unique()
+    lines = [f"In: {n_people} people, as {len(frame)} rows of {len(features)} features."]
+    lines += [f"Out: {len(who)} {why} ({listing(who)})." for why, who in left_out.items() if who]
+    by_class = [("all", frame)]
+    if label in frame.columns and frame[label].n_unique() <= _MAX_CLASSES:
+        groups = frame.sort(label, nulls_last=True).group_by(label, maintain_order=True)
+        by_class = [(f"{label} = {value}", own) for (value,), own in groups]
+    shares = pl.DataFrame()
+    for name, own in by_class:
+        missing = own.select(features).null_count() / len(own)
+        shares = shares.vstack(missing) if len(shares) else missing
+        lines.append(
+            f"{name}: {len(own)} rows, {own['session_id'].null_count()} with no recording in time; "
+            f"{sum(missing.row(0)) / len(features) if features else 0:.0%} of values are missing."
+        )
+    gaps = {each.name: max(each) - min(each) for each in shares.iter_columns()}
+    if uneven := sorted(
+        (n for n in gaps if gaps[n] >= _UNEVEN), key=gaps.__getitem__, reverse=True
+    ):
+        lines.append(f"Missing unevenly, which a model can learn from: {listing(uneven, 3)}.")
+    held_back = connection.execute(
+        "select feature from known_features anti join wanted using (feature)"
+        " where not is_default order by feature"
+    ).fetchall()
+    if held_back:
+        names = listing([name for (name,) in held_back], 10)
+        lines.append(f"Not included unless named, since they may have been learnt later: {names}.")
+    return "\n".join(lines)
+
+
+def corrections(connection: Connection, saved: pl.DataFrame, today: pl.DataFrame) -> list[str]:
+    """Say which of a saved set's values this release would give differently, and why."""
+    changed = []
+    for then in saved.select("^.*__.*$").iter_columns():
+        now = today.get_column(then.name, default=None)
+        now = then.clear(len(then)) if now is None else now.cast(then.dtype, strict=False)
+        changed += [(row, then.name) for row in then.ne_missing(now).arg_true()]
+    if not changed:
+        return []
+    reasons = dict(
+        connection.execute(
+            "select (row_index::bigint, feature), reason from cells where reason is not null"
+        ).fetchall()
+    )
+    unfinished = connection.execute(
+        "select distinct row_index from labels join candidates using (subject_id)"
+        " where started_at <= as_of and as_of < available_at"
+    ).fetchall()
+    cells = defaultdict(list)
+    for row, name in changed:
+        why = reasons.get((row, name), "a later release corrected it")
+        why = "its recording had not ended by as_of" if (row,) in unfinished else why
+        cells[why].append((saved["subject_id"][row], name))
+    return [
+        "This is the set as it was saved, but a new one would differ in "
+        f"{listing(_amplitudes_first({name for _, name in own}))}, for "
+        f"{listing(sorted({who for who, _ in own}))}: {why}."
+        for why, own in cells.items()
+    ]
+
+
+def _amplitudes_first(names: set[str]) -> list[str]:
+    return sorted(names, key=lambda name: ("mean_amplitude" not in name, len(name), name))
