@@ -3,7 +3,17 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-NAMES = ("speed", "kernels", "scale", "alignment", "detection", "recovery", "crashes")
+NAMES = (
+    "speed",
+    "background",
+    "kernels",
+    "scale",
+    "wide",
+    "alignment",
+    "detection",
+    "recovery",
+    "crashes",
+)
 
 parser = argparse.ArgumentParser(
     prog="python -m benchmarks", description="See docs/performance.md."

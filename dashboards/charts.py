@@ -213,8 +213,8 @@ def scalp_map(data: Any, style: Style) -> Chart:
         .encode(
             x,
             y,
-            style.diverging("value", "Mean amplitude (µV)"),
-            tooltip=["site:N", alt.Tooltip("value:Q", title="µV")],
+            style.diverging("value", style.unit or "Mean amplitude (µV)"),
+            tooltip=["site:N", alt.Tooltip("value:Q", title=style.unit or "µV")],
         )
     )
     return alt.layer(head, sites, width=220, height=220)
@@ -387,3 +387,39 @@ def before_and_after(data: Any, style: Style) -> Chart:
             color=look.fixed_colours("state", {"before": look.MUTED, "after": look.GREEN}),
         )
     )
+
+
+def _clock(style: Style) -> alt.X:
+    return alt.X(
+        "start:Q",
+        title=f"Time from the start ({style.unit})",
+        scale=alt.Scale(nice=False, zero=False),
+        axis=alt.Axis(grid=False),
+    )
+
+
+def spectrogram(data: Any, style: Style) -> Chart:
+    scale = alt.Scale(scheme="viridis", domain=[-15, 30], clamp=True)
+    return (
+        alt.Chart(data, height=180)
+        .transform_calculate(low="datum.frequency_hz - 0.25", high="datum.frequency_hz + 0.35")
+        .mark_rect(aria=False)
+        .encode(
+            x=_clock(style),
+            x2="end:Q",
+            y=alt.Y("low:Q", title="Frequency (Hz)", scale=alt.Scale(nice=False, zero=False)),
+            y2="high:Q",
+            color=alt.Color("value:Q", scale=scale, title="Power (dB of 1 µV²/Hz)"),
+        )
+    )
+
+
+def trend(data: Any, style: Style) -> Chart:
+    """A level for each window, so that nothing is drawn across a gap."""
+    top = _once(data, "top").mark_rule(opacity=0).encode(y=alt.Y("top:Q", title=None))
+    levels = (
+        alt.Chart(data)
+        .mark_rule(color=look.BLUE, strokeWidth=3, strokeCap="square")
+        .encode(x=_clock(style), x2="end:Q", y=alt.Y("value:Q", title=None), tooltip="value:Q")
+    )
+    return alt.layer(top, levels, height=90)

@@ -20,6 +20,7 @@ class Figure:
     empty: str
     draw: charts.Draw
     size: str = "medium"
+    needs_trials: bool = True
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,10 @@ class Listing:
     title: str
     caption: str
     empty: str
+    needs_trials: bool = True
 
 
+_NO_BACKGROUND = "It needs 12 clean bipolar pairs of the 10-20 system, or a new ingest."
 _NOBODY = "No usable recording has this component's site. The first page says why."
 _NO_AVERAGE = "There is no average at the component's site. The findings above say why."
 _NO_DYNAMICS = "There are no clean stimulus-locked trials to compute this from."
@@ -47,6 +50,13 @@ COHORT = (
         "Each point opens its recording. The dashed line is ERP CORE's minimum.",
         "No recording has any trials yet.",
         charts.strip_plot("Trials kept (%)", mark_at=75),
+    ),
+    Figure(
+        "continuity",
+        "Continuity of the background",
+        "1 is continuous, and 0 is suppressed throughout. A low value is the brain's, not a fault.",
+        _NO_BACKGROUND,
+        charts.strip_plot("Continuity index", mark_at=1),
     ),
     Figure(
         "rejections",
@@ -133,6 +143,15 @@ PARADIGM = (
         "Each named component, tested at its own site and in its own window.",
         "No recording has a verdict.",
         charts.bars("Recordings (%)", look.VERDICT_COLOURS),
+    ),
+    Figure(
+        "backgrounds",
+        "Background",
+        "Each point opens its recording.",
+        _NO_BACKGROUND,
+        charts.strip_plot(""),
+        size="trio",
+        needs_trials=False,
     ),
     Figure(
         "spectra",
@@ -225,6 +244,7 @@ RECORDING = (
         "Lines span the z that this recording's own error allows. The band is ± 2 SD.",
         "No norm is comparable: ERP CORE's need its site and window, and local ones 3 controls.",
         charts.normative_position,
+        needs_trials=False,
     ),
     Figure(
         "all_sites",
@@ -247,6 +267,32 @@ RECORDING = (
         _NO_DYNAMICS,
         charts.time_frequency,
         size="trio",
+    ),
+    Figure(
+        "spectrogram",
+        "Spectrogram",
+        "The mean spectrum of the bipolar pairs in each five minutes, on one scale for everyone.",
+        _NO_BACKGROUND,
+        charts.spectrogram,
+        needs_trials=False,
+    ),
+    Figure(
+        "trends",
+        "Background trends",
+        "One level for each five minutes. There is none where too little signal was usable.",
+        _NO_BACKGROUND,
+        charts.trend,
+        size="trio",
+        needs_trials=False,
+    ),
+    Figure(
+        "background_maps",
+        "Background power by site",
+        "Each bipolar pair, at its middle, against the median of all. The nose is up.",
+        _NO_BACKGROUND,
+        charts.scalp_map,
+        size="map",
+        needs_trials=False,
     ),
     Figure(
         "timeline",
@@ -287,6 +333,13 @@ RECORDING_LISTINGS = (
         "Nothing was tested.",
     ),
     Listing(
+        "background_table",
+        "Background",
+        "The ongoing EEG in the bipolar montage. The class is an estimate, not a clinical reading.",
+        "It was not measured. A recording stored by an earlier release needs a new ingest.",
+        needs_trials=False,
+    ),
+    Listing(
         "cleaning",
         "What cleaning did",
         "Components that look nothing like eyes are in the table cleaning_decisions.",
@@ -297,6 +350,13 @@ RECORDING_LISTINGS = (
         "This subject's other recordings",
         "The mean amplitude is that of each one's first component.",
         "There are none.",
+        needs_trials=False,
     ),
-    Listing("provenance", "Provenance", "The full settings are in recordings.paradigm_json.", ""),
+    Listing(
+        "provenance",
+        "Provenance",
+        "The full settings are in recordings.paradigm_json.",
+        "",
+        needs_trials=False,
+    ),
 )

@@ -40,7 +40,7 @@ def cohort_page(source: Source) -> str:
         root="",
         title="Cohort quality",
         recordings=recordings,
-        counts=Counter(row["state"] for row in recordings),
+        counts=Counter(row["state"] for row in recordings if not row["variant"]),
         paradigms=sorted({row["paradigm"] for row in recordings}),
         is_simulated=source.has_simulated(),
     )
@@ -51,9 +51,11 @@ def paradigm_page(source: Source, name: str) -> str:
         return source.rows(f"paradigm/{query}", paradigm=name)
 
     cohorts = rows("cohorts")
+    has_trials = cohorts["has_trials"].any() or cohorts.is_empty()
+    shown = [figure for figure in figures.PARADIGM if has_trials or not figure.needs_trials]
     return _render(
         "paradigm.html",
-        [_section(figure, rows(figure.name), source) for figure in figures.PARADIGM],
+        [_section(figure, rows(figure.name), source) for figure in shown],
         root="../",
         title=name,
         cohorts=cohorts.to_dicts(),
@@ -74,12 +76,22 @@ def recording_pages(source: Source, headings: Sequence[dict[str, Any]]) -> Itera
     drawn = [(each, by_recording(each.name)) for each in figures.RECORDING]
     listed = [(each, by_recording(each.name)) for each in figures.RECORDING_LISTINGS]
     for heading, own in zip(headings, ids, strict=True):
+        is_at_rest = heading["is_at_rest"]
         yield _render(
             "recording.html",
-            [_section(figure, rows[own], source) for figure, rows in drawn],
+            [
+                _section(figure, rows[own], source)
+                for figure, rows in drawn
+                if not (is_at_rest and figure.needs_trials)
+            ],
             root="../",
-            title=f"{heading['subject_id']} · session {heading['session_id']} · {heading['task']}",
-            listings=[(listing, rows[own].to_dicts()) for listing, rows in listed],
+            title=f"{heading['subject_id']} · session {heading['session_id']} · {heading['task']}"
+            + f" · variant {heading['variant']}" * bool(heading["variant"]),
+            listings=[
+                (listing, rows[own].to_dicts())
+                for listing, rows in listed
+                if not (is_at_rest and listing.needs_trials)
+            ],
             **heading,
         )
 

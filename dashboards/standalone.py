@@ -90,7 +90,9 @@ def _named(known: Sequence[figures.Figure], name: str) -> figures.Figure:
 
 def _cohort_id(source: Source, name: str, task: str | None, group: str) -> str:
     cohorts = source.rows("paradigm/cohorts", paradigm=name)
-    matches = cohorts.filter(subject_group=group, **({"task": task} if task else {}))
+    matches = cohorts.filter(
+        pl.col("variant").is_null(), subject_group=group, **({"task": task} if task else {})
+    )
     if len(matches) != 1:
         known = "; ".join(
             f"task {t}, group {g}" for t, g in cohorts.select("task", "subject_group").rows()

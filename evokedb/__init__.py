@@ -8,12 +8,23 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from evokedb._feature import feature
+
 if TYPE_CHECKING:
     from evokedb._client import Warehouse, connect
     from evokedb._processing import Analysis, analyze, dagster_definitions, ingest
     from warehouse.errors import WarehouseError as Error
 
-__all__ = ["Analysis", "Error", "Warehouse", "analyze", "connect", "dagster_definitions", "ingest"]
+__all__ = [
+    "Analysis",
+    "Error",
+    "Warehouse",
+    "analyze",
+    "connect",
+    "dagster_definitions",
+    "feature",
+    "ingest",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import polars as pl
 
+from evokedb._imports import science
 from warehouse import query
 from warehouse.connection import Parameters, Reader, explained, select
 from warehouse.errors import WarehouseError
@@ -150,6 +151,7 @@ class Warehouse:
 
     def chart(self, name: str, **subject: str) -> "alt.TopLevelMixin":
         """Return a dashboard's chart: give `recording_id`, or `paradigm`, or neither."""
-        from dashboards.standalone import chart
+        with science():
+            from dashboards.standalone import chart
 
-        return chart(self._layout, name, **subject)
+            return chart(self._layout, name, **subject)

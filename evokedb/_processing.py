@@ -1,7 +1,7 @@
 """The public functions that process recordings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,8 +13,10 @@ from warehouse.layout import Layout, locate
 if TYPE_CHECKING:
     import altair as alt
     import dagster as dg
+    import mne
     import polars as pl
 
+    from features.as_mne import Accepted
     from pipelines.running.ingest import Report
 
 AnyPath = str | PathLike[str]
@@ -36,6 +38,8 @@ def ingest(
     timezone: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    plugin: AnyPath | Sequence[AnyPath] | None = None,
+    variant: str | None = None,
 ) -> "Report":
     """Process what is new or changed under `paths`, and publish. Like `evokedb ingest`.
 
@@ -47,7 +51,9 @@ def ingest(
         from pipelines.paradigm_files import load_choices
         from pipelines.running import ingest as running
 
-        choices = load_choices(_listed(paradigm), subject, session, timezone)
+        choices = load_choices(
+            _listed(paradigm), subject, session, timezone, variant, _listed(plugin)
+        )
         return running.ingest(
             _listed(paths), locate(warehouse), choices, running.make_runner(jobs, scheduler)
         )
@@ -58,6 +64,22 @@ class Analysis:
     """One recording's tables, under their names in the warehouse."""
 
     tables: "dict[str, pl.DataFrame]"
+    _accepted: "dict[str, Accepted]" = field(default_factory=dict, repr=False, compare=False)
+
+    def epochs(self, component: str | None = None) -> "mne.Epochs":
+        """Return the accepted trials as they were measured, in volts, with their metadata.
+
+        Name a component that has epochs of its own, such as a response-locked one, to get those.
+        """
+        name = "main"
+        if component:
+            name = self.tables["components"].filter(component=self._component(component))[
+                "epoch_set"
+            ][0]
+        if name not in self._accepted:
+            raise WarehouseError("This recording's paradigm has no trials, so it has no epochs.")
+        with science():
+            return self._accepted[name].to_mne()
 
     def features(self, component: str | None = None) -> "pl.DataFrame":
         """Return each component's measures at its primary site, with its verdict."""
@@ -72,12 +94,15 @@ class Analysis:
 
     def plot(self, component: str | None = None) -> "alt.LayerChart":
         """Chart a component's averages, by default the first. `.save("erp.png")` writes it."""
-        from dashboards.standalone import erp_chart
+        with science():
+            from dashboards.standalone import erp_chart
 
-        return erp_chart(self.tables, self._component(component))
+            return erp_chart(self.tables, self._component(component))
 
     def _component(self, name: str | None) -> str:
         known = self.tables["components"]["component"].to_list()
+        if not known:
+            raise WarehouseError('This recording has no components. See tables["background_eeg"].')
         if name is not None and name not in known:
             raise WarehouseError(f'No component is called "{name}".{did_you_mean(name, known)}')
         return name or known[0]
@@ -92,14 +117,15 @@ def analyze(
     subject: str | None = None,
     session: str | None = None,
     timezone: str | None = None,
+    plugin: AnyPath | Sequence[AnyPath] | None = None,
 ) -> Analysis:
     """Process one recording in memory, with no warehouse. A bedside EDF comes with its `log`."""
     with science():
         from pipelines.paradigm_files import load_choices
         from pipelines.single import analyze_one
 
-        choices = load_choices(_listed(paradigm), subject, session, timezone)
-        return Analysis(analyze_one(_listed(path) + _listed(log), choices, audio_channel))
+        choices = load_choices(_listed(paradigm), subject, session, timezone, None, _listed(plugin))
+        return Analysis(*analyze_one(_listed(path) + _listed(log), choices, audio_channel))
 
 
 def dagster_definitions(
@@ -112,9 +138,10 @@ def dagster_definitions(
     settle_s: float = 20,
     interval_s: int = 10,
     timeout_s: float = 1800,
+    plugin: AnyPath | Sequence[AnyPath] | None = None,
 ) -> "dg.Definitions":
     """Return the assets, jobs, sensor and schedule that watch `inbox`."""
-    with science():
+    with science(is_lasting=True):
         from pipelines.orchestration.automation import build_definitions
         from pipelines.orchestration.resources import Inbox
 
@@ -124,6 +151,7 @@ def dagster_definitions(
             paradigms=[
                 str(each.absolute() if each.is_file() else each) for each in _listed(paradigm)
             ],
+            plugins=[str(each.absolute()) for each in _listed(plugin)],
             timezone=timezone,
             scheduler=scheduler,
             settle_s=settle_s,

@@ -28,6 +28,9 @@ def _cohort_id(
     given = {_FILTERS[name]: value for name, value in wanted.items() if value}
     if "cohort_id" not in given:
         given.setdefault("subject_group", "everyone")
+        cohorts_sql += (
+            " and cohort_id in (select cohort_id from cohort_recordings where variant is null)"
+        )
     cohorts = warehouse.sql(
         f"select distinct cohort_id, paradigm, task, subject_group {cohorts_sql} order by all",
         parameters,

@@ -70,6 +70,7 @@ class Extracted:
     tables: Tables
     summary: Row
     skip_reason: str | None
+    recording: Prepared
 
 
 def extract(
@@ -84,4 +85,4 @@ def extract(
     for measurer in measurers:
         for table, rows in measurer(recording).items():
             tables[table] += rows
-    return Extracted(dict(tables), describe.summary(recording), recording.skip_reason)
+    return Extracted(dict(tables), describe.summary(recording), recording.skip_reason, recording)

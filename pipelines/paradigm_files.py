@@ -9,6 +9,7 @@ from features.errors import ParadigmError
 from features.paradigms.model import Overrides, Paradigm
 from features.paradigms.resolve import Table, builtin_names, builtin_table, inherit, validate
 from pipelines.discovery.sources import Choices
+from pipelines.plugins import load_plugins
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.moments import time_zone
 from warehouse.sheets import UNREADABLE, read_text, strip_prefix
@@ -26,16 +27,22 @@ def load_choices(
     subject: str | None = None,
     session: str | None = None,
     timezone: str | None = None,
+    variant: str | None = None,
+    plugins: Iterable[str | Path] = (),
 ) -> Choices:
     """Check what a caller asks for, before any work starts."""
     time_zone(timezone)
     if "" in (subject, session):
         raise WarehouseError("The subject and the session cannot be empty. Leave them out instead.")
+    if variant is not None and not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,39}", variant):
+        raise WarehouseError(f'The variant is "{variant}"; expected a short name such as hp-1hz.')
     return Choices(
         tuple(map(load_paradigm, paradigms)),
         subject and strip_prefix(subject, "sub"),
         session and strip_prefix(session, "ses"),
         timezone,
+        variant,
+        load_plugins(plugins),
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 
 from threadpoolctl import ThreadpoolController
@@ -11,10 +11,11 @@ from threadpoolctl import ThreadpoolController
 from features import ALGORITHM_VERSION
 from features.alignment.session import align_session
 from features.errors import RecordingError
-from features.extract import Extracted, extract
+from features.extract import MEASURERS, Extracted, Measurer, extract
 from features.paradigms.model import Overrides
 from features.signals import Row, Run
 from pipelines.discovery.sources import Source
+from pipelines.plugins import plugin_tables
 from pipelines.reading.runs import read_run
 from pipelines.reading.stimulus_log import parse_day
 from pipelines.running.fingerprints import settings_id
@@ -22,14 +23,19 @@ from pipelines.running.fingerprints import settings_id
 _THREADS = ThreadpoolController()
 
 
-def process(source: Source, overrides: Overrides) -> Extracted:
+def process(
+    source: Source, overrides: Overrides, measurers: Sequence[Measurer] = MEASURERS
+) -> Extracted:
     if source.problem:
         raise RecordingError(source.problem)
     # One thread gives the same bits on every machine size, and recordings run side by side.
     with _THREADS.limit(limits=1):
         runs, blocks = _read(source)
         extracted = extract(
-            [runs[0].doubting(*source.doubts), *runs[1:]], source.paradigm, overrides
+            [runs[0].doubting(*source.doubts), *runs[1:]],
+            source.paradigm,
+            overrides,
+            measurers=[*measurers, partial(plugin_tables, source.plugins)],
         )
     summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
+from features.as_mne import Accepted, accepted
 from features.errors import RecordingError
 from features.paradigms.model import Overrides
 from pipelines.discovery.scan import scan
-from pipelines.discovery.sources import Choices
+from pipelines.discovery.sources import Choices, Source
 from pipelines.process import process, provenance
 from pipelines.running.fingerprints import Hashes, signal_hashes
 from pipelines.running.ingest import unclaimed_notes
@@ -20,7 +21,8 @@ from warehouse.schema import IDENTITY, TABLES
 
 def analyze_one(
     paths: Sequence[Path], choices: Choices, audio_channel: str | None = None
-) -> dict[str, pl.DataFrame]:
+) -> tuple[dict[str, pl.DataFrame], dict[str, Accepted]]:
+    """Return its tables, and the accepted trials of each epoch set."""
     found = scan(paths, choices)
     if len(found.sources) != 1:
         names = ", ".join(source.recording_id for source in found.sources[:5]) or "none"
@@ -34,10 +36,7 @@ def analyze_one(
         source = replace(
             source, paradigm=source.paradigm.model_copy(update={"alignment": alignment})
         )
-    hashes = Hashes({})
-    hashes.refresh([path for run in source.runs for path in run.signal_paths])
-    signals = signal_hashes(source, hashes)
-    extracted = process(without_repeated_runs(source, signals), Overrides())
+    extracted = process(with_distinct_runs(source, Hashes({})), Overrides())
 
     ids = (source.recording_id, source.subject_id, source.session_id, source.paradigm.name)
     identity = {column.name: value for column, value in zip(IDENTITY, ids, strict=True)}
@@ -47,7 +46,14 @@ def analyze_one(
         "reason": extracted.skip_reason,
     }
     rows = extracted.tables | {"recordings": [provenance(source) | extracted.summary | status]}
-    return {
+    tables = {
         name: pl.DataFrame(to_arrow(rows.get(name, []), table.columns, identity))
         for name, table in TABLES.items()
     }
+    recording = extracted.recording
+    return tables, {name: accepted(recording, name) for name in recording.binned}
+
+
+def with_distinct_runs(source: Source, hashes: Hashes) -> Source:
+    hashes.refresh(hashes.stale(path for run in source.runs for path in run.paths))
+    return without_repeated_runs(source, signal_hashes(source, hashes))

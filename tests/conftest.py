@@ -1,19 +1,21 @@
+import os
 import shutil
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
-from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
 from pipelines.simulation import bedside
 from pipelines.simulation.tasks import gonogo_session, p3_session, write_bids
-from tests.helpers import DATA, STARTED, cli, ingest, write_oddball
+from tests.helpers import DATA, STARTED, built_once, cli, ingest, write_oddball
 from warehouse.layout import create
 
 # The suite already runs one process per core.
 threadpool_limits(1)
+# antropy compiles, for many seconds, functions that no test calls.
+os.environ["NUMBA_DISABLE_JIT"] = "1"
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -23,19 +25,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-
-
-def built_once(factory, name, build):
-    """Share a costly folder between pytest-xdist's workers."""
-    base = factory.getbasetemp()
-    folder = (base.parent if base.name.startswith("popen-") else base) / name
-    with FileLock(f"{folder}.lock"):
-        if not (folder / "done").exists():
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir()
-            build(folder)
-            (folder / "done").touch()
-    return folder / "warehouse"
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Small recordings and warehouses for the tests. All signals here are simulated."""
 
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
+from filelock import FileLock
 
 from benchmarks.simulated import InProcess, as_run
 from features.extract import extract
@@ -170,3 +172,16 @@ def wait_for(condition, seconds=240):
     while not condition():
         assert time.monotonic() < deadline, f"gave up after {seconds} s"
         time.sleep(0.2)
+
+
+def built_once(factory, name, build):
+    """Share a costly folder between pytest-xdist's workers."""
+    base = factory.getbasetemp()
+    folder = (base.parent if base.name.startswith("popen-") else base) / name
+    with FileLock(f"{folder}.lock"):
+        if not (folder / "done").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            build(folder)
+            (folder / "done").touch()
+    return folder / "warehouse"

@@ -33,6 +33,10 @@ class Layout:
         return self.root / "overrides"
 
     @property
+    def views(self) -> Path:
+        return self.root / "sql"
+
+    @property
     def site(self) -> Path:
         return self.root / "dashboard"
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse import database, store
+from warehouse import database, own_views, store
 from warehouse.arrow import read_parquet
 from warehouse.connection import Connection, attach, new_connection, reading
 from warehouse.errors import WarehouseError
@@ -42,7 +42,7 @@ def stored_contents(layout: Layout) -> Contents:
     sizes = [(imports.import_number(p), p.stat().st_size) for p in imports.import_files(layout)]
     versions = store.versions(layout)
     stamps = store.newest_fingerprints(layout, versions)
-    return Contents(versions, stamps, store.digest(repr(sizes)))
+    return Contents(versions, stamps, store.digest(repr((sizes, own_views.texts(layout)))))
 
 
 def published_contents(layout: Layout) -> Contents | None:
@@ -126,6 +126,7 @@ def _update(
         connection.execute("begin")
     if held is None:
         database.create_tables(connection)
+    own_views.drop(connection)
     if outdated := [recording for recording in changed if recording in before]:
         for name in (*TABLES, "recording_versions"):
             connection.execute(
@@ -153,6 +154,8 @@ def _update(
     database.comment(connection, computed_only=held is not None)
     write_feature_matrix(connection)
     connection.execute("commit")
+    if views := own_views.texts(layout):
+        own_views.create(connection, views)
 
 
 def version_rows(histories: list[list[store.Commit]]) -> list[dict[str, object]]:

@@ -45,10 +45,14 @@ class Commit:
     ingested_at: str = ""
     first_ingested_at: str = ""
     checksums: dict[str, str] = field(default_factory=dict)
+    variant: str | None = None
+    settings_id: str | None = None
+    plugin_features: list[str] = field(default_factory=list)
 
 
-def recording_id(subject_id: str, session_id: str, task: str) -> str:
-    return f"sub-{safe_name(subject_id)}_ses-{safe_name(session_id)}_task-{safe_name(task)}"
+def recording_id(subject_id: str, session_id: str, task: str, variant: str | None = None) -> str:
+    own = f"sub-{safe_name(subject_id)}_ses-{safe_name(session_id)}_task-{safe_name(task)}"
+    return f"{own}_variant-{safe_name(variant)}" if variant else own
 
 
 def safe_name(text: str) -> str:
@@ -187,7 +191,7 @@ def commit(
 
     identity = {
         name: getattr(draft, name)
-        for name in ("recording_id", "subject_id", "session_id", "paradigm")
+        for name in ("recording_id", "subject_id", "session_id", "paradigm", "variant")
     }
     files = {
         f"{name}.parquet": to_parquet(to_arrow(rows, TABLES[name].columns, identity))

@@ -3,7 +3,7 @@
 -- Spreads the points of a strip plot, the same way every time.
 create temp macro jitter(id) as md5_number_lower(id) % 100 / 100;
 create temp macro in_words(name) as replace(name, '_', ' ');
-create temp macro measure_name(measure) as in_words(measure[:-4]);
+create temp macro measure_name(measure) as in_words(regexp_replace(measure, '_(uv|ms)$', ''));
 
 -- A point of the first page, with the component that stands for its recording.
 create temp view points as
@@ -17,7 +17,7 @@ select
     scored_condition as condition
 from recording_qc
 join components using (recording_id)
-where position = 1;
+where position = 1 and components.variant is null;
 
 create temp view cohort_components as
 select
@@ -74,7 +74,18 @@ union all by name
 select *, norm_n || ' local controls' as norm_name
 from local_normative_scores
 anti join norm_matches using (recording_id, component)
-where measure like '%amplitude%';
+where measure in (
+    'mean_amplitude_uv', 'peak_amplitude_uv', 'typical_amplitude_uv', 'alpha_delta_ratio',
+    'spectral_entropy', 'symmetry_index'
+);
+
+create temp view clocks as
+select
+    recording_id,
+    case when max(end_s) > 3 * 3600 then 'h' else 'min' end as unit,
+    case when unit = 'h' then 3600 else 60 end as unit_s
+from background_trends
+group by recording_id;
 
 create temp view states as
 select

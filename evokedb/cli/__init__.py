@@ -22,6 +22,7 @@ for command in (
     querying.query,
     querying.catalog,
     querying.training_set,
+    ingesting.export_epochs,
     querying.time_window,
     querying.stepwise,
     querying.dashboard,

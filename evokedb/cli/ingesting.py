@@ -7,7 +7,18 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from evokedb._imports import science
-from evokedb.cli.options import Jobs, Paradigms, Scheduler, Timeout, Timezone, Warehouse
+from evokedb.cli.options import (
+    Jobs,
+    Paradigms,
+    Paths,
+    Plugins,
+    Scheduler,
+    Session,
+    Subject,
+    Timeout,
+    Timezone,
+    Warehouse,
+)
 from evokedb.cli.output import progress_bar, show, warn
 from warehouse.errors import WarehouseError
 from warehouse.layout import create, locate
@@ -28,16 +39,14 @@ p3_verdict: is the P3 itself there, at Pz from 300 to 600 ms?"""
 
 
 def ingest(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Datasets, folders or files.")
-    ],
+    paths: Paths,
     paradigm: Paradigms = None,
-    subject: Annotated[
-        str | None, typer.Option(metavar="ID", help="Whose files these are.")
+    plugin: Plugins = None,
+    variant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Store this analysis beside the first.")
     ] = None,
-    session: Annotated[
-        str | None, typer.Option(metavar="ID", help="Which visit they are from.")
-    ] = None,
+    subject: Subject = None,
+    session: Session = None,
     timezone: Timezone = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
@@ -49,13 +58,34 @@ def ingest(
         from pipelines.paradigm_files import load_choices
         from pipelines.running import ingest as running
 
-        choices, layout = (
-            load_choices(paradigm or [], subject, session, timezone),
-            locate(warehouse),
-        )
-        report = running.ingest(
-            paths, layout, choices, running.make_runner(jobs, scheduler, timeout), progress
-        )
+        choices = load_choices(paradigm or [], subject, session, timezone, variant, plugin or [])
+        layout = locate(warehouse)
+        runner = running.make_runner(jobs, scheduler, timeout)
+        report = running.ingest(paths, layout, choices, runner, progress)
+    _summarise(report)
+    raise typer.Exit(1 if report.failed else 0)
+
+
+def export_epochs(
+    paths: Paths,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Such as DATASET/derivatives/evokedb.")],
+    paradigm: Paradigms = None,
+    subject: Subject = None,
+    session: Session = None,
+    timezone: Timezone = None,
+    warehouse: Warehouse = None,
+) -> None:
+    """Write the cleaned epochs as FIF files, in a BIDS derivative."""
+    with science(), progress_bar("Writing") as progress:
+        from pipelines.derivatives import write_epochs
+        from pipelines.paradigm_files import load_choices
+        from pipelines.running.ingest import Report, find
+
+        found, notes = find(paths, load_choices(paradigm or [], subject, session, timezone))
+        report = Report([], notes)
+        for outcome in write_epochs(found.sources, locate(warehouse), out):
+            report.outcomes.append(outcome)
+            progress(len(report.outcomes), len(found.sources))
     _summarise(report)
     raise typer.Exit(1 if report.failed else 0)
 
@@ -117,6 +147,7 @@ def schedule(
         Path, typer.Argument(exists=True, file_okay=False, help="The folder to watch.")
     ],
     paradigm: Paradigms = None,
+    plugin: Plugins = None,
     timezone: Timezone = None,
     port: Annotated[
         int, typer.Option(min=1, max=65535, help="Port of Dagster's UI, on loopback.")
@@ -138,7 +169,7 @@ def schedule(
         from pipelines.paradigm_files import load_choices
         from pipelines.running.pool import n_cores
 
-        load_choices(paradigm or [], timezone=timezone)
+        load_choices(paradigm or [], timezone=timezone, plugins=plugin or [])
     layout = create(warehouse)
     settings = {
         "inbox": str(inbox.absolute()),
@@ -146,6 +177,7 @@ def schedule(
         "paradigm": [
             str(Path(each).absolute()) if Path(each).is_file() else each for each in paradigm or []
         ],
+        "plugin": [str(each.absolute()) for each in plugin or []],
         "timezone": timezone,
         "scheduler": scheduler,
         "settle_s": settle,

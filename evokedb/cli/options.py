@@ -42,3 +42,12 @@ DateOrder = Annotated[
     Literal["dmy", "mdy"] | None,
     typer.Option(help="How to read 03/04/2018, if the column's other dates do not say."),
 ]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin", metavar="FILE", help="Python with features of your own. May be repeated."
+    ),
+]
+Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Datasets, folders or files.")]
+Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whose files these are.")]
+Session = Annotated[str | None, typer.Option(metavar="ID", help="Which visit they are from.")]

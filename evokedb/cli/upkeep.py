@@ -97,17 +97,20 @@ def controls(
 
 def status(warehouse: Warehouse = None) -> None:
     """Show what landed, what failed and why."""
-    from warehouse import store
+    from warehouse import own_views, store
     from warehouse.publish import published_contents, stored_contents
 
     layout = existing(warehouse)
     histories = store.all_histories(layout)
     counts = Counter(
-        (commit.paradigm, commit.status) for commit in map(store.current, histories.values())
+        (each.paradigm + f" (variant {each.variant})" * bool(each.variant), each.status)
+        for each in map(store.current, histories.values())
     )
     statuses = ("ok", "skipped", "failed")
+    n_variants = sum(bool(commits[0].variant) for commits in histories.values())
     print(
-        f"{layout.root}: {len(histories)} recordings, "
+        f"{layout.root}: {len(histories) - n_variants} recordings, "
+        f"{f'{n_variants} variants, ' if n_variants else ''}"
         f"{sum(map(len, histories.values()))} versions\n"
     )
     print(
@@ -121,6 +124,7 @@ def status(warehouse: Warehouse = None) -> None:
         if last.status != "ok":
             kept = f" (version {shown.version} stays visible)" if shown is not last else ""
             print(printable(f"\n{last.recording_id} {last.status}{kept}: {last.reason}"))
+    warn(own_views.problems(layout))
     if published_contents(layout) != stored_contents(layout):
         print("\nThe database is behind the store. An ingest or `evokedb rebuild` updates it.")
 
@@ -140,10 +144,12 @@ def verify(warehouse: Warehouse = None) -> None:
 
 def rebuild(warehouse: Warehouse = None) -> None:
     """Make the database again from the Parquet."""
+    from warehouse import own_views
     from warehouse.publish import publish
 
     layout = existing(warehouse)
     publish(layout, rebuild=True)
+    warn(own_views.problems(layout))
     print(f"Rebuilt {layout.database}.")
 
 

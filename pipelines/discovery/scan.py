@@ -55,9 +55,7 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
             )
         else:
             found.sources.append(_pooled(group, manifest, choices))
-    found.sources = _without_clashes(
-        [_in_zone(source, choices.timezone) for source in found.sources]
-    )
+    found.sources = _without_clashes([_as_chosen(source, choices) for source in found.sources])
     found.subject_tables = {
         path: who for path, who in found.subject_tables.items() if path.is_file()
     }
@@ -204,5 +202,6 @@ def _without_clashes(sources: list[Source]) -> list[Source]:
     return [unique[recording] for recording in sorted(unique)]
 
 
-def _in_zone(source: Source, timezone: str | None) -> Source:
-    return replace(source, timezone=timezone or source.paradigm.timezone)
+def _as_chosen(source: Source, choices: Choices) -> Source:
+    timezone = choices.timezone or source.paradigm.timezone
+    return replace(source, timezone=timezone, variant=choices.variant, plugins=choices.plugins)

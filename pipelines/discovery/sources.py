@@ -5,6 +5,7 @@ from pathlib import Path
 
 from features.paradigms.model import Channels, Paradigm
 from features.signals import Doubt
+from pipelines.plugins import Plugin
 from pipelines.reading.formats import format_of
 from pipelines.reading.stimulus_log import Entry
 from warehouse import store
@@ -57,10 +58,12 @@ class Source:
     problem: str | None = None
     awaits: str | None = None
     doubts: tuple[Doubt, ...] = ()
+    variant: str | None = None
+    plugins: tuple[Plugin, ...] = ()
 
     @property
     def recording_id(self) -> str:
-        return store.recording_id(self.subject_id, self.session_id, self.task)
+        return store.recording_id(self.subject_id, self.session_id, self.task, self.variant)
 
     @property
     def paths(self) -> list[Path]:
@@ -75,6 +78,8 @@ class Choices:
     subject: str | None = None
     session: str | None = None
     timezone: str | None = None
+    variant: str | None = None
+    plugins: tuple[Plugin, ...] = ()
 
 
 @dataclass

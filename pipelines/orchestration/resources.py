@@ -20,6 +20,7 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
     folder: str
     warehouse: str
     paradigms: list[str] = []  # noqa: RUF012 (pydantic copies defaults)
+    plugins: list[str] = []  # noqa: RUF012
     timezone: str | None = None
     scheduler: str | None = None
     settle_s: float = 20
@@ -29,7 +30,7 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
         return create(self.warehouse)
 
     def choices(self) -> Choices:
-        return load_choices(self.paradigms, timezone=self.timezone)
+        return load_choices(self.paradigms, timezone=self.timezone, plugins=self.plugins)
 
     def scan(self) -> Found:
         return scan([Path(self.folder)], self.choices())

@@ -99,7 +99,8 @@ def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
     ]
     inputs = (runs, _log_rows(source), overrides and hashes.entry(overrides)[1], source.problem)
     settings = (settings_id(source.paradigm), source.timezone, source.log_date, source.is_simulated)
-    return digest(json.dumps([ALGORITHM_VERSION, settings, inputs, repr(source.doubts)]))
+    plugins = sorted(plugin.id for plugin in source.plugins)
+    return digest(json.dumps([ALGORITHM_VERSION, settings, inputs, repr(source.doubts), plugins]))
 
 
 def signal_hashes(source: Source, hashes: Hashes) -> list[str]:
@@ -109,7 +110,7 @@ def signal_hashes(source: Source, hashes: Hashes) -> list[str]:
 
 
 def signal_key(source: Source, hashes: Hashes) -> str:
-    """Equal for the same signals, events and paradigm name, under whatever name they come."""
+    """Equal for the same signals, events, paradigm and variant, under whatever name they come."""
     events = {hashes.entry(run.events)[1] for run in source.runs if run.events}
     starts = sorted({entry.start for rows in source.log_rows for entry in rows})
     return digest(
@@ -119,6 +120,7 @@ def signal_key(source: Source, hashes: Hashes) -> str:
                 sorted(events),
                 starts,
                 source.paradigm.name,
+                *filter(None, [source.variant]),
             ]
         )
     )

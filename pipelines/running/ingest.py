@@ -14,7 +14,7 @@ from pipelines.running.fingerprints import Hashes
 from pipelines.running.plan import Job, Outcome, input_paths, plan
 from pipelines.running.pool import DEFAULT_TIMEOUT_S, LocalPool, Runner
 from warehouse import store
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, create
 
 Progress = Callable[[int, int], None]
@@ -42,6 +42,16 @@ def make_runner(
     return Cluster(scheduler, timeout_s) if scheduler else LocalPool(jobs, timeout_s)
 
 
+def find(paths: Sequence[Path], choices: Choices) -> tuple[Found, list[str]]:
+    """Return at least one recording, and what the caller should know of the rest."""
+    found = scan(paths, choices)
+    notes = found.notes + unclaimed_notes(found, choices)
+    if not found.sources:
+        where = ", ".join(map(str, paths))
+        raise WarehouseError("\n".join([f"Nothing to ingest in {where}.", *notes]))
+    return found, notes
+
+
 def ingest(
     paths: Sequence[Path],
     layout: Layout,
@@ -50,16 +60,21 @@ def ingest(
     progress: Progress | None = None,
 ) -> Report:
     with closing(runner):
-        found = scan(paths, choices)
-        notes = found.notes + unclaimed_notes(found, choices)
-        if not found.sources:
-            where = ", ".join(map(str, paths))
-            raise WarehouseError("\n".join([f"Nothing to ingest in {where}.", *notes]))
+        found, notes = find(paths, choices)
         outcomes = run_sources(found.sources, create(layout.root), runner, progress)
-    notes += [outcome.note for outcome in outcomes if outcome.note] + publish_found(found, layout)
+    notes += _merged_notes(outcomes) + publish_found(found, layout)
     if any(outcome.was_computed for outcome in outcomes):
         notes += _mixed_settings(layout)
     return Report(outcomes, notes)
+
+
+def _merged_notes(outcomes: Sequence[Outcome]) -> list[str]:
+    """Say once what holds for many recordings."""
+    recordings = defaultdict(list)
+    for outcome in outcomes:
+        if outcome.note:
+            recordings[outcome.note.removeprefix(outcome.recording_id)].append(outcome.recording_id)
+    return [listing(names, 3) + note for note, names in recordings.items()]
 
 
 def _mixed_settings(layout: Layout) -> list[str]:
@@ -67,13 +82,13 @@ def _mixed_settings(layout: Layout) -> list[str]:
 
     with reading(layout) as connection:
         mixed = connection.execute(
-            "select distinct paradigm from recordings where status = 'ok'"
-            " group by paradigm, task having count(distinct settings_id) > 1"
+            "select distinct paradigm, list_sort(list(distinct setup)) from recording_setups"
+            " group by paradigm, task, variant having count(distinct setup) > 1 order by all"
         ).fetchall()
     return [
-        f"The recordings of {name} were made with different settings, so its features are not "
-        "comparable. Ingest the others again."
-        for (name,) in mixed
+        f"The recordings of {name} were made with different settings or references "
+        f"({listing((f'[{each}]' for each in setups), 3)}), so they share no norm or cohort."
+        for name, setups in mixed
     ]
 
 
@@ -111,6 +126,7 @@ def run_sources(
 
 def publish_found(found: Found, layout: Layout) -> list[str]:
     """Load the BIDS tables of people, then publish. A bad table costs a note, not the batch."""
+    from warehouse import own_views
     from warehouse.people import imports
     from warehouse.people.tables import read_facts
     from warehouse.publish import publish
@@ -130,13 +146,18 @@ def publish_found(found: Found, layout: Layout) -> list[str]:
     if facts and imports.record(layout, facts, is_automatic=True):
         notes += list(dict.fromkeys(remarks))[:20]
     publish(layout)
-    return notes
+    return notes + own_views.problems(layout)
 
 
 def unclaimed_notes(found: Found, choices: Choices) -> list[str]:
     tasks = Counter(entities(run.path.name).get("task") for run in found.unclaimed)
     examples = {entities(run.path.name).get("task"): run.path for run in reversed(found.unclaimed)}
-    notes = []
+    used = {source.paradigm.name for source in found.sources}
+    notes = [
+        f"The paradigm {paradigm.name} went unused: no recording here is one of its own."
+        for paradigm in choices.paradigms
+        if found.sources and paradigm.name not in used
+    ]
     for task, n_files in tasks.items():
         files = f"{n_files} file{'s' * (n_files > 1)}"
         if task and choices.paradigms:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from features.signals import Doubt
+from features.signals import Doubt, listing
 from pipelines.discovery.sources import Source
 from pipelines.running import fingerprints
 from pipelines.running.fingerprints import Hashes
@@ -80,13 +80,20 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         signal_files={}
         if source.logs
         else dict(zip((str(run.path) for run in source.runs), signals, strict=True)),
+        variant=source.variant,
+        settings_id=fingerprints.settings_id(source.paradigm),
+        plugin_features=[name for plugin in source.plugins for name, _ in plugin.meanings],
     )
     if store.is_forgotten(layout, source.subject_id, draft.signal_key):
         return Outcome.of(source.recording_id, None)
     last = store.latest(layout, source.recording_id)
     if last and _stands(layout, last, draft):
         return Outcome.of(source.recording_id, last, was_computed=False)
-    note = None
+    note = (
+        _replaced(store.current(store.history(layout, source.recording_id)), draft)
+        if last
+        else None
+    )
     if last and (displaced := _displaced(last, draft)):
         problem = f"{displaced} is already stored under this name, and is not among these files"
         # A file's name is weak evidence of whose it is: two folders' eeg.edf are two people.
@@ -114,6 +121,20 @@ def _stands(layout: Layout, last: Commit, draft: Commit) -> bool:
     if last.fingerprint != draft.fingerprint or last.is_transient:
         return False
     return not last.duplicate_of or store.signal_owner(layout, last.signal_key) == last.duplicate_of
+
+
+def _replaced(shown: Commit, draft: Commit) -> str | None:
+    """Say if the new version will stand for another analysis, and not only for other files."""
+    changes = []
+    if shown.paradigm != draft.paradigm:
+        changes.append(f"the paradigm {draft.paradigm} replaces {shown.paradigm}")
+    elif shown.settings_id not in (None, draft.settings_id):
+        changes.append(f"other settings of the paradigm {draft.paradigm} replace the stored ones")
+    if dropped := [name for name in shown.plugin_features if name not in draft.plugin_features]:
+        changes.append(f"the plugin features {listing(dropped)} are dropped (see --plugin)")
+    if not changes or shown.status == "failed":
+        return None
+    return f"{draft.recording_id}: {', and '.join(changes)}. --variant NAME would keep both."
 
 
 def _displaced(last: Commit, draft: Commit) -> str | None:

@@ -10,11 +10,13 @@ import numpy as np
 from pipelines.discovery.manifest import MANIFEST_NAME
 from pipelines.simulation import bedside
 from pipelines.simulation.head import Response, pink_noise
+from pipelines.simulation.monitoring import rest_session
 from pipelines.simulation.tasks import gonogo_session, p3_session, write_bids
 
 CONTROLS = [f"simc{n:02}" for n in range(1, 7)]
 PATIENTS = [f"simp{n:02}" for n in range(1, 7)]
 RECOVERING = PATIENTS[::2]
+SUPPRESSED, SLOWED = PATIENTS[1], PATIENTS[3]
 FAULTS = {
     "sub-simc02_ses-01_task-P3": "a noisy electrode",
     "sub-simp04_ses-01_task-P3": "movement in many trials",
@@ -33,6 +35,7 @@ def steps(folder: Path) -> list[Callable[[], None]]:
     work += [partial(_write_gonogo, folder, who, "gonogo") for who in CONTROLS[:2] + PATIENTS[:2]]
     work += [partial(_write_gonogo, folder, who, "faces") for who in people[:10]]
     work += [partial(_write_bedside, folder, who) for who in CONTROLS[:2] + PATIENTS]
+    work += [partial(_write_rest, folder, who) for who in (*CONTROLS[:3], SUPPRESSED, SLOWED)]
     return [*work, partial(_write_tables, folder)]
 
 
@@ -86,6 +89,15 @@ def _write_bedside(folder: Path, who: str) -> None:
     bedside.write_patient(folder / "bedside", who, setup, rng, p3_uv=16 * gain if gain > 0.3 else 0)
 
 
+def _write_rest(folder: Path, who: str) -> None:
+    rng, _, started = _setting(who, "rest", 0.2)
+    if who == SUPPRESSED:
+        session = rest_session(rng, 30 * 60, suppressed=(0.9, 0.45))
+    else:
+        session = rest_session(rng, 10 * 60 if who == SLOWED else 120, slow_uv=45 * (who == SLOWED))
+    write_bids(folder / "bids", who, "01", "rest", session, started)
+
+
 def _write_tables(folder: Path) -> None:
     people = [f"sub-{who}\t{20 + index}\tcontrol" for index, who in enumerate(CONTROLS)]
     people += [f"sub-{who}\t{24 + 7 * index}\tpatient" for index, who in enumerate(PATIENTS)]
@@ -101,5 +113,22 @@ def _write_tables(folder: Path) -> None:
         for who in PATIENTS
     ]
     (folder / "labels.csv").write_text("\n".join(["subject_id,as_of,recovered", *labels, ""]))
+    _write_ward_sheet(folder / "ward.csv")
     outcomes = [f"{who},{1 if who in RECOVERING else 4}" for who in PATIENTS]
     (folder / "outcomes.csv").write_text("\n".join(["subject_id,cpc", *outcomes, ""]))
+
+
+def _write_ward_sheet(path: Path) -> None:
+    """A table as a ward might keep it, with names, typed units, day-first dates and a total."""
+    rows = [
+        "Simulated ward list",
+        "Record ID;Patient;Age (years);Sex;Date of injury;GCS at discharge;GOSE",
+    ]
+    for index, who in enumerate(PATIENTS):
+        injured, is_well = _setting(who, "", -1.5)[2], who in RECOVERING
+        age = f"{24 + 7 * index}{' y' * (index == 2)}"
+        rows.append(
+            f"{who};Simulated {'ABCDEF'[index]};{age};{'FMM'[index % 3]};{injured:%d/%m/%Y %H:%M};"
+            f"{14 if is_well else 7};{'GOSE ' * (index == 1)}{6 if is_well else 2}"
+        )
+    path.write_text("\n".join([*rows, "Total;;249;;;63;24", ""]))

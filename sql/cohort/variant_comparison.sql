@@ -12,7 +12,8 @@
 create or replace view variant_comparison as
 with results as (
     select
-        recordings.subject_id, recordings.session_id, task, recordings.variant, component, value, sme,
+        recordings.subject_id, recordings.session_id, task, source_files, recordings.variant,
+        component, value, sme,
         (detections.verdict = 'detected')::int as is_detected,
         coalesce(is_told_apart, 0) as is_told_apart
     from recordings
@@ -26,7 +27,7 @@ with results as (
     ) using (recording_id)
 )
 select
-    task,
+    base.task,
     own.variant,
     component,
     count(*) as n_recordings,
@@ -39,6 +40,8 @@ select
     avg(own.is_told_apart) as discriminated_share,
     avg(base.is_told_apart) as first_discriminated_share
 from results as own
-join results as base using (subject_id, session_id, task, component)
+join results as base using (subject_id, session_id, component)
+-- A loose file's task is its paradigm's name.
 where own.variant is not null and base.variant is null
+    and (own.task = base.task or own.source_files = base.source_files)
 group by all;

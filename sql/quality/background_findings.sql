@@ -4,11 +4,8 @@ create or replace view background_findings as
 select
     recording_id,
     null::varchar as component,
-    case
-        when continuity_index is null and montage is not null then 'fail'
-        when continuity_index is null or usable_s < 0.75 * recorded_s then 'warn'
-        else 'note'
-    end as severity,
+    case when continuity_index is null and montage is not null then 'fail' else 'warn' end
+        as severity,
     'background' as rule,
     case
         when continuity_index is null then 'there is no background: ' || null_reason
@@ -16,4 +13,6 @@ select
     end || coalesce(' (left out: ' || left_out || ')', '') as finding
 from background_eeg
 anti join components using (recording_id)
-where continuity_index is null or left_out is not null;
+where continuity_index is null
+    or usable_s < 0.75 * recorded_s
+    or recording_id in (select recording_id from background_sites where usable_s = 0);

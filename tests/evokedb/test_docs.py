@@ -1,13 +1,18 @@
 import re
 import runpy
+import shlex
+import shutil
 import tomllib
 
+import polars as pl
 import pytest
+from typer.testing import CliRunner
 
 import evokedb
+from evokedb.cli import app
 from features.paradigms import model
 from pipelines.paradigm_files import load_overrides, load_paradigm
-from tests.helpers import ROOT
+from tests.helpers import ROOT, ingest, write_oddball
 
 
 def blocks(page, language):
@@ -22,12 +27,40 @@ def test_every_cookbook_query_finds_something(demo):
         assert len(evokedb.connect(demo).sql(query)), query
 
 
+def follow(page):
+    """Run a page's commands and code in order, and return the names that the code leaves."""
+    names = {}
+    for language, text in re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL):
+        if language == "python":
+            exec(text, names)
+        for line in text.splitlines() if language == "sh" else ():
+            done = CliRunner().invoke(
+                app, shlex.split(line, comments=True)[1:], catch_exceptions=False
+            )
+            assert done.exit_code == 0, done.output
+    return names
+
+
 @pytest.mark.xdist_group("demo")
-def test_the_worked_example_learns_the_planted_outcome(demo, monkeypatch):
-    monkeypatch.setenv("EVOKEDB_WAREHOUSE", str(demo))
-    (example,), names = blocks("training-sets.md", "python"), {}
-    exec(example.replace("evokedb-data", str(demo)), names)
+def test_the_worked_study_learns_the_planted_outcome_and_is_made_again(demo, tmp_path, monkeypatch):
+    ignored = shutil.ignore_patterns("bids", "bedside", "dashboard")
+    shutil.copytree(demo, tmp_path / "evokedb-data", ignore=ignored)
+    monkeypatch.chdir(tmp_path)
+    names = follow("docs/training-sets.md")
     assert names["scores"].mean() > 0.8
+    assert names["table"].equals(pl.read_parquet("again.parquet"))
+    (shown,) = blocks("training-sets.md", "text")
+    assert set(shown.splitlines()) < set((demo / "simulated/ward.csv").read_text().splitlines())
+
+
+def test_the_example_plugin_and_view_work(tmp_path, layout):
+    (tmp_path / "features.py").write_text(*blocks("extending.md", "python"))
+    layout.views.mkdir()
+    (layout.views / "mine.sql").write_text(*blocks("extending.md", "sql"))
+    ingest(write_oddball(tmp_path / "bids", "a"), layout.root, plugins=[tmp_path / "features.py"])
+    warehouse = evokedb.connect(layout.root)
+    assert warehouse.features("oddball__plugin_cz_sd_uv")[0, -1] == pytest.approx(3, rel=0.3)
+    assert len(warehouse.sql("from clear_p3")) == 1
 
 
 @pytest.mark.xdist_group("demo")

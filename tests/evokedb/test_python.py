@@ -22,7 +22,7 @@ warehouse.features("*p3*"), warehouse.catalog(), warehouse.waveforms({FIRST!r})
 warehouse.training_set(pl.DataFrame({{"subject_id": ["000"], "as_of": ["2027-01-01"]}}))
 print(sorted({{"mne", "dagster", "scipy", "altair"}} & set(sys.modules)))
 try:
-    evokedb.ingest(".")
+    evokedb.dagster_definitions(".")
 except evokedb.Error as error:
     print(error)
 """

@@ -165,3 +165,44 @@ def test_the_peak_of_a_component_that_was_not_detected_gets_no_score(scratch, vi
         None,
         "the component is not detected, so its peak may be noise",
     ]
+
+
+def test_reliability_agrees_with_split_halves_and_says_how_many_trials_reach_it(scratch):
+    rng, n_people, n_trials = np.random.default_rng(0), 120, 20
+    trials = rng.normal(8, 3, (n_people, 1)) + rng.normal(0, 12, (n_people, n_trials))
+    for index, own in enumerate(trials):
+        scratch.recording(
+            f"s{index}",
+            mean_amplitude_uv=own.mean(),
+            sme_uv=stats.sem(own),
+            defined={"scored_condition": "difference", "first_condition": "rare"},
+        )
+        scratch.add(
+            "trial_counts",
+            f"s{index}",
+            {"component": "P3", "condition": "rare", "n_accepted": n_trials},
+        )
+    halves = [
+        rng.permuted(trials, axis=1).reshape(n_people, 2, -1).mean(axis=2) for _ in range(200)
+    ]
+    r = np.mean([np.corrcoef(each.T)[0, 1] for each in halves])
+    row = scratch.sql(f"from cohort_reliability {MEAN}").row(0, named=True)
+    assert row["reliability"] == pytest.approx(2 * r / (1 + r), abs=0.02)
+    # Spearman and Brown's prophecy, from the halves.
+    assert row["n_trials_needed"] == pytest.approx(n_trials / 2 * 4 * (1 - r) / r, rel=0.06)
+
+
+def test_a_bad_reference_site_voids_the_scores_and_a_change_skips_that_session(scratch):
+    for session, value in (("01", 4), ("02", 30), ("03", 7)):
+        scratch.recording("a", session=session, mean_amplitude_uv=value, sme_uv=1.5)
+    scratch.connection.execute("update recordings set reference = 'P9+P10'")
+    bad = {"step": "channel", "target": "P9", "action": "kept", "reason": "noisy"}
+    scratch.add("cleaning_decisions", "a", bad, session="02")
+    assert scratch.sql("select rule from qc_findings").item() == "bad_site"
+    scores = scratch.sql(f"from normative_scores {MEAN} order by session_id")
+    assert scores["z_score"].is_null().to_list() == [False, True, False]
+    changes = scratch.sql(
+        f"select previous_session_id, change, change_z from session_changes {MEAN}"
+        " order by session_id"
+    )
+    assert changes.rows() == [("01", None, None), ("01", 3, pytest.approx(2**0.5))]

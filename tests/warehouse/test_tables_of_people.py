@@ -1,16 +1,17 @@
+import re
 from datetime import UTC, date, datetime
 
 import openpyxl
 import polars as pl
 import pytest
 
-from tests.helpers import sql
-from warehouse import export
+from tests.helpers import ingest, sql, write_oddball
+from warehouse import export, upkeep
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
 from warehouse.moments import parse_moment, time_zone, to_instant
 from warehouse.people import imports
-from warehouse.people.tables import read_facts
+from warehouse.people.tables import Asked, read_facts
 from warehouse.publish import publish
 from warehouse.training.labels import read_labels
 
@@ -114,3 +115,113 @@ def test_exported_csv_cannot_start_a_formula():
         "-1.5,4",
         ",5",
     ]
+
+
+def read(tmp_path, text, **asked):
+    (tmp_path / "people.csv").write_text(text)
+    facts = read_facts(tmp_path / "people.csv", Asked(**asked))
+    rows = {
+        (row["subject_id"], *filter(None, [row["session_id"]]), row["attribute"]): row["value"]
+        for row in facts.rows
+        if row["value"]
+    }
+    return rows, facts
+
+
+def test_what_may_identify_someone_is_stored_only_when_asked_for(tmp_path):
+    text = "Patient,ID,Prénom,Geburtsdatum,Next of kin,Postcode,Ref,Who,Ward,Bed\n" + "".join(
+        f"N{n},0{n},G{n},1960-01-0{n},K{n},P{n},1234567{n},Ann {n},W{n % 2},{n}\n"
+        for n in (1, 2, 3)
+    )
+    rows, facts = read(tmp_path, text)
+    assert {key[1] for key in rows} == {"ward", "bed"}
+    assert facts.left_out["Who"] == "its text differs for nearly everyone"
+    assert {key[1] for key in read(tmp_path, text, keep=["who"], skip=["Bed"])[0]} == {
+        "who",
+        "ward",
+    }
+    assert set(read(tmp_path, text, only=["Postcode"])[0]) == {
+        (f"0{n}", "postcode") for n in (1, 2, 3)
+    }
+
+
+def test_a_redcap_export_keeps_each_events_outcome(tmp_path):
+    rows, _ = read(
+        tmp_path,
+        "record_id,redcap_event_name,age,cpc,form_complete\n"
+        "02,baseline_arm_1,52,,2\n02,discharge_arm_1,,3,\n02,month_6_arm_1,,1,\n",
+    )
+    assert rows == {
+        ("02", "age"): "52",
+        ("02", "discharge_arm_1", "cpc"): "3",
+        ("02", "month_6_arm_1", "cpc"): "1",
+    }
+
+
+def test_typed_cells_are_understood_or_reported(tmp_path):
+    rows, facts = read(
+        tmp_path,
+        "Code;Age (years);Date of injury;Time of injury;CPC\n"
+        "a;54,5;25/02/2018;14:30;1\nb;61 y;03/04/2018;;CPC 3\nc;>89;soon;;good\n"
+        "d;old;;;#REF!\ne;18 months;43191;;2\nTotal;204;;;6\n",
+        rename={"code": "subject_id"},
+    )
+    assert [rows.get((who, "age")) for who in "abcde"] == ["54.5", "61", "89", None, "1.5"]
+    assert [rows[who, "injury_at"][:16] for who in "abe"] == [
+        "2018-02-25T14:30",
+        "2018-04-03T00:00",
+        "2018-04-01T00:00",
+    ]
+    assert (rows["b", "cpc"], ("Total", "age") in rows) == ("3", False)
+    assert [re.search('"(.*?)"', note)[1] for note in facts.notes] == [
+        "Total",
+        "old",
+        "soon",
+        "#REF!",
+        "good",
+    ]
+    assert facts.taken["Date of injury"] == "injury_at"
+
+
+def test_the_order_of_dates_is_never_guessed(tmp_path):
+    text = "id,injury_time\na,03/04/2018\n"
+    with pytest.raises(WarehouseError, match=r"line 2: .*--date-order"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, date_order="mdy")[0]["a", "injury_at"].startswith("2018-03-04")
+    with pytest.raises(WarehouseError, match="ambiguous"):
+        read(tmp_path, text + "b,13/04/2018\nc,04/13/2018\n")
+
+
+def test_a_workbook_is_read_as_it_shows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["subject_id", "injury_time"], [2, 43191.5], [3, datetime(2018, 4, 2, 6)]):
+        book.active.append(row)
+    book.active["A2"].number_format, book.active["A3"].number_format = "00", '"P"000'
+    book.save(tmp_path / "people.xlsx")
+    assert [
+        (row["subject_id"], row["value"][:13]) for row in read_facts(tmp_path / "people.xlsx").rows
+    ] == [
+        ("02", "2018-04-01T12"),
+        ("P003", "2018-04-02T06"),
+    ]
+
+
+def test_an_error_cell_in_labels_is_null_and_reported(tmp_path):
+    (tmp_path / "labels.csv").write_text(
+        "id,as_of,score\na,13/02/2026,#DIV/0!\nb,01/02/2026,1.25\n"
+    )
+    labels = read_labels(tmp_path / "labels.csv", UTC)
+    assert labels.frame.select("score", pl.col("as_of").dt.month()).rows() == [(None, 2), (1.25, 2)]
+    assert "line 2: score" in labels.notes[0]
+
+
+def test_an_erased_column_is_gone_from_every_file_and_stays_gone(tmp_path, layout):
+    write_oddball(tmp_path / "bids", "a")
+    (tmp_path / "bids/participants.tsv").write_text(
+        "participant_id\tage\tAlias\nsub-a\t30\tZebedee\n"
+    )
+    ingest(tmp_path / "bids", layout.root)
+    assert upkeep.erase_column(layout, "Alias") == 1
+    ingest(tmp_path / "bids", layout.root)
+    assert sql(layout.root, "select attribute from subject_imports").rows() == [("age",)]
+    assert b"Zebedee" not in layout.database.read_bytes()

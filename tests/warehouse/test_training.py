@@ -1,17 +1,24 @@
+import json
+import shutil
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import evokedb
-from tests.helpers import STARTED, ingest, needs_data, write_oddball
+from pipelines.simulation.head import Response
+from pipelines.simulation.tasks import write_bids
+from tests.helpers import STARTED, built_once, ingest, needs_data, oddball_session, write_oddball
 from warehouse import store, upkeep
 from warehouse.layout import locate
 from warehouse.people import imports
+from warehouse.people.tables import read_facts
 from warehouse.publish import publish
+from warehouse.training import recipe
 
 P3 = "oddball__p3_mean_amplitude_uv"
 
@@ -44,7 +51,7 @@ def test_no_row_holds_a_value_recorded_after_its_as_of(headband, rows):
     assert len(made.features) == 3
     for row in made.frame.iter_rows(named=True):
         known = values.filter(
-            pl.col("recorded_at") <= row["as_of"],
+            pl.col("recorded_at") + pl.duration(seconds="elapsed_s") <= row["as_of"],
             pl.col("feature").is_in(made.features),
             subject_id=row["subject_id"],
         )
@@ -126,10 +133,190 @@ def test_a_saved_set_is_made_again_after_everything_has_changed(own_cohort, coho
 
     fresh = warehouse.training_set(rows, folds=2)
     assert not fresh.frame[P3].equals(saved.frame[P3])
-    assert "mix different settings" in fresh.notes[0]
+    assert "mix different settings" in " ".join(fresh.notes)
     assert warehouse.training_set(manifest).frame.equals(pl.read_parquet(tmp_path / "set.parquet"))
     assert warehouse.training_set(rows, folds=2, known_at=then).frame.equals(saved.frame)
     store.remove(layout, [store.folder(layout, "sub-001_ses-01_task-oddball", 1)])
     for arguments in ({"labels": manifest}, {"labels": rows, "known_at": then}):
         with pytest.raises(evokedb.Error, match="pruned"):
             warehouse.training_set(**arguments)
+
+
+def write_against(root, subject, reference, started=STARTED):
+    path = write_oddball(root, subject, started=started)
+    path.with_suffix(".json").write_text(json.dumps({"EEGReference": reference}))
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    """Controls and patients against a mastoid, one against CPz, and a visit with one rare trial."""
+
+    def build(folder):
+        root = folder / "bids"
+        for who in ("c1", "c2", "c3", "p1", "p2"):
+            write_against(root, who, "M1")
+        write_against(root, "cpz", "CPz")
+        thin = oddball_session(9, p3_uv=0)
+        for onset_s in [t for t, name in thin.events if name == "rare"][1:]:
+            thin.add(Response("Fz", 400, 300, 50), [onset_s])
+        path = write_bids(root, "p1", "02", "oddball", thin, STARTED + timedelta(days=9))
+        path.with_suffix(".json").write_text('{"EEGReference": "M1"}')
+        people = [
+            f"sub-{w}\t{'control' if w[1].isdigit() and w[0] == 'c' else 'patient'}" for w in PEOPLE
+        ]
+        (root / "participants.tsv").write_text("\n".join(["participant_id\tgroup", *people]))
+        ingest(root, folder / "warehouse")
+
+    return built_once(tmp_path_factory, "study", build)
+
+
+PEOPLE = ("c1", "c2", "c3", "cpz", "p1", "p2")
+LOCAL = "oddball__p3_local_z_score"
+
+
+def test_a_component_with_one_trial_left_has_no_features_scores_or_changes(study):
+    warehouse, failed = evokedb.connect(study), "subject_id = 'p1' and session_id = '02'"
+    assert (
+        warehouse.sql(f"from erp_measures where {failed}")["mean_amplitude_uv"].is_not_null().all()
+    )
+    for view, column in (("local_normative_scores", "z_score"), ("session_changes", "change")):
+        assert warehouse.sql(f"from {view} where {failed}")[column].to_list() == [None] * 5
+    row = warehouse.training_set(labels(("p1", "2027-01-01"))).frame.row(0, named=True)
+    for name in (P3, LOCAL, "oddball__p3_peak_latency_ms", "oddball__rare_gfp_p300_peak_ms"):
+        assert row[name] is None
+    assert (row["oddball__p3_qc_status"], row["oddball__p3_rare_n_accepted"]) == ("fail", 1)
+    assert row["oddball__standard_gfp_p300_peak_ms"] is not None
+
+
+def test_other_failures_keep_their_values_unless_components_are_filtered(cohort):
+    rows, name = labels(("007", "2027-01-01")), "core_p3__p3_mean_amplitude_uv"
+    kept, filtered = (
+        evokedb.connect(cohort).training_set(rows, features="core_p3__*", component_qc=qc).frame
+        for qc in ("any", "warn")
+    )
+    assert (kept[name].is_null().item(), filtered[name].is_null().item()) == (False, True)
+    assert filtered.select("session_id", "core_p3__p3_qc_status").row(0) == ("01", "fail")
+    assert filtered["core_p3__background_continuity_index"].item() > 0.9
+
+
+def test_references_share_no_norm_or_cohort_and_a_set_tells_them_apart(study):
+    warehouse = evokedb.connect(study)
+    assert warehouse.sql("from local_normative_scores where subject_id = 'cpz'").is_empty()
+    cohorts = warehouse.sql("from cohort_recordings where subject_group = 'everyone'")
+    assert sorted(cohorts["cohort_id"].value_counts()["count"]) == [1, 6]
+    made = warehouse.training_set(labels(("p2", "2027-01-01"), ("cpz", "2027-01-01")), features=P3)
+    assert [own.split(",")[0] for own in made.frame["oddball__setup"]] == [
+        "reference M1",
+        "reference CPz",
+    ]
+    assert (made.features, "reference CPz" in made.notes[0]) == ([P3], True)
+    alike = warehouse.training_set(labels(("p2", "2027-01-01")), features=P3)
+    assert (alike.notes, alike.frame.columns[-1]) == ([], P3)
+
+
+def test_controls_and_patients_are_scored_against_one_norm(study):
+    rows = labels(*((who, "2026-01-07") for who in ("c1", "c2", "c3", "p1", "p2")))
+    values, scores = evokedb.connect(study).training_set(rows).frame.select(P3, LOCAL).to_numpy().T
+    np.testing.assert_allclose(scores, (values - values[:3].mean()) / values[:3].std(ddof=1))
+
+
+@settings(max_examples=4)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([*PEOPLE, "new"]), st.integers(1, 900)), min_size=2, max_size=3
+    )
+)
+def test_nothing_dated_after_as_of_changes_a_row(study, tmp_path_factory, later):
+    folder, as_of = tmp_path_factory.mktemp("later"), STARTED + timedelta(days=5)
+    warehouse = evokedb.connect(own := shutil.copytree(study, folder / "warehouse"))
+    (folder / "first.csv").write_text("subject_id,age\n" + "".join(f"{who},50\n" for who in PEOPLE))
+    imports.record(locate(own), {"a": read_facts(folder / "first.csv").rows}, is_automatic=False)
+    publish(locate(own))
+    rows = labels(*((who, as_of) for who in PEOPLE))
+    before = warehouse.training_set(rows)
+
+    root, lines = folder / "bids", ["subject_id,session_id,age,gcs_at_discharge,cpc,group"]
+    for visit, (who, minutes) in enumerate(later, start=3):
+        # The first starts before as_of and ends after it.
+        started = as_of + timedelta(minutes=minutes if visit > 3 else -0.5)
+        path = write_oddball(root, who, f"0{visit}", started=started, p3_uv=30)
+        path.with_suffix(".json").write_text('{"EEGReference": "M1"}')
+        lines.append(f"{who},0{visit},51,15,1,{'control' if who == 'new' else ''}")
+    (folder / "later.csv").write_text("\n".join(lines))
+    imports.record(locate(own), {"b": read_facts(folder / "later.csv").rows}, is_automatic=False)
+    ingest(root, own)
+    after = warehouse.training_set(rows)
+    assert after.frame.equals(before.frame)
+    assert before.frame[LOCAL].null_count() == 1
+
+
+def test_a_later_run_blanks_a_row_and_is_named_but_changes_no_value(tmp_path):
+    first = write_oddball(tmp_path / "bids", "a")
+    ingest(tmp_path / "bids", tmp_path / "w")
+    rows = labels(("a", STARTED + timedelta(minutes=10)))
+    assert evokedb.connect(tmp_path / "w").training_set(rows).frame[P3].item() > 0
+    later = write_oddball(tmp_path / "other", "b", started=STARTED + timedelta(minutes=20))
+    for suffix in ("eeg.edf", "events.tsv"):
+        source = later.with_name(later.name.replace("eeg.edf", suffix))
+        source.rename(first.with_name(first.name.replace("eeg.edf", f"run-2_{suffix}")))
+    ingest(tmp_path / "bids", tmp_path / "w", timezone="UTC")
+    made = evokedb.connect(tmp_path / "w").training_set(rows)
+    assert made.frame[P3].item() is None
+    assert "run after an as_of, so that row cannot use them: sub-a_ses-01" in made.notes[0]
+
+
+def test_an_outcome_gives_a_set_with_attributes_an_account_and_balanced_folds(own_cohort, tmp_path):
+    lines = ["record_id,Date of injury,Sex,Length of stay,GCS on admission,gose"]
+    lines += [
+        f"{n:03},2026-01-0{n + 2} 09:00,{'FM'[n % 2]},{n},5,{1 + 7 * (n < 3)}" for n in range(6)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join([*lines, "006,,F,1,3,4", "007,2026-01-01,F,1,3,"]))
+    imports.record(
+        locate(own_cohort), {"a": read_facts(tmp_path / "a.csv").rows}, is_automatic=False
+    )
+    publish(locate(own_cohort))
+    warehouse = evokedb.connect(own_cohort)
+    made = warehouse.training_set(outcome="GOSE", hours_after_injury=73, folds=3)
+    assert {name for name in made.features if name.startswith("subject") or "gose" in name} == {
+        f"subject__{name}" for name in ("age", "sex", "gcs_on_admission", "hours_since_injury")
+    }
+    assert made.frame.select(
+        "gose", "subject__age", "subject__sex", "subject__hours_since_injury"
+    ).row(1) == (8, 22, "M", 72)
+    assert made.frame.group_by("fold").agg(pl.col("gose").sort())["gose"].to_list() == [[1, 8]] * 3
+    for words in (
+        "3 with no gose (007, CON1, cut)",
+        "1 with no injury time (006)",
+        "gose = 8: 3 rows",
+        "length_of_stay",
+    ):
+        assert words in made.account
+    named = warehouse.training_set(
+        outcome="gose", hours_after_injury=72, features=[P3, "subject__length_of_stay"]
+    )
+    assert named.frame.select(P3, "subject__length_of_stay").row(4) == (None, 4)
+    assert warehouse.training_set(made.save(tmp_path / "set.csv")).frame.equals(made.frame)
+    for arguments, message in (
+        ({"outcome": "gos"}, "Did you mean gose"),
+        ({"features": "subject__gose"}, "No feature"),
+    ):
+        with pytest.raises(evokedb.Error, match=message):
+            warehouse.training_set(**{"outcome": "gose", "hours_after_injury": 1} | arguments)
+
+
+def test_a_saved_set_survives_a_change_to_our_sql_and_names_what_would_differ(
+    study, tmp_path, monkeypatch
+):
+    own = shutil.copytree(study, tmp_path / "w")
+    made = evokedb.connect(own).training_set(labels(("p1", "2027-01-01"), ("p2", "2027-01-01")))
+    manifest, now = made.save(tmp_path / "set.csv"), recipe.current()
+    stricter = now.models.replace("coalesce(min_tested_trials, 6)", "20")
+    monkeypatch.setattr(recipe, "current", lambda: replace(now, models=stricter))
+    again = evokedb.connect(own).training_set(manifest)
+    assert again.frame.equals(made.frame)
+    assert any(P3 in note and "for p2: only 13 rare trials" in note for note in again.notes)
+
+    thief = replace(now, models=f"copy (select 1) to '{tmp_path}/out.csv';{now.models}")
+    manifest.write_text(json.dumps(made.manifest | {"recipe": thief.packed()}))
+    with pytest.raises(evokedb.Error, match="disabled"):
+        evokedb.connect(own).training_set(manifest)

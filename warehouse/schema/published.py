@@ -36,12 +36,20 @@ DECLARED = {
         "Every imported fact about a person, outdated ones too.", SUBJECT_IMPORTS
     ),
     "column_catalog": Declared("One row per column of each table and view.", COLUMN_CATALOG),
+    "own_views": Declared(
+        "One row per file in the warehouse's sql folder.",
+        (
+            text("file", "The file's name."),
+            text("name", "The view that it made."),
+            text("problem", "Why it made none."),
+        ),
+    ),
     "publication": Declared(
         "One row: what this file was built with.",
         (
             count("format_version", "Format of the warehouse."),
             text("schema_id", "Hash of the table declarations and the SQL."),
-            text("imports_id", "Hash of the list of subject imports."),
+            text("imports_id", "Hash of the list of subject imports, and of your own views."),
         ),
     ),
 }

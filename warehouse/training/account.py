@@ -64,7 +64,10 @@ def summary(
     n_people = frame["subject_id"].n_unique()
     lines = [f"In: {n_people} people, as {len(frame)} rows of {len(features)} features."]
     lines += [f"Out: {len(who)} {why} ({listing(who)})." for why, who in left_out.items() if who]
-    by_class = [("all", frame)]
+    filled = [name for name in features if frame[name].null_count() < len(frame)]
+    if n_empty := len(features) - len(filled):
+        lines.append(f"{n_empty} features have no value in any row, and are not counted below.")
+    features, by_class = filled, [("all", frame)]
     if label in frame.columns and frame[label].n_unique() <= _MAX_CLASSES:
         groups = frame.sort(label, nulls_last=True).group_by(label, maintain_order=True)
         by_class = [(f"{label} = {value}", own) for (value,), own in groups]

@@ -8,12 +8,13 @@ verdicts as (
     group by recording_id
 )
 select
-    recording_id, subject_id, session_id, task, paradigm, state, verdict,
+    recording_id, subject_id, session_id, task, paradigm, variant, state, verdict, continuity_index,
     coalesce(reasons, '') as reasons,
     strftime(coalesce(recorded_at::timestamp, recorded_local), '%Y-%m-%d') as day,
     100 - 100 * rejected_share as kept_pct
 from recordings
 join states using (recording_id)
 left join verdicts using (recording_id)
+left join (select recording_id, continuity_index from background_eeg) using (recording_id)
 left join losses using (recording_id)
 order by list_position(['failed', 'fail', 'skipped', 'warn', 'pass'], state), kept_pct, recording_id

@@ -1,6 +1,7 @@
 with others as (
     select
-        recording_id, recordings.subject_id, recordings.session_id, task, recorded_at, state,
+        recording_id, recordings.subject_id, recordings.session_id, recorded_at,
+        task || coalesce(' · variant ' || recordings.variant, '') as task, state,
         component, value, sme
     from recordings
     join states using (recording_id)

@@ -6,7 +6,7 @@ with facts as (
             as "Files",
         format(
             '{:.0f} s in {} run(s), {} scalp channels at {:g} Hz, reference {}',
-            duration_s, n_runs, n_scalp_channels, rate_hz, reference
+            duration_s, n_runs, n_scalp_channels, rate_hz, coalesce(actual_reference, reference)
         ) as "Signal",
         paradigm || ', settings ' || settings_id as "Paradigm",
         version || strftime(ingested_at, ', ingested %Y-%m-%d %H:%M UTC') as "Version",

@@ -1,0 +1,7 @@
+select
+    recording_id, 'recordings/' || recording_id || '.html' as href, jitter(recording_id) as jitter,
+    qc_status, background_eeg.paradigm as label, continuity_index as value
+from background_eeg
+join recording_qc using (recording_id)
+where continuity_index is not null and background_eeg.variant is null
+order by recording_id

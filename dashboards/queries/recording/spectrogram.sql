@@ -1,0 +1,20 @@
+-- Days of monitoring are thinned to at most 144 columns.
+with windows as (
+    select
+        *,
+        window_number // (1 + max(window_number) over (partition by recording_id) // 145) as place
+    from background_spectra
+    where recording_id in (select unnest($ids))
+),
+cells as (
+    select recording_id, place, start_s, end_s, unnest(density_db) as density_db,
+        start_hz + step_hz * unnest(range(len(density_db))) as frequency_hz
+    from windows
+)
+select
+    recording_id, unit, min(start_s) / unit_s as start, max(end_s) / unit_s as "end", frequency_hz,
+    round(avg(density_db)) as value, 0 as step_ms
+from cells
+join clocks using (recording_id)
+group by recording_id, place, frequency_hz, unit, unit_s
+order by start, frequency_hz
