@@ -5,10 +5,12 @@
 >>> evokedb.connect().sql("select * from normative_scores")  # doctest: +SKIP
 """
 
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from evokedb._feature import feature
+from evokedb._imports import foreign_origin
 
 if TYPE_CHECKING:
     from evokedb._client import Warehouse, connect
@@ -30,11 +32,23 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Nothing is imported until it is used, which keeps the command line quick to start.
     if name == "Error":
-        return import_module("warehouse.errors").WarehouseError
+        return _error()
     if name in __all__:
+        if origin := foreign_origin("warehouse"):
+            raise _error()(
+                f"{origin} hides evokedb's own `warehouse` package. Rename it, run from another "
+                "folder, or use the evokedb command."
+            )
         module = "_client" if name in ("Warehouse", "connect") else "_processing"
         return getattr(import_module(f"evokedb.{module}"), name)
     raise AttributeError(f"module 'evokedb' has no attribute {name!r}")
+
+
+@cache
+def _error() -> type[Exception]:
+    if foreign_origin("warehouse"):
+        return type("Error", (Exception,), {})
+    return import_module("warehouse.errors").WarehouseError
 
 
 def __dir__() -> list[str]:

@@ -9,8 +9,6 @@ from importlib.util import find_spec, module_from_spec
 from pathlib import Path
 from types import ModuleType
 
-from warehouse.errors import WarehouseError
-
 _ROOT = Path(__file__).parents[1]
 _PACKAGES = ("features", "pipelines", "dashboards")
 _OURS: dict[str, ModuleType] = {}
@@ -24,7 +22,9 @@ def science(*, is_lasting: bool = False) -> Iterator[None]:
     Where a user's module has one of their names, ours stands in for the length of the call. That is
     too short for what `is_lasting`.
     """
-    hidden = {name: origin for name in _PACKAGES if (origin := _foreign_origin(name))}
+    from warehouse.errors import WarehouseError
+
+    hidden = {name: origin for name in _PACKAGES if (origin := foreign_origin(name))}
     if hidden and is_lasting:
         name = min(hidden)
         raise WarehouseError(
@@ -40,7 +40,8 @@ def science(*, is_lasting: bool = False) -> Iterator[None]:
             raise WarehouseError(str(error)) from error
 
 
-def _foreign_origin(name: str) -> str | None:
+def foreign_origin(name: str) -> str | None:
+    """Where a module of this name would come from, if not from us."""
     spec = find_spec(name)
     origin = spec and (spec.origin or next(iter(spec.submodule_search_locations or ()), None))
     return origin if origin and Path(origin).parents[1] != _ROOT else None

@@ -50,12 +50,13 @@ def ingest(
     with science():
         from pipelines.paradigm_files import load_choices
         from pipelines.running import ingest as running
+        from pipelines.running.pool import make_runner
 
         choices = load_choices(
             _listed(paradigm), subject, session, timezone, variant, _listed(plugin)
         )
         return running.ingest(
-            _listed(paths), locate(warehouse), choices, running.make_runner(jobs, scheduler)
+            _listed(paths), locate(warehouse), choices, make_runner(jobs, scheduler)
         )
 
 
@@ -136,14 +137,17 @@ def dagster_definitions(
     timezone: str | None = None,
     scheduler: str | None = None,
     settle_s: float = 20,
-    interval_s: int = 10,
-    timeout_s: float = 1800,
+    interval_s: int = 5,
+    timeout_s: float | None = None,
     plugin: AnyPath | Sequence[AnyPath] | None = None,
+    notify: str | None = None,
+    jobs: int | None = None,
 ) -> "dg.Definitions":
     """Return the assets, jobs, sensor and schedule that watch `inbox`."""
     with science(is_lasting=True):
         from pipelines.orchestration.automation import build_definitions
         from pipelines.orchestration.resources import Inbox
+        from pipelines.running.pool import DEFAULT_TIMEOUT_S
 
         resource = Inbox(
             folder=str(Path(inbox).absolute()),
@@ -154,10 +158,13 @@ def dagster_definitions(
             plugins=[str(each.absolute()) for each in _listed(plugin)],
             timezone=timezone,
             scheduler=scheduler,
+            notify=notify,
+            jobs=jobs,
             settle_s=settle_s,
-            timeout_s=timeout_s,
+            interval_s=interval_s,
+            timeout_s=timeout_s or DEFAULT_TIMEOUT_S,
         )
-        return build_definitions(resource, _draw_site, interval_s)
+        return build_definitions(resource, _draw_site)
 
 
 def _draw_site(layout: Layout) -> Path:

@@ -37,7 +37,7 @@ def inspect(path: Path, choices: Choices) -> tuple[Iterator[Inspection], list[st
     found = scan([path], choices)
     files: list[tuple[Path, Source | None]] = [(run.path, None) for run in found.unclaimed]
     files += [(run.path, source) for source in found.sources for run in source.runs]
-    notes = found.notes + [s.problem for s in found.sources if s.problem]
+    notes = [*found.faults.values(), *found.notes] + [s.problem for s in found.sources if s.problem]
     if not files and not notes:
         raise WarehouseError(f"{path} holds no recording.")
     index = Index()

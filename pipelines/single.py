@@ -26,7 +26,7 @@ def analyze_one(
     found = scan(paths, choices)
     if len(found.sources) != 1:
         names = ", ".join(source.recording_id for source in found.sources[:5]) or "none"
-        notes = found.notes + unclaimed_notes(found, choices)
+        notes = [*found.faults.values(), *found.notes, *unclaimed_notes(found, choices)]
         raise RecordingError(
             " ".join([f"Expected one recording in {paths[0]}, found {names}.", *notes])
         )

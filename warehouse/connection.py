@@ -48,12 +48,19 @@ def attach(connection: Connection, path: Path, options: str = "read_only") -> No
     connection.execute(f"attach {literal(str(path))} as warehouse ({options}); use warehouse")
 
 
+def discard_log(layout: Layout) -> None:
+    """We never leave a write-ahead log, and a client's would be replayed onto a newer database."""
+    with suppress(OSError):
+        layout.database.with_name(f"{layout.database.name}.wal").unlink()
+
+
 def reading(layout: Layout, **settings: Any) -> Connection:
     """Open the published database as it is now.
 
     Attaching to a fresh connection matters: `duckdb.connect(path)` would hand back a cached copy
     of a file that has since been replaced.
     """
+    discard_log(layout)
     connection = new_connection(**settings)
     try:
         attach(connection, layout.database)

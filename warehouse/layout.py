@@ -57,8 +57,17 @@ class Layout:
         """Hold a lock that the system releases if its process dies."""
         from filelock import FileLock
 
-        with FileLock(self.state(f"{name}.lock"), timeout=-1 if wait else 0):
+        with FileLock(self.state(f"{name}.lock"), timeout=-1 if wait else 1):
             yield
+
+    def is_locked(self, name: str) -> bool:
+        from filelock import FileLock, Timeout
+
+        try:
+            with FileLock(self.state(f"{name}.lock"), timeout=0):
+                return False
+        except Timeout:
+            return True
 
 
 def locate(directory: str | os.PathLike[str] | None = None) -> Layout:
@@ -117,9 +126,15 @@ def write_atomically(path: Path, content: bytes) -> None:
 
 def sync(path: Path) -> None:
     """Make a file's content, or a folder's list of names, survive a power cut."""
-    if os.name == "posix":
+    if os.name != "posix":
+        return
+    try:
         descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError:
+        # Some network file systems cannot sync a folder, and order their renames themselves.
+        if not path.is_dir():
+            raise

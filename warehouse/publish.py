@@ -10,7 +10,7 @@ import duckdb
 
 from warehouse import database, own_views, store
 from warehouse.arrow import read_parquet
-from warehouse.connection import Connection, attach, new_connection, reading
+from warehouse.connection import Connection, attach, discard_log, new_connection, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import FORMAT_VERSION, Layout, sync
 from warehouse.people import imports
@@ -86,7 +86,12 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
             attach(connection, draft, _STORAGE)
             _update(connection, layout, wanted, held)
             connection.execute("checkpoint warehouse")
-        _swap(draft, layout.database)
+        _swap(draft, layout)
+    except (duckdb.OutOfMemoryException, MemoryError) as error:
+        raise WarehouseError(
+            f"Publishing {layout.database} ran out of memory. The earlier database is intact and "
+            f"nothing stored is lost. It needs up to {_MEMORY}: free that, and run this again."
+        ) from error
     except (
         OSError,
         duckdb.IOException,
@@ -102,12 +107,11 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
     return True
 
 
-def _swap(draft: Path, target: Path) -> None:
+def _swap(draft: Path, layout: Layout) -> None:
     sync(draft)
-    # A log left by some client's write would be replayed onto the new file.
-    target.with_name(f"{target.name}.wal").unlink(missing_ok=True)
-    draft.replace(target)
-    sync(target.parent)
+    discard_log(layout)
+    draft.replace(layout.database)
+    sync(layout.root)
 
 
 def _update(

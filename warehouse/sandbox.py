@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import duckdb
 import polars as pl
 import pyarrow as pa
 
@@ -49,7 +50,12 @@ def run_untrusted(layout: Layout, sql: str, parameters: Parameters, limits: Limi
         timer.start()
         try:
             return _fetch(connection.sql(sql, params=parameters), limits)
-        except (OSError, pa.ArrowException) as error:
+        except (OSError, pa.ArrowException, duckdb.InterruptException) as error:
+            if isinstance(error, duckdb.InterruptException) or "INTERRUPT" in str(error):
+                raise WarehouseError(
+                    f"The query was stopped at the limit of {limits.seconds:g} s. Narrow it, or "
+                    "start `evokedb serve` with a larger --max-seconds."
+                ) from error
             raise WarehouseError(str(error)) from error
         finally:
             timer.cancel()

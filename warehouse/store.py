@@ -210,6 +210,7 @@ def commit(
                     layout.state("signals") / draft.signal_key, draft.recording_id.encode()
                 )
         last = latest(layout, draft.recording_id)
+        check_spelling(last, draft)
         if last and last.fingerprint == draft.fingerprint:
             is_repeat = (last.status, last.reason) == (draft.status, draft.reason)
             if is_repeat or (draft.is_transient and last.status != "failed"):
@@ -235,6 +236,15 @@ def commit(
         files["_commit.json"] = json.dumps(asdict(draft), indent=1).encode()
         _install(layout, folder(layout, draft.recording_id, draft.version), files)
     return draft
+
+
+def check_spelling(last: Commit | None, draft: Commit) -> None:
+    """On macOS and Windows, two ids that differ only in case would share a folder."""
+    if last and last.recording_id != draft.recording_id:
+        raise WarehouseError(
+            f"{draft.recording_id} differs from {last.recording_id} only in case, which this disk "
+            "does not tell apart. Give it another id with --subject or a manifest."
+        )
 
 
 def _install(layout: Layout, target: Path, files: dict[str, bytes]) -> None:

@@ -2,13 +2,14 @@
 
 import hashlib
 import json
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
 import duckdb
 import pyarrow.parquet as pq
 
-from warehouse import database, store
+from warehouse import database, health, store
 from warehouse.arrow import arrow_schema, read_parquet
 from warehouse.connection import Connection, reading
 from warehouse.errors import WarehouseError, did_you_mean
@@ -140,6 +141,8 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
             for name in (subject_id, *keys) if block else ():
                 write_atomically(store.tombstone(layout, name), b"")
             _unlink_traces(layout, own, keys)
+            health.update_held(layout, lambda each: each.subject_id == subject_id)
+            shutil.rmtree(layout.state("surveys"), ignore_errors=True)
             imports.erase(layout, "subject_id", {subject_id})
             store.remove(layout, [store.folder(layout, recording) for recording in own])
         # Deleted rows would linger in the free blocks of an updated file.

@@ -88,15 +88,28 @@ def write_feature_matrix(connection: Connection) -> None:
     ).fetchall()
     columns = dict(zip(sessions.column_names, sessions.columns, strict=True))
     columns |= spread(connection, cells_sql, sessions.num_rows, {row[0]: row[1] for row in catalog})
-    connection.register("incoming", pa.table(columns))
-    connection.execute("create or replace table feature_matrix as select * from incoming")
-    connection.unregister("incoming")
     meanings = {row[0]: row[2] for row in catalog if len(catalog) <= _MAX_COMMENTED}
-    connection.execute(
-        "comment on table feature_matrix is"
-        " 'One row per subject and session. feature_catalog describes each feature.';"
-        + ";".join(
-            f"comment on column feature_matrix.{quoted(k)} is {literal(v or '')}"
-            for k, v in (meanings | SESSION_COLUMNS).items()
+    _fill_matrix(connection, pa.table(columns), meanings | SESSION_COLUMNS)
+
+
+def _fill_matrix(connection: Connection, rows: pa.Table, meanings: Mapping[str, str]) -> None:
+    """Keep the table, and so its comments, unless its columns have changed."""
+    held = connection.execute(
+        "select column_name, data_type = 'VARCHAR', comment from duckdb_columns()"
+        " where database_name = current_database() and table_name = 'feature_matrix'"
+        " order by column_index"
+    ).fetchall()
+    connection.register("incoming", rows)
+    if held != [(f.name, f.type == pa.string(), meanings.get(f.name)) for f in rows.schema]:
+        comments = (
+            f"comment on column feature_matrix.{quoted(k)} is {literal(v or '')};"
+            for k, v in meanings.items()
         )
-    )
+        connection.execute(
+            "create or replace table feature_matrix as from incoming limit 0;"
+            " comment on table feature_matrix is"
+            " 'One row per subject and session. feature_catalog describes each feature.';"
+            + "".join(comments)
+        )
+    connection.execute("delete from feature_matrix; insert into feature_matrix from incoming")
+    connection.unregister("incoming")

@@ -1,6 +1,8 @@
 """Commands that bring recordings in."""
 
+import shlex
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,8 +22,10 @@ from evokedb.cli.options import (
     Warehouse,
 )
 from evokedb.cli.output import progress_bar, show, warn
+from pipelines.running.pool import DEFAULT_TIMEOUT_S, make_runner, n_cores
 from warehouse.errors import WarehouseError
 from warehouse.layout import create, locate
+from warehouse.startup import without_pandas
 
 if TYPE_CHECKING:
     from pipelines.running.ingest import Report
@@ -50,18 +54,23 @@ def ingest(
     timezone: Timezone = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    timeout: Timeout = 1800,
+    timeout: Timeout = DEFAULT_TIMEOUT_S,
     warehouse: Warehouse = None,
 ) -> None:
     """Process what is new or changed, and publish it."""
-    with science(), progress_bar("Processing") as progress:
+    with (
+        science(),
+        closing(runner := make_runner(jobs, scheduler, timeout)),
+        progress_bar("Processing") as progress,
+    ):
+        # A worker's imports take longest, so they start before ours.
+        runner.warm_up(1)
         from pipelines.paradigm_files import load_choices
         from pipelines.running import ingest as running
 
+        without_pandas()
         choices = load_choices(paradigm or [], subject, session, timezone, variant, plugin or [])
-        layout = locate(warehouse)
-        runner = running.make_runner(jobs, scheduler, timeout)
-        report = running.ingest(paths, layout, choices, runner, progress)
+        report = running.ingest(paths, locate(warehouse), choices, runner, progress)
     _summarise(report)
     raise typer.Exit(1 if report.failed else 0)
 
@@ -82,7 +91,7 @@ def export_epochs(
         from pipelines.running.ingest import Report, find
 
         found, notes = find(paths, load_choices(paradigm or [], subject, session, timezone))
-        report = Report([], notes)
+        report = Report([], [*found.faults.values(), *notes])
         for outcome in write_epochs(found.sources, locate(warehouse), out):
             report.outcomes.append(outcome)
             progress(len(report.outcomes), len(found.sources))
@@ -121,7 +130,7 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
             f"{layout.root} holds other recordings, and simulated ones must not join them. "
             "Give the demo its own folder with --warehouse."
         )
-    runner, folder = running.make_runner(jobs), layout.root / "simulated"
+    runner, folder = make_runner(jobs), layout.root / "simulated"
     with progress_bar("Simulating") as progress:
         steps = cohort.steps(folder)
         runner.warm_up(len(steps))
@@ -157,17 +166,20 @@ def schedule(
     ] = 20,
     interval: Annotated[
         int, typer.Option(min=1, metavar="SECONDS", help="Time between scans.")
-    ] = 10,
+    ] = 5,
+    notify: Annotated[
+        str | None,
+        typer.Option(metavar="COMMAND", help="Run for each new failure, with JSON on its input."),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
-    timeout: Timeout = 1800,
+    timeout: Timeout = DEFAULT_TIMEOUT_S,
     warehouse: Warehouse = None,
 ) -> None:
     """Watch a folder with Dagster's daemon and web UI."""
     with science():
         from pipelines.orchestration.daemon import run_dagster
         from pipelines.paradigm_files import load_choices
-        from pipelines.running.pool import n_cores
 
         load_choices(paradigm or [], timezone=timezone, plugins=plugin or [])
     layout = create(warehouse)
@@ -180,6 +192,9 @@ def schedule(
         "plugin": [str(each.absolute()) for each in plugin or []],
         "timezone": timezone,
         "scheduler": scheduler,
+        # The daemon works in another folder.
+        "notify": notify and f"cd {shlex.quote(str(Path.cwd()))} && {notify}",
+        "jobs": jobs,
         "settle_s": settle,
         "interval_s": interval,
         "timeout_s": timeout,

@@ -1,9 +1,11 @@
 """Commands that describe people and look after the warehouse."""
 
+import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -95,38 +97,51 @@ def controls(
     print(f"{groups[group.lower()]} subjects are now the controls.")
 
 
-def status(warehouse: Warehouse = None) -> None:
-    """Show what landed, what failed and why."""
-    from warehouse import own_views, store
+def status(
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit 1 for a failure, a long wait or a dead daemon.")
+    ] = False,
+    max_wait_hours: Annotated[float, typer.Option(min=0, help="What a long wait is.")] = 24,
+    file_format: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
+    as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
+    warehouse: Warehouse = None,
+) -> None:
+    """Show what landed, what failed and what waits."""
+    from warehouse import health, own_views
     from warehouse.publish import published_contents, stored_contents
 
     layout = existing(warehouse)
-    histories = store.all_histories(layout)
-    counts = Counter(
-        (each.paradigm + f" (variant {each.variant})" * bool(each.variant), each.status)
-        for each in map(store.current, histories.values())
-    )
-    statuses = ("ok", "skipped", "failed")
-    n_variants = sum(bool(commits[0].variant) for commits in histories.values())
-    print(
-        f"{layout.root}: {len(histories) - n_variants} recordings, "
-        f"{f'{n_variants} variants, ' if n_variants else ''}"
-        f"{sum(map(len, histories.values()))} versions\n"
-    )
-    print(
-        table(
-            ("paradigm", *statuses),
-            [(p, *(counts[p, s] for s in statuses)) for p in sorted({p for p, _ in counts})],
-        )
-    )
-    for commits in histories.values():
-        last, shown = commits[-1], store.current(commits)
-        if last.status != "ok":
-            kept = f" (version {shown.version} stays visible)" if shown is not last else ""
-            print(printable(f"\n{last.recording_id} {last.status}{kept}: {last.reason}"))
-    warn(own_views.problems(layout))
-    if published_contents(layout) != stored_contents(layout):
-        print("\nThe database is behind the store. An ingest or `evokedb rebuild` updates it.")
+    state = health.report(layout, max_wait_hours)
+    state["is_published"] = published_contents(layout) == stored_contents(layout)
+    if as_json or file_format == "json":
+        print(json.dumps(state, indent=2))
+    else:
+        print(printable("\n\n".join(_in_words(state))))
+    warn([*own_views.problems(layout), *(state["problems"] if check else [])])
+    raise typer.Exit(int(check and not state["is_healthy"]))
+
+
+def _in_words(state: dict[str, Any]) -> Iterator[str]:
+    statuses, n_versions = ("ok", "skipped", "failed"), state["n_versions"]
+    yield f"{state['warehouse']}: {state['n_recordings']} recordings, {n_versions} versions"
+    names = [
+        c["paradigm"] + f" (variant {c['variant']})" * bool(c["variant"]) for c in state["counts"]
+    ]
+    rows = [
+        (name, *map(own.get, statuses)) for name, own in zip(names, state["counts"], strict=True)
+    ]
+    yield table(("paradigm", *statuses), rows)
+    for each in (*state["failed"], *state["skipped"]):
+        kept = f" (version {each['visible_version']} stays visible)" * bool(each["visible_version"])
+        yield f"{each['recording_id']} {each['status']}{kept}: {each['reason']}"
+    yield from state["faults"]
+    for each in state["waiting"]:
+        yield f"Waiting for {each['hours']:.1f} hours, in {each['folder']}: {each['what']}."
+    if daemon := state["daemon"]:
+        verdict = "is running" if daemon["is_ticking"] else "has stopped"
+        yield f"The daemon {verdict}. It last ticked at {daemon['last_tick']}."
+    if not state["is_published"]:
+        yield "The database is behind the store. An ingest or `evokedb rebuild` updates it."
 
 
 def verify(warehouse: Warehouse = None) -> None:
@@ -172,7 +187,7 @@ def forget(
 ) -> None:
     """Erase a person for good, and never ingest them again."""
     from dashboards.site import redraw_sites
-    from pipelines.orchestration.daemon import erase_history
+    from pipelines.orchestration.history import erase_history
     from warehouse import store, upkeep
     from warehouse.sheets import strip_prefix
 
@@ -182,8 +197,8 @@ def forget(
         known = {commits[0].subject_id for commits in store.all_histories(layout).values()}
         raise WarehouseError(f'No subject is called "{subject}".{did_you_mean(subject, known)}')
     redraw_sites(layout)
-    if not erase_history(layout):
-        warn(["Dagster's run history names them until `evokedb schedule` restarts."])
+    if not erase_history(layout, {subject, *(each.subject_id for each in erased)}):
+        warn(["Dagster's run history names them until `evokedb schedule` stops."])
     if copies := sorted({each.recording_id for each in erased if each.subject_id != subject}):
         warn([f"Also erased, as copies of their signals: {', '.join(copies)}."])
     n_recordings = len({commit.recording_id for commit in erased})

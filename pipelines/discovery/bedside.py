@@ -10,7 +10,7 @@ from pathlib import Path
 from features.errors import RecordingError
 from features.paradigms.model import Paradigm
 from pipelines.discovery.manifest import Listed
-from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source
+from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source, Waiting
 from pipelines.reading.edf_header import read_header
 from pipelines.reading.stimulus_log import Entry, read_days
 from warehouse.errors import WarehouseError
@@ -67,13 +67,15 @@ def pair(
                 f"{edf.name} fits none of the logged dates ({', '.join(dates[patient])}). "
                 "It waits for its log; or give its date in evokedb-manifest.csv."
             )
+            who = next(name for name, _ in days if name.casefold() == patient)
+            found.waiting.append(Waiting(edf, f"an EDF of {who} waits for its log", who))
 
-    waiting = [
-        f"{patient} {date}"
-        for (patient, date), day in days.items()
-        if not (day.edfs or day.problem)
+    lonely = {key: day for key, day in days.items() if not (day.edfs or day.problem)}
+    found.waiting += [
+        Waiting(day.logs[0], f"the log of {patient} for {date} waits for its EDF", patient)
+        for (patient, date), day in lonely.items()
     ]
-    if waiting:
+    if waiting := [f"{patient} {date}" for patient, date in lonely]:
         found.notes.append(
             f"No EDF was found for the oddball logged for {', '.join(waiting[:5])}"
             f"{' and others' if len(waiting) > 5 else ''}. Expected <patient>.EDF or "

@@ -7,12 +7,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from features.errors import ParadigmError
 from features.paradigms.model import Paradigm
 from features.paradigms.resolve import builtin, builtin_names
 from features.signals import Doubt, listing
 from pipelines.discovery import bedside, bids
 from pipelines.discovery.manifest import MANIFEST_NAME, Listed, read_manifest
-from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source
+from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source, Waiting
 from pipelines.discovery.walk import bare_stem, walk
 from pipelines.reading.companions import is_unfetched
 from warehouse.errors import WarehouseError
@@ -25,12 +26,15 @@ _VERSION_ENTITIES = ("acq", "recording", "rec")
 def scan(paths: Sequence[Path], choices: Choices) -> Found:
     paths = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
     walked = walk(paths)
-    found, signals = Found(notes=walked.notes), walked.signals
-    manifests = [path for path in sorted(walked.manifests) if path.is_file()]
-    manifest = {k: v for path in manifests for k, v in read_manifest(path).items()}
+    found = Found(notes=walked.notes)
+    manifest = _read_manifests(walked.manifests, found)
+    signals, logs = (
+        [file for file in files if not any(bad.parent in file.parents for bad in found.faults)]
+        for files in (walked.signals, walked.logs)
+    )
 
     aligning = [p for p in choices.paradigms or [builtin("bedside-oddball")] if p.alignment.enabled]
-    if aligning and (logs := walked.logs):
+    if aligning and logs:
         edfs = [
             f
             for f in signals
@@ -53,6 +57,8 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
             found.notes.append(
                 f"{recording} waits for {unfetched[0]}, which is only a link. Fetch it."
             )
+            what = f"{recording} waits for a file that is only a link"
+            found.waiting.append(Waiting(unfetched[0], what, group[0].subject_id))
         else:
             found.sources.append(_pooled(group, manifest, choices))
     found.sources = _without_clashes([_as_chosen(source, choices) for source in found.sources])
@@ -60,6 +66,20 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
         path: who for path, who in found.subject_tables.items() if path.is_file()
     }
     return found
+
+
+def _read_manifests(paths: Iterable[Path], found: Found) -> dict[Path, Listed]:
+    """One that cannot be read holds up the files in its own folder, and no others."""
+    listed: dict[Path, Listed] = {}
+    for path in filter(Path.is_file, sorted(paths)):
+        try:
+            listed |= read_manifest(path)
+        except (WarehouseError, ParadigmError, OSError) as error:
+            found.faults[path] = f"{str(error).rstrip('.')}. Its folder waits until it is mended."
+    own = (each.paradigm for each in listed.values() if each.paradigm)
+    builtins = list(map(builtin, builtin_names())) if listed else []
+    found.has_paradigm_files = any(paradigm not in builtins for paradigm in own)
+    return listed
 
 
 def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, str] | None:
@@ -101,6 +121,9 @@ def _single(
     )
     if not claimed:
         found.unclaimed.append(RunFiles(path))
+        # A clinical export's name may hold the patient's own. A BIDS task may be left on purpose.
+        what = f"a {path.suffix} file waits for a paradigm or a stimulus log"
+        found.waiting += [Waiting(path, what)] * (task is None)
         return None
     problem = None
     try:

@@ -82,11 +82,26 @@ class Choices:
     plugins: tuple[Plugin, ...] = ()
 
 
+@dataclass(frozen=True)
+class Waiting:
+    """A file that cannot be taken until something else comes, or is mended."""
+
+    path: Path
+    what: str
+    subject_id: str | None = None
+
+
 @dataclass
 class Found:
-    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject."""
+    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject.
+
+    `faults` maps each manifest that cannot be read to the reason.
+    """
 
     sources: list[Source] = field(default_factory=list)
     unclaimed: list[RunFiles] = field(default_factory=list)
     subject_tables: dict[Path, str | None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    waiting: list[Waiting] = field(default_factory=list)
+    faults: dict[Path, str] = field(default_factory=dict)
+    has_paradigm_files: bool = False

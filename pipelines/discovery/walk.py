@@ -15,7 +15,7 @@ from pipelines.reading.formats import FOLDER_SUFFIXES, SUFFIXES, format_of
 from pipelines.reading.stimulus_log import is_log
 from warehouse.errors import WarehouseError
 
-_SKIPPED_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
+SKIPPED_FOLDERS = {"derivatives", "sourcedata", "code", "stimuli", "__MACOSX"}
 _NOT_TAKEN = {
     "hold averages or other results, not trials": (
         r".*[-_](ave|ica|cov|eve|fwd|inv|trans|src)\.fif|.*\.(avg|erp)"
@@ -98,7 +98,7 @@ def _files(path: Path, notes: list[str]) -> Iterator[Path]:
             notes.append(f"Not looked into: {Path(folder, name)}. Give it as a path to take it.")
         whole = [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
         folders[:] = sorted(
-            f for f in folders if f[0] != "." and f not in {*_SKIPPED_FOLDERS, *whole}
+            f for f in folders if f[0] != "." and f not in {*SKIPPED_FOLDERS, *whole}
         )
         for name in (*names, *whole):
             if name[0] not in ".~" and not name.endswith((".tsv", ".json")):

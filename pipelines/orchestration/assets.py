@@ -1,16 +1,18 @@
 """One asset per table, computed in one pass per recording; then the database and the pages."""
 
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 
+from pipelines.orchestration import runs
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running.ingest import publish_found, run_sources
 from warehouse import store
 from warehouse.connection import reading
+from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 from warehouse.schema import TABLES
 from warehouse.upkeep import table_faults
@@ -20,6 +22,13 @@ Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]
 
 DATABASE = "warehouse_database"
 DASHBOARDS = "dashboards"
+INBOX = dg.AssetSpec(
+    "eeg_inbox", description="The watched folder of recordings.", group_name="evokedb_sources"
+)
+_CHECKS = {
+    "schema": "Each table that was written has only its declared columns, with their types.",
+    "unique_keys": "No table that was written repeats a key.",
+}
 
 
 def table_metadata(layout: Layout, commit: store.Commit, table: str) -> dict[str, Any]:
@@ -43,6 +52,7 @@ def _spec(name: str) -> dg.AssetSpec:
     return dg.AssetSpec(
         name,
         description=TABLES[name].meaning,
+        deps=[INBOX.key],
         group_name="evokedb_tables",
         kinds={"parquet"},
         metadata={"dagster/column_schema": dg.TableSchema(columns)},
@@ -51,23 +61,31 @@ def _spec(name: str) -> dg.AssetSpec:
 
 @dg.multi_asset(
     specs=list(map(_spec, TABLES)),
-    check_specs=[dg.AssetCheckSpec(name, asset="recordings") for name in ("schema", "unique_keys")],
+    check_specs=[
+        dg.AssetCheckSpec(k, asset="recordings", description=v) for k, v in _CHECKS.items()
+    ],
     partitions_def=RECORDINGS,
     retry_policy=dg.RetryPolicy(max_retries=2, delay=20, backoff=dg.Backoff.EXPONENTIAL),
 )
 def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results:
     layout, key = inbox.layout(), context.partition_key
-    sources = [source for source in inbox.scan().sources if source.recording_id == key]
-    if not sources:
-        raise dg.Failure(f"{key} is not in {inbox.folder}.", allow_retries=False)
-    with closing(inbox.runner()) as runner:
+    with runs.alive(layout, context.run.run_id), closing(inbox.runner()) as runner:
+        runner.warm_up(1)
+        found = inbox.scan()
+        sources = [source for source in found.sources if source.recording_id == key]
+        if not sources:
+            raise dg.Failure(f"{key} is not in {inbox.folder}.", allow_retries=False)
         (outcome,) = run_sources(sources, layout, runner)
+        # The last of a batch publishes, which spares the wait for another tick and another run.
+        if len(runs.unfinished(context.instance, context.job_name)) <= 1:
+            with suppress(WarehouseError):  # the next run tries again, and reports it
+                publish_found(found, layout)
     if outcome.note:
         context.log.warning(outcome.note)
     commit = store.latest(layout, key)
-    # A bad file is a result, stored as a failed row. Only what may pass next time is retried.
-    if commit is None or outcome.is_transient or outcome.status != commit.status:
-        raise dg.Failure(outcome.reason, allow_retries=outcome.is_transient)
+    # A bad file waits until it changes. Only what may pass next time is retried.
+    if commit is None or outcome.status not in ("ok", "skipped"):
+        raise dg.Failure(f"{key} failed: {outcome.reason}", allow_retries=outcome.is_transient)
     for table in TABLES:
         yield dg.MaterializeResult(asset_key=table, metadata=table_metadata(layout, commit, table))
     for check, tables in table_faults(layout, commit).items():
@@ -81,13 +99,17 @@ def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results
     deps=list(TABLES),
     group_name="evokedb_published",
     kinds={"duckdb"},
-    check_specs=[dg.AssetCheckSpec("recording_qc", asset=DATABASE)],
+    check_specs=[
+        dg.AssetCheckSpec(
+            "recording_qc", asset=DATABASE, description="No recording fails quality control."
+        )
+    ],
 )
 def warehouse_database(context: dg.AssetExecutionContext, inbox: Inbox) -> Results:
     """warehouse.duckdb, with the norms and views."""
-    layout, found = inbox.layout(), inbox.scan()
-    for note in publish_found(found, layout):
-        context.log.warning(note)
+    with runs.alive(layout := inbox.layout(), context.run.run_id):
+        for note in publish_found(inbox.scan(), layout):
+            context.log.warning(note)
     with reading(layout) as connection:
         sql = "select qc_status, count(*) from recording_qc group by qc_status"
         counts = dict(connection.execute(sql).fetchall())
@@ -107,10 +129,10 @@ def warehouse_database(context: dg.AssetExecutionContext, inbox: Inbox) -> Resul
 
 def dashboards_asset(draw_site: DrawSite) -> dg.AssetsDefinition:
     @dg.asset(name=DASHBOARDS, deps=[DATABASE], group_name="evokedb_published")
-    def dashboards(inbox: Inbox) -> dg.MaterializeResult[None]:
+    def dashboards(context: dg.AssetExecutionContext, inbox: Inbox) -> dg.MaterializeResult[None]:
         """The static site."""
-        return dg.MaterializeResult(
-            metadata={"index": dg.MetadataValue.path(draw_site(inbox.layout()))}
-        )
+        with runs.alive(inbox.layout(), context.run.run_id):
+            index = draw_site(inbox.layout())
+        return dg.MaterializeResult(metadata={"index": dg.MetadataValue.path(index)})
 
     return dashboards

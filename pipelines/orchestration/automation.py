@@ -2,15 +2,19 @@
 
 import json
 import time
+from collections.abc import Collection
 from contextlib import closing
 from dataclasses import asdict, dataclass, field
-from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import dagster as dg
 
+from pipelines.discovery.sources import Waiting
+from pipelines.orchestration import notify, runs
 from pipelines.orchestration.assets import (
     DASHBOARDS,
     DATABASE,
+    INBOX,
     DrawSite,
     dashboards_asset,
     recording_tables,
@@ -18,23 +22,19 @@ from pipelines.orchestration.assets import (
     warehouse_database,
 )
 from pipelines.orchestration.resources import RECORDINGS, Inbox
-from pipelines.running import watch
+from pipelines.running import survey, watch
 from pipelines.running.fingerprints import stamp
 from pipelines.running.ingest import run_sources, unclaimed_notes
-from warehouse import store
+from warehouse import health, store
 from warehouse.layout import Layout
 from warehouse.publish import stored_contents
 from warehouse.schema import TABLES
 
 BATCH = 25
 REPUBLISH_AFTER_S = 300
+# The pause before a recording is asked for again doubles from the first to the second.
+RETRY_AFTER_S = (15, 3600)
 _REPORTS_PER_TICK = 25
-_UNFINISHED = [
-    dg.DagsterRunStatus.QUEUED,
-    dg.DagsterRunStatus.NOT_STARTED,
-    dg.DagsterRunStatus.STARTING,
-    dg.DagsterRunStatus.STARTED,
-]
 
 process_recording = dg.define_asset_job(
     "process_recording", [recording_tables], executor_def=dg.in_process_executor
@@ -47,13 +47,16 @@ publish_warehouse = dg.define_asset_job(
 @dg.op
 def ingest_what_was_missed(context: dg.OpExecutionContext, inbox: Inbox) -> None:
     """Take every settled recording, complete or not. The sensor then publishes."""
-    found = inbox.scan()
-    for note in found.notes + unclaimed_notes(found, inbox.choices()):
-        context.log.warning(note)
-    sources = [source for source in found.sources if watch.has_settled(source, inbox.settle_s)]
-    with closing(inbox.runner()) as runner:
-        outcomes = run_sources(sources, inbox.layout(), runner)
+    layout = inbox.layout()
+    with runs.alive(layout, context.run_id, is_alone=True), closing(inbox.runner()) as runner:
+        found = inbox.scan()
+        for note in found.notes + unclaimed_notes(found, inbox.choices()):
+            context.log.warning(note)
+        sources = [source for source in found.sources if watch.has_settled(source, inbox.settle_s)]
+        outcomes = run_sources(sources, layout, runner)
     context.log.info(f"Computed {sum(o.was_computed for o in outcomes)} of {len(outcomes)}.")
+    if failed := [each for each in outcomes if each.was_computed and each.status == "failed"]:
+        raise dg.Failure("\n".join(f"{o.recording_id} failed: {o.reason}" for o in failed[:20]))
 
 
 @dg.job(executor_def=dg.in_process_executor)
@@ -63,89 +66,117 @@ def reconcile_inbox() -> None:
 
 @dataclass
 class Cursor:
-    """`requested` maps recordings that are not yet done to the state they were asked for in."""
+    """`requested` maps recordings that are not yet done to the state they were asked for in.
+
+    `tries` gives how often that was, and when last. `idle` signs a state with nothing to do.
+    """
 
     requested: dict[str, str] = field(default_factory=dict)
+    tries: dict[str, tuple[int, float]] = field(default_factory=dict)
     started: str = ""
     published: str = ""
     reported_until: str = ""
+    idle: str = ""
+
+    def next_batch(self, pending: dict[str, str | None]) -> list[str]:
+        """Choose what is new, and what was asked for in vain long enough ago."""
+        self.requested = {k: seen for k, seen in self.requested.items() if pending.get(k) == seen}
+        self.tries = {key: self.tries.get(key, (1, 0)) for key in self.requested}
+        keys: list[str] = []
+        for key, state in pending.items():
+            n_tries, last_s = self.tries.get(key, (0, 0))
+            pause_s = min(RETRY_AFTER_S[0] * 2 ** min(n_tries - 1, 20), RETRY_AFTER_S[1])
+            if state and time.time() - last_s >= pause_s and len(keys) < BATCH:
+                self.requested[key], self.tries[key] = state, (n_tries + 1, time.time())
+                keys.append(key)
+        return keys
 
 
 def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
     """Start one batch of recordings, or publish the last one. Batches never overlap."""
-    if _is_busy(context.instance, inbox):
+    instance, layout, folder = context.instance, inbox.layout(), [Path(inbox.folder)]
+    health.beat(layout, inbox.interval_s)
+    if runs.is_busy(instance, layout):
         return dg.SensorResult(skip_reason="A batch is still running.")
-    layout, found = inbox.layout(), inbox.scan()
     cursor = Cursor(**json.loads(context.cursor or "{}"))
     # `evokedb schedule` writes this file at each start, and a restart may have cut runs short.
     if cursor.started != (started := stamp(layout.dagster / "dagster.yaml")):
         cursor = Cursor(started=started, reported_until=cursor.reported_until)
-    contents = stored_contents(layout)
+    contents, failed_at_s = stored_contents(layout), _failed_publication_s(instance)
+    signed = store.digest(repr((survey.signature(folder, inbox.choices(), layout), contents)))
+    if signed == cursor.idle and failed_at_s is None:
+        return dg.SensorResult(skip_reason="Nothing has changed.")
+
+    found = inbox.scan()
+    incomplete = [
+        Waiting(each.paths[0], f"{each.recording_id} waits for {each.awaits}", each.subject_id)
+        for each in found.sources
+        if each.awaits and each.recording_id not in contents.versions
+    ]
+    watch.note_held(layout, folder, found, incomplete)
     state = store.digest(repr((contents, [stamp(path) for path in found.subject_tables])))
     pending = watch.pending(found.sources, layout, inbox.settle_s)
-    cursor.requested = {
-        key: seen for key, seen in cursor.requested.items() if pending.get(key) == seen
-    }
-
+    is_retry_due = failed_at_s is not None and time.time() - failed_at_s > REPUBLISH_AFTER_S
     requests, keys = [], []
-    if contents.versions and (cursor.published != state or _must_republish(context.instance)):
+    if contents.versions and (cursor.published != state or is_retry_due):
         cursor.published = state
         requests.append(dg.RunRequest(job_name=publish_warehouse.name))
     else:
-        keys = [key for key in pending if key not in cursor.requested][:BATCH]
-        cursor.requested |= {key: pending[key] for key in keys}
-        requests += [
-            dg.RunRequest(job_name=process_recording.name, partition_key=key) for key in keys
-        ]
+        keys = cursor.next_batch(pending)
+        requests += [dg.RunRequest(job_name=process_recording.name, partition_key=k) for k in keys]
 
-    known = set(context.instance.get_dynamic_partitions(str(RECORDINGS.name)))
-    added, gone = {*keys, *contents.versions} - known, known - {*contents.versions, *pending}
-    partitions: list[dg.AddDynamicPartitionsRequest | dg.DeleteDynamicPartitionsRequest] = []
-    partitions += [RECORDINGS.build_add_request(sorted(added))] if added else []
-    partitions += [RECORDINGS.build_delete_request(sorted(gone))] if gone else []
-    events = _unreported(context.instance, layout, contents.versions, cursor)
-    waiting = [f"{s.recording_id} waits for {s.awaits}." for s in found.sources if s.awaits]
-    notes = [*found.notes, *unclaimed_notes(found, inbox.choices()), *waiting]
+    newest = [store.read_commit(layout, key, own[-1]) for key, own in contents.versions.items()]
+    failures = [notify.of_recording(each) for each in newest if each.status == "failed"]
+    failures += [{"kind": "manifest", "reason": f"{k}: {v}"} for k, v in found.faults.items()]
+    if failed_at_s is not None:
+        failures.append({"kind": "publication", "reason": "Publishing failed: see Dagster's run."})
+    are_told = not inbox.notify or notify.notify(inbox.notify, failures, layout, context.log)
+    events = _unreported(instance, layout, newest, cursor)
+    is_reported = all(each.ingested_at <= cursor.reported_until for each in newest)
+    is_idle = are_told and is_reported and not (requests or pending)
+    cursor.idle = signed if is_idle and survey.covers(folder, found) else ""
+
+    notes = [*found.faults.values(), *found.notes, *unclaimed_notes(found, inbox.choices())]
+    notes += [f"{each.what}." for each in incomplete]
     return dg.SensorResult(
         run_requests=requests,
         skip_reason=None if requests else " ".join(notes[:10]) or "Nothing is new.",
-        dynamic_partitions_requests=partitions,
+        dynamic_partitions_requests=_partitions(instance, {*keys, *contents.versions}, pending),
         asset_events=list(events),
         cursor=json.dumps(asdict(cursor)),
     )
 
 
-def _is_busy(instance: dg.DagsterInstance, inbox: Inbox) -> bool:
-    # A run whose machine died stays "started" for ever, and must not stop all later batches.
-    since = datetime.now(UTC) - timedelta(seconds=4 * inbox.timeout_s)
-    return any(
-        instance.get_run_ids(
-            dg.RunsFilter(job_name=job.name, statuses=_UNFINISHED, updated_after=since), limit=1
-        )
-        for job in (process_recording, publish_warehouse)
-    )
+def _partitions(
+    instance: dg.DagsterInstance, needed: set[str], pending: Collection[str]
+) -> list[dg.AddDynamicPartitionsRequest | dg.DeleteDynamicPartitionsRequest]:
+    known = set(instance.get_dynamic_partitions(str(RECORDINGS.name)))
+    added, gone = sorted(needed - known), sorted(known - needed - set(pending))
+    return [
+        *([RECORDINGS.build_add_request(added)] if added else []),
+        *([RECORDINGS.build_delete_request(gone)] if gone else []),
+    ]
 
 
-def _must_republish(instance: dg.DagsterInstance) -> bool:
+def _failed_publication_s(instance: dg.DagsterInstance) -> float | None:
+    """When the last publication failed, if it did."""
     records = instance.get_run_records(dg.RunsFilter(job_name=publish_warehouse.name), limit=1)
-    return any(
-        not record.dagster_run.is_success
-        and time.time() - record.update_timestamp.timestamp() > REPUBLISH_AFTER_S
-        for record in records
-    )
+    failed = (each for each in records if not each.dagster_run.is_success)
+    return next((each.update_timestamp.timestamp() for each in failed), None)
 
 
 def _unreported(
-    instance: dg.DagsterInstance, layout: Layout, versions: dict[str, list[int]], cursor: Cursor
+    instance: dg.DagsterInstance, layout: Layout, newest: list[store.Commit], cursor: Cursor
 ) -> list[dg.AssetMaterialization]:
     """Announce versions that were committed outside a partition's run, oldest first."""
-    newest = (store.read_commit(layout, key, numbers[-1]) for key, numbers in versions.items())
     fresh = sorted(
         (c for c in newest if c.ingested_at > cursor.reported_until), key=lambda c: c.ingested_at
     )
     events = []
     for commit in fresh[:_REPORTS_PER_TICK]:
         cursor.reported_until = commit.ingested_at
+        if commit.status == "failed":
+            continue
         own = dg.AssetRecordsFilter(
             dg.AssetKey("recordings"), asset_partitions=[commit.recording_id]
         )
@@ -163,11 +194,11 @@ def _unreported(
     return events
 
 
-def build_definitions(inbox: Inbox, draw_site: DrawSite, interval_s: int) -> dg.Definitions:
+def build_definitions(inbox: Inbox, draw_site: DrawSite) -> dg.Definitions:
     sensor = dg.sensor(
         name="watch_inbox",
         jobs=[process_recording, publish_warehouse],
-        minimum_interval_seconds=interval_s,
+        minimum_interval_seconds=inbox.interval_s,
         default_status=dg.DefaultSensorStatus.RUNNING,
     )(tick)
     nightly = dg.ScheduleDefinition(
@@ -178,7 +209,7 @@ def build_definitions(inbox: Inbox, draw_site: DrawSite, interval_s: int) -> dg.
         default_status=dg.DefaultScheduleStatus.RUNNING,
     )
     return dg.Definitions(
-        assets=[recording_tables, warehouse_database, dashboards_asset(draw_site)],
+        assets=[INBOX, recording_tables, warehouse_database, dashboards_asset(draw_site)],
         jobs=[process_recording, publish_warehouse, reconcile_inbox],
         sensors=[sensor],
         schedules=[nightly],

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -13,6 +12,7 @@ from contextlib import ExitStack, suppress
 
 from filelock import Timeout
 
+from pipelines.orchestration.history import erase_what_is_due
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 
@@ -32,9 +32,13 @@ def run_dagster(layout: Layout, settings: Mapping[str, object], port: int, n_run
             ) from None
         _check_port(port)
         _prepare_home(layout, n_runs)
+        stack.callback(erase_what_is_due, layout)
         environment = os.environ | {
             "DAGSTER_HOME": str(layout.dagster),
             "DAGSTER_DISABLE_TELEMETRY": "1",
+            # A busy machine, or the first look at a large inbox, takes over the default of 60 s.
+            "DAGSTER_GRPC_TIMEOUT_SECONDS": "600",
+            "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "3600",
             SETTINGS_VARIABLE: json.dumps(settings),
         }
         commands = (
@@ -56,17 +60,6 @@ def run_dagster(layout: Layout, settings: Mapping[str, object], port: int, n_run
     return 0
 
 
-def erase_history(layout: Layout) -> bool:
-    """Delete Dagster's logs, which name recordings. If it runs, that waits for a restart."""
-    try:
-        with layout.lock("schedule", wait=False):
-            shutil.rmtree(layout.dagster, ignore_errors=True)
-    except Timeout:
-        (layout.dagster / "erase").touch()
-        return False
-    return True
-
-
 def _check_port(port: int) -> None:
     try:
         socket.create_server(("127.0.0.1", port)).close()
@@ -79,12 +72,13 @@ def _check_port(port: int) -> None:
 def _prepare_home(layout: Layout, n_runs: int) -> None:
     import dagster as dg
 
-    if (layout.dagster / "erase").exists():
-        shutil.rmtree(layout.dagster)
+    erase_what_is_due(layout)
     layout.dagster.mkdir(exist_ok=True)
     config = {
         "telemetry": {"enabled": False},
         "concurrency": {"runs": {"max_concurrent_runs": n_runs}},
+        "run_queue": {"dequeue_interval_seconds": 1},
+        "code_servers": {"local_startup_timeout": 600},
         "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
     }
     (layout.dagster / "dagster.yaml").write_text(json.dumps(config, indent=2))

@@ -7,8 +7,7 @@ import dagster as dg
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices, Found
 from pipelines.paradigm_files import load_choices
-from pipelines.running.ingest import make_runner
-from pipelines.running.pool import DEFAULT_TIMEOUT_S, Runner
+from pipelines.running.pool import DEFAULT_TIMEOUT_S, Runner, make_runner
 from warehouse.layout import Layout, create
 
 RECORDINGS = dg.DynamicPartitionsDefinition(name="evokedb_recordings")
@@ -23,7 +22,10 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
     plugins: list[str] = []  # noqa: RUF012
     timezone: str | None = None
     scheduler: str | None = None
+    notify: str | None = None
+    jobs: int | None = None
     settle_s: float = 20
+    interval_s: int = 5
     timeout_s: float = DEFAULT_TIMEOUT_S
 
     def layout(self) -> Layout:
@@ -36,4 +38,4 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
         return scan([Path(self.folder)], self.choices())
 
     def runner(self) -> Runner:
-        return make_runner(None, self.scheduler, self.timeout_s)
+        return make_runner(self.jobs, self.scheduler, self.timeout_s)

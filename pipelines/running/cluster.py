@@ -11,8 +11,11 @@ _CONNECT_TIMEOUT_S = 15
 _WORKERS: dict[tuple[int, float], Worker] = {}
 
 
-def run_remotely(job: Job, timeout_s: float) -> Outcome:
-    """Run on a Dask worker, in a child process as at home, so that limits and numbers match."""
+def run_in_child(job: Job, timeout_s: float) -> Outcome:
+    """Run on a Dask worker, in a child process as at home, so that limits and numbers match.
+
+    Releases that do not check a job's `release` lack a function of this name, and so fail the task.
+    """
     if not job.layout.marker.is_file():
         reason = f"a Dask worker cannot see {job.layout.root}. It needs the same shared paths."
         return Outcome(job.draft.recording_id, "failed", reason, is_transient=True)
@@ -40,7 +43,7 @@ class Cluster:
         from distributed import as_completed
 
         futures = {
-            self._client.submit(run_remotely, job, self._timeout_s, pure=False): job for job in jobs
+            self._client.submit(run_in_child, job, self._timeout_s, pure=False): job for job in jobs
         }
         for future in as_completed(futures, loop=self._client.loop):
             try:

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from stat import S_ISDIR
 
@@ -17,6 +19,11 @@ from warehouse.layout import Layout, write_atomically
 from warehouse.store import digest
 
 MISSING = "missing"
+
+
+@cache
+def release() -> str:
+    return f"evokedb {version('evokedb')}, algorithms {ALGORITHM_VERSION}"
 
 
 def stamp(path: Path) -> str:

@@ -2,17 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipelines.discovery.bids import entities
-from pipelines.discovery.scan import scan
+from pipelines.discovery.scan import names_in, scan
 from pipelines.discovery.sources import Choices, Found, Source
-from pipelines.running.cluster import Cluster
+from pipelines.running import survey, watch
 from pipelines.running.fingerprints import Hashes
 from pipelines.running.plan import Job, Outcome, input_paths, plan
-from pipelines.running.pool import DEFAULT_TIMEOUT_S, LocalPool, Runner
+from pipelines.running.pool import LocalPool, Runner, n_cores
 from warehouse import store
 from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, create
@@ -36,19 +37,22 @@ class Report:
         return sum(outcome.was_computed for outcome in self.outcomes)
 
 
-def make_runner(
-    jobs: int | None = None, scheduler: str | None = None, timeout_s: float = DEFAULT_TIMEOUT_S
-) -> Runner:
-    return Cluster(scheduler, timeout_s) if scheduler else LocalPool(jobs, timeout_s)
+def find(
+    paths: Sequence[Path], choices: Choices, layout: Layout | None = None
+) -> tuple[Found, list[str]]:
+    """Return at least one recording, and what the caller should know of the rest.
 
-
-def find(paths: Sequence[Path], choices: Choices) -> tuple[Found, list[str]]:
-    """Return at least one recording, and what the caller should know of the rest."""
+    A warehouse that exists is told what waits.
+    """
     found = scan(paths, choices)
     notes = found.notes + unclaimed_notes(found, choices)
+    if layout and (found.sources or layout.marker.is_file()):
+        watch.note_held(create(layout.root), paths, found)
     if not found.sources:
         where = ", ".join(map(str, paths))
-        raise WarehouseError("\n".join([f"Nothing to ingest in {where}.", *notes]))
+        raise WarehouseError(
+            "\n".join([f"Nothing to ingest in {where}.", *found.faults.values(), *notes])
+        )
     return found, notes
 
 
@@ -60,12 +64,32 @@ def ingest(
     progress: Progress | None = None,
 ) -> Report:
     with closing(runner):
-        found, notes = find(paths, choices)
-        outcomes = run_sources(found.sources, create(layout.root), runner, progress)
+        signed = survey.signature(paths, choices, layout)
+        if recalled := survey.recall(paths, layout, signed):
+            runner.close()
+            return Report(recalled[0], recalled[1] + publish_found(Found(), layout))
+        found, notes = find(paths, choices, layout)
+        with ThreadPoolExecutor(1) as thread:
+            if isinstance(runner, LocalPool) and len(found.sources) < n_cores():
+                thread.submit(_get_ready_to_publish, layout)
+            outcomes = run_sources(found.sources, layout, runner, progress)
+    n_lasting = len(notes)
     notes += _merged_notes(outcomes) + publish_found(found, layout)
     if any(outcome.was_computed for outcome in outcomes):
         notes += _mixed_settings(layout)
+    if survey.covers(paths, found):
+        survey.remember(paths, layout, signed, outcomes, n_lasting)
+    outcomes += [Outcome(str(k), "failed", v, was_computed=False) for k, v in found.faults.items()]
     return Report(outcomes, notes)
+
+
+def _get_ready_to_publish(layout: Layout) -> None:
+    """Do the slow imports, and make the views of a new warehouse. A fault here comes up again."""
+    from warehouse.people import tables  # noqa: F401
+    from warehouse.publish import publish
+
+    if not layout.database.exists():
+        publish(layout)
 
 
 def _merged_notes(outcomes: Sequence[Outcome]) -> list[str]:
@@ -121,7 +145,22 @@ def run_sources(
             outcomes.append(replace(outcome, note=notes[outcome.recording_id]))
             if progress:
                 progress(len(outcomes) - n_standing, len(jobs))
+    for source in sources:
+        _clear_false_starts(source, layout)
     return sorted(outcomes, key=lambda outcome: outcome.recording_id)
+
+
+def _clear_false_starts(source: Source, layout: Layout) -> None:
+    """An EDF that came before its log may have failed as a person named after the file."""
+    for path in (run.path for run in source.runs if source.logs):
+        start = f"recording_id=sub-{store.safe_name(names_in(path, ())[0])}_ses-"
+        for folder in layout.parquet.glob(f"{start}*"):
+            commits = store.history(layout, folder.name.partition("=")[2])
+            if commits and all(
+                c.status == "failed" and str(path) in c.signal_files for c in commits
+            ):
+                with layout.lock("commit"):
+                    store.remove(layout, filter(Path.is_dir, [folder]))
 
 
 def publish_found(found: Found, layout: Layout) -> list[str]:

@@ -1,13 +1,15 @@
 """Decide which recordings need work."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from features.signals import Doubt, listing
 from pipelines.discovery.sources import Source
 from pipelines.running import fingerprints
 from pipelines.running.fingerprints import Hashes
+from pipelines.running.outcome import Outcome
 from warehouse import store
+from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 from warehouse.store import Commit
 
@@ -22,6 +24,7 @@ class Job:
     overrides: Path | None
     stamps: dict[Path, str]
     note: str | None = None
+    release: str = field(default_factory=fingerprints.release)
 
     def naming_a_file(self, reason: str) -> str:
         """Make sure that a reason says which file it is about."""
@@ -29,26 +32,6 @@ class Job:
         if not any(path.name in reason for path in paths):
             reason = f"{paths[0].name}: {reason}"
         return reason.encode(errors="replace").decode()
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one recording. `was_computed` is false if it was up to date."""
-
-    recording_id: str
-    status: str
-    reason: str | None = None
-    was_computed: bool = True
-    is_transient: bool = False
-    note: str | None = None
-
-    @classmethod
-    def of(
-        cls, recording_id: str, commit: Commit | None, *, was_computed: bool = True
-    ) -> "Outcome":
-        if commit is None:
-            return cls(recording_id, "forgotten", "the subject was erased", was_computed=False)
-        return cls(recording_id, commit.status, commit.reason, was_computed, commit.is_transient)
 
 
 def overrides_file(layout: Layout, source: Source) -> Path | None:
@@ -87,6 +70,10 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
     if store.is_forgotten(layout, source.subject_id, draft.signal_key):
         return Outcome.of(source.recording_id, None)
     last = store.latest(layout, source.recording_id)
+    try:
+        store.check_spelling(last, draft)
+    except WarehouseError as error:
+        return Outcome(source.recording_id, "failed", str(error))
     if last and _stands(layout, last, draft):
         return Outcome.of(source.recording_id, last, was_computed=False)
     note = (

@@ -4,6 +4,7 @@ A `ProcessPoolExecutor` fails every pending job when one worker dies, cannot end
 imports the caller's script again in each worker.
 """
 
+import math
 import os
 import pickle
 import subprocess
@@ -13,24 +14,35 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, Protocol, cast
+from typing import IO, TYPE_CHECKING, Protocol, cast
 
-from pipelines.running.plan import Job, Outcome
+from pipelines.running.outcome import Outcome
 from warehouse import store
+from warehouse.errors import WarehouseError
+
+if TYPE_CHECKING:
+    # This module stays light, so that a worker can start before the caller has loaded the rest.
+    from pipelines.running.plan import Job
 
 DEFAULT_TIMEOUT_S = 1800
+_CGROUP = Path("/sys/fs/cgroup")
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# glibc otherwise hands each large array back to the system, and pays to get the pages again.
+_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # A fifth of a worker's start is otherwise spent collecting garbage among new modules.
 _BOOTSTRAP = """
 import gc
 gc.disable()
 from pipelines.running.worker import main
+from warehouse.startup import without_pandas
+without_pandas()
 gc.freeze()
 gc.enable()
 main()
@@ -41,21 +53,37 @@ class Runner(Protocol):
     def warm_up(self, n_jobs: int) -> None:
         """Get ready for about this many jobs, while the caller is still hashing."""
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence["Job"]) -> Iterator[Outcome]:
         """Yield each job's outcome as it ends."""
 
     def close(self) -> None: ...
 
 
+def make_runner(
+    jobs: int | None = None, scheduler: str | None = None, timeout_s: float = DEFAULT_TIMEOUT_S
+) -> Runner:
+    if scheduler:
+        from pipelines.running.cluster import Cluster
+
+        return Cluster(scheduler, timeout_s)
+    return LocalPool(jobs, timeout_s)
+
+
 def n_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, within a container's quota."""
+    n = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((_CGROUP / x).read_text() for x in names).split())
+            n = min(n, math.ceil(quota / period)) if quota > 0 else n
+    return n
 
 
-def fail(job: Job, cause: str) -> Outcome:
+def fail(job: "Job", cause: str) -> Outcome:
     """Record a failure that is not the files' fault, so that the next run tries again."""
     reason = job.naming_a_file(f"{cause}. It will be tried again.")
     draft = replace(job.draft, status="failed", reason=reason, is_transient=True)
-    with suppress(OSError):
+    with suppress(OSError, WarehouseError):
         return Outcome.of(draft.recording_id, store.commit(job.layout, draft))
     return Outcome.of(draft.recording_id, draft)
 
@@ -73,12 +101,12 @@ class Worker:
 
     def start(self) -> subprocess.Popen[bytes]:
         if self._process is None:
-            environment = os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+            environment = _ALLOCATOR | os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
             pipe = subprocess.PIPE
             self._process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, env=environment)
         return self._process
 
-    def run(self, job: Job) -> Outcome:
+    def run(self, job: "Job") -> Outcome:
         # A death may be someone else's doing, such as the kernel's, so it earns a second try.
         for _ in range(2):
             if self._is_closed:
@@ -123,12 +151,12 @@ class LocalPool:
         for worker in self._workers[:n_jobs]:
             worker.start()
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence["Job"]) -> Iterator[Outcome]:
         idle: SimpleQueue[Worker] = SimpleQueue()
         for worker in self._workers[: len(jobs)]:
             idle.put(worker)
 
-        def run_one(job: Job) -> Outcome:
+        def run_one(job: "Job") -> Outcome:
             worker = idle.get()
             try:
                 return worker.run(job)

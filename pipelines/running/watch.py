@@ -1,39 +1,75 @@
 """Tell, from file times alone, which recordings of a watched folder are ready for work."""
 
+import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 
-from pipelines.discovery.sources import Source
+from pipelines.discovery.sources import Found, Source, Waiting
 from pipelines.reading.companions import files_within
 from pipelines.running.fingerprints import Hashes, fingerprint, stamp
 from pipelines.running.plan import Job, input_paths, plan
-from warehouse import store
+from warehouse import health, store
+from warehouse.health import Held
 from warehouse.layout import Layout
 
 
 def has_settled(source: Source, settle_s: float) -> bool:
-    """Whether no file has changed lately. Copying can keep an old mtime, but not an old ctime."""
-    changed = 0.0
+    """Whether no file has changed lately.
+
+    Copying can keep an old mtime, but not an old ctime. On Windows, ctime is the file's creation.
+    """
+    changed, now = 0.0, time.time()
     for path in source.paths:
         with suppress(OSError):
-            changed = max(changed, *(each.stat().st_ctime for each in (path, *files_within(path))))
-    return time.time() - changed >= settle_s
+            for stat in (each.stat() for each in (path, *files_within(path))):
+                changed = max(changed, stat.st_ctime, stat.st_mtime * (stat.st_mtime <= now + 1))
+    return max(now - changed, 0) >= settle_s
 
 
-def pending(sources: Sequence[Source], layout: Layout, settle_s: float) -> dict[str, str]:
-    """Map each complete, settled recording that may need work to a name for its files' state."""
-    hashes, states = Hashes.load(layout), {}
+def note_held(
+    layout: Layout, paths: Sequence[Path], found: Found, more: Sequence[Waiting] = ()
+) -> None:
+    """Tell `evokedb status` what these folders hold that cannot be taken."""
+    roots = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
+    entries = [
+        Held(str(each.path.parent), each.what, _written_s(each.path), each.subject_id)
+        for each in (*found.waiting, *more)
+    ]
+    entries += [
+        Held(str(k.parent), f"{k}: {v}", _written_s(k), None, True) for k, v in found.faults.items()
+    ]
+    paired = {f"the log of {s.subject_id} for {s.log_date} " for s in found.sources if s.logs}
+
+    def is_outdated(each: Held) -> bool:
+        is_scanned = any(Path(each.folder).is_relative_to(root) for root in roots)
+        return is_scanned or each.what.startswith(tuple(paired))
+
+    health.update_held(layout, is_outdated, entries)
+
+
+def _written_s(path: Path) -> float:
+    with suppress(OSError):
+        return path.lstat().st_mtime
+    return time.time()
+
+
+def pending(sources: Sequence[Source], layout: Layout, settle_s: float) -> dict[str, str | None]:
+    """Map each complete recording that may need work to a name for its files' state.
+
+    That is None until they have settled.
+    """
+    hashes = Hashes.load(layout)
+    states: dict[str, str | None] = {}
     for source in sources:
         paths = input_paths(layout, source)
         if source.awaits or store.is_forgotten(layout, source.subject_id):
             continue
-        is_due = hashes.stale(paths) or isinstance(plan(layout, source, hashes), Job)
-        if is_due and has_settled(source, settle_s) and not _awaits_fdt(source):
-            stamps = [stamp(path) for path in paths]
-            states[source.recording_id] = store.digest(
-                repr((stamps, fingerprint(source, None, Hashes({}))))
-            )[:16]
+        if hashes.stale(paths) or isinstance(plan(layout, source, hashes), Job):
+            state = repr(([stamp(path) for path in paths], fingerprint(source, None, Hashes({}))))
+            is_ready = has_settled(source, settle_s) and not _awaits_fdt(source)
+            states[source.recording_id] = store.digest(state)[:16] if is_ready else None
     return states
 
 

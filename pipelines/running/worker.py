@@ -10,7 +10,7 @@ from features.cleaning.correction import check_same_components
 from features.errors import ParadigmError, RecordingError
 from pipelines.paradigm_files import load_overrides
 from pipelines.process import process, provenance
-from pipelines.running.fingerprints import stamp
+from pipelines.running.fingerprints import release, stamp
 from pipelines.running.plan import Job, Outcome
 from pipelines.running.pool import fail
 from warehouse import store
@@ -19,6 +19,9 @@ from warehouse.errors import WarehouseError
 
 def run_job(job: Job) -> Outcome:
     """Process and commit one recording. A fault in its files becomes a failed version."""
+    if job.release != release():
+        reason = f"its worker has {release()}, and not {job.release}. Install the same everywhere."
+        return Outcome(job.draft.recording_id, "failed", reason, is_transient=True)
     source, draft, summary = job.source, job.draft, provenance(job.source)
     tables = None
     try:
@@ -47,6 +50,8 @@ def run_job(job: Job) -> Outcome:
         return Outcome.of(draft.recording_id, store.commit(job.layout, draft, tables, summary))
     except OSError as error:
         return fail(job, f"its results could not be written ({error})")
+    except WarehouseError as error:
+        return Outcome(draft.recording_id, "failed", str(error))
 
 
 def main() -> None:

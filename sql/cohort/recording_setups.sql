@@ -4,7 +4,7 @@
 -- @setup_id The same as a key, with the task and the variant. Norms, cohorts and changes keep to one.
 -- @background_id The like for the background, which no reference or rate affects.
 -- @feature_prefix How the names of the recording's features begin.
-create or replace view recording_setups as
+create or replace table recording_setups as
 with labelled as (
     select recording_id, min(recorded_reference) as labelled_reference
     from channels

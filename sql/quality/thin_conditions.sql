@@ -2,7 +2,7 @@
 -- condition; `difference` is among them if either of its parents is.
 -- @is_scored Whether the component's scored wave is made of it.
 -- @null_reason How many trials are left, in words.
-create or replace view thin_conditions as
+create or replace table thin_conditions as
 with thin as (
     select
         recording_id,

@@ -174,8 +174,8 @@ def test_two_files_with_one_name_never_replace_each_other(tmp_path, layout):
 
 
 def test_with_no_matching_paradigm_nothing_is_guessed(tmp_path):
-    touch(tmp_path, "in/sub-1/eeg/sub-1_task-rest_eeg.edf")
-    with pytest.raises(WarehouseError, match=r'(?s)claims the task "rest".*--write-paradigm'):
+    touch(tmp_path, "in/sub-1/eeg/sub-1_task-sleep_eeg.edf")
+    with pytest.raises(WarehouseError, match=r'(?s)claims the task "sleep".*--write-paradigm'):
         ingest(tmp_path / "in", tmp_path / "warehouse")
     assert not (tmp_path / "warehouse").exists()
 

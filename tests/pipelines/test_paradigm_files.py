@@ -33,7 +33,7 @@ def load(folder, text, encoding="utf-8"):
 def test_the_built_ins_are_the_documented_ones():
     cores = {f"core-{name}" for name in ("n170", "mmn", "n2pc", "n400", "p3", "flankers")}
     names = {load_paradigm(name).name for name in builtin_names()}
-    assert names == cores | {"oddball", "bedside-oddball", "gonogo", "gonogo-wavelet"}
+    assert names == cores | {"oddball", "bedside-oddball", "gonogo", "gonogo-wavelet", "rest"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

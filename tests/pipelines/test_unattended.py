@@ -1,10 +1,13 @@
 """Dagster, Dask and crashes, with real processes on loopback."""
 
 import json
+import os
 import shutil
+import signal
 import threading
 import time
 import urllib.request
+from collections import Counter
 
 import dagster as dg
 import pytest
@@ -13,7 +16,8 @@ from distributed import Client
 import evokedb
 from benchmarks import crashes
 from pipelines.discovery.sources import Choices
-from pipelines.orchestration import automation
+from pipelines.orchestration import automation, runs
+from pipelines.orchestration.history import erase_history
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running import watch
 from pipelines.running.cluster import Cluster
@@ -28,11 +32,20 @@ from tests.helpers import (
     wait_for,
     write_oddball,
 )
-from warehouse import store
+from warehouse import health, store
 from warehouse.layout import locate
 from warehouse.schema import TABLES
 
-A = "sub-a_ses-01_task-oddball"
+A, BROKEN = (f"sub-{who}_ses-01_task-oddball" for who in ("a", "broken"))
+HANGS_ONCE = """
+import evokedb, os, time
+
+@evokedb.feature(meaning="Nothing.")
+def hangs_once(recording):
+    with open({pid!r}, "x") as file:
+        file.write(f"{{os.getppid()}} {{os.getpid()}}")
+    time.sleep(600)
+"""
 
 
 @pytest.fixture
@@ -65,6 +78,9 @@ def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
         "unique_keys": True,
         "recording_qc": True,
     }
+    graph = definitions.resolve_asset_graph()
+    assert [node.key.path for node in graph.asset_nodes if not node.parent_keys] == [["eeg_inbox"]]
+    assert all(graph.get_check_spec(key).description for key in graph.asset_check_keys)
     assert (tmp_path / "theirs/dashboard/index.html").is_file()
 
 
@@ -103,7 +119,8 @@ def test_a_failed_publication_is_asked_for_again(tmp_path, layout, instance, mon
 
 def test_a_recording_waits_until_its_files_are_all_there_and_still(tmp_path, layout):
     def pending(settle_s):
-        return list(watch.pending(scan([tmp_path / "inbox"], Choices()).sources, layout, settle_s))
+        states = watch.pending(scan([tmp_path / "inbox"], Choices()).sources, layout, settle_s)
+        return [key for key in states if states[key]]
 
     events = next(write_oddball(tmp_path / "inbox", "a").parent.glob("*events.tsv"))
     assert (pending(60), pending(0)) == ([], [A])
@@ -118,39 +135,123 @@ def test_the_nightly_job_takes_what_the_sensor_missed(tmp_path, layout, instance
     assert store.latest(layout, A).status == "ok"
 
 
-def test_the_real_daemon_lands_each_file_exactly_once(tmp_path):
+def test_the_real_daemon_lands_each_file_once_and_lets_no_failure_go_unseen(tmp_path):
     inbox, layout, port = tmp_path / "inbox", locate(tmp_path / "warehouse"), free_port()
     slow, broken = (write_oddball(tmp_path / "staged", subject) for subject in ("slow", "broken"))
     shutil.copytree(tmp_path / "staged", inbox, ignore=shutil.ignore_patterns("*.edf"))
-    slow_copy, broken_copy = (
-        inbox / path.relative_to(tmp_path / "staged") for path in (slow, broken)
-    )
+    slow_copy, broken_copy = (inbox / p.relative_to(tmp_path / "staged") for p in (slow, broken))
     broken_copy.write_bytes(broken.read_bytes()[:5000])
+    told, pid = tmp_path / "told", tmp_path / "pid"
+    # At its first call this plugin notes its worker and that worker's run, and hangs.
+    (tmp_path / "plugin.py").write_text(HANGS_ONCE.format(pid=str(pid)))
 
     def statuses():
         return {
-            commits[0].subject_id: [c.status for c in commits]
-            for commits in store.all_histories(layout).values()
+            c[0].subject_id: [e.status for e in c] for c in store.all_histories(layout).values()
         }
 
     def is_shown():
         index = layout.site / "index.html"
         return index.exists() and index.read_text().count('<tr data-state="pass"') == 2
 
-    options = ["--warehouse", layout.root, "--port", port, "--settle", 4, "--interval", 2]
+    options = ["--warehouse", layout.root, "--port", port, "--settle", 2, "--interval", 1]
+    options += ["--notify", f"cat >> {told}", "--plugin", tmp_path / "plugin.py"]
     with background_process("evokedb", "schedule", inbox, *options, log=tmp_path / "log"):
         # The slow file keeps growing until the sensor has demonstrably been looking.
         content, sizes = slow.read_bytes(), iter(range(1000, 60_000, 20))
-        wait_for(lambda: slow_copy.write_bytes(content[: next(sizes)]) and statuses())
+        wait_for(lambda: slow_copy.write_bytes(content[: next(sizes)]) and told.exists())
+        assert health.report(layout, 24)["problems"] == [f"{BROKEN} failed."]
         slow_copy.write_bytes(content)
         shutil.copy(broken, broken_copy)
+        wait_for(lambda: pid.exists() and pid.read_text())
+        for each in pid.read_text().split():
+            os.kill(int(each), signal.SIGKILL)
         wait_for(is_shown)
+        assert health.report(layout, 24)["problems"] == []
         with urllib.request.urlopen(f"http://127.0.0.1:{port}/server_info") as reply:
             assert "dagster_version" in json.load(reply)
+    assert "has not ticked" in health.report(layout, 24)["problems"][0]
     assert statuses() == {"broken": ["failed", "ok"], "slow": ["ok"]}
+    (facts,) = map(json.loads, told.read_text().splitlines())
+    assert (facts["recording_id"], "truncated" in facts["reason"]) == (BROKEN, True)
+    assert f"{BROKEN} failed" in (tmp_path / "log").read_text()
     assert json.loads((layout.dagster / "dagster.yaml").read_text())["telemetry"] == {
         "enabled": False
     }
+
+    def runs_by_partition():
+        with dg.DagsterInstance.from_config(str(layout.dagster)) as own:
+            found = own.get_runs(dg.RunsFilter(job_name="process_recording"))
+            return sorted((run.tags["dagster/partition"], run.status.value) for run in found)
+
+    before = runs_by_partition()
+    assert (BROKEN, "FAILURE") in before
+    assert Counter(status for _, status in before) == {"FAILURE": 2, "SUCCESS": 2}
+    assert erase_history(layout, ["broken"])
+    assert not any(
+        p.is_file() and b"sub-broken" in p.read_bytes() for p in layout.dagster.rglob("*")
+    )
+    assert runs_by_partition() == [each for each in before if each[0] != BROKEN]
+
+
+def test_a_run_that_died_unseen_is_failed_and_asked_for_again(
+    tmp_path, layout, instance, monkeypatch
+):
+    write_oddball(tmp_path / "inbox", "a")
+    inbox, cursor = (
+        Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root), settle_s=0),
+        None,
+    )
+
+    def n_requests():
+        nonlocal cursor
+        result = automation.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox)
+        cursor = result.cursor or cursor
+        return len(result.run_requests or [])
+
+    assert (n_requests(), n_requests()) == (1, 0)
+    run = instance.add_run(dg.DagsterRun("process_recording", status=dg.DagsterRunStatus.STARTED))
+    monkeypatch.setattr(automation, "RETRY_AFTER_S", (0, 0))
+    monkeypatch.setattr(runs, "SILENT_S", -1)
+    with runs.alive(layout, run.run_id):
+        assert n_requests() == 0
+    assert n_requests() == 1
+    assert instance.get_run_by_id(run.run_id).is_failure
+
+
+def test_an_idle_tick_does_not_scan_until_something_changes(
+    tmp_path, layout, instance, monkeypatch
+):
+    process(write_oddball(tmp_path / "inbox", "a"), layout)
+    inbox, cursor = (
+        Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root), settle_s=0),
+        None,
+    )
+    for _ in range(2):
+        cursor = automation.tick(
+            dg.build_sensor_context(instance=instance, cursor=cursor), inbox
+        ).cursor
+    context = dg.build_sensor_context(instance=instance, cursor=cursor)
+    with monkeypatch.context() as patched:
+        patched.setattr(Inbox, "scan", None)
+        assert not automation.tick(context, inbox).run_requests
+    write_oddball(tmp_path / "inbox", "a", p3_uv=1)
+    assert [each.partition_key for each in automation.tick(context, inbox).run_requests] == [A]
+
+
+def test_the_nightly_job_and_a_batch_take_turns(layout):
+    order = []
+
+    def nightly():
+        with runs.alive(layout, "nightly", is_alone=True):
+            order.append("nightly")
+
+    with runs.alive(layout, "batch"):
+        (thread := threading.Thread(target=nightly)).start()
+        wait_for(lambda: layout.is_locked("runs/nightly"))
+        order.append("batch")
+    thread.join()
+    assert order == ["batch", "nightly"]
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_tables(tmp_path):

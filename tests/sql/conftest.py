@@ -2,6 +2,7 @@ import pytest
 
 from warehouse import database
 from warehouse.connection import new_connection
+from warehouse.models import needed_for, parse
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +59,9 @@ class Scratch:
         database.insert_rows(self.connection, "subject_imports", [row])
 
     def sql(self, text):
-        self.connection.execute(next(m.sql for m in database.models() if m.name == "qc_findings"))
+        for model in needed_for(*parse("", text).words):
+            if model.kind == "table":
+                self.connection.execute(model.sql)
         return self.connection.sql(text).pl()
 
 
