@@ -111,5 +111,8 @@ def stepwise(
             **numbers,
             "n_subjects": int,
             "null_reason": str,
+            "f_value": float,
+            "df_model": int,
+            "df_error": int,
         },
     )

@@ -60,6 +60,8 @@ def stepwise_regression(y: Floats, predictors: Floats, names: Sequence[str]) -> 
         if chosen and p_values.max() > 2 * p_in:
             del chosen[int(p_values.argmax())]
     coefficients, errors, p_values, r_squared = _fit(y, predictors[:, chosen])
+    df = len(y) - len(chosen) - 1
+    f_value = r_squared / len(chosen) / max((1 - r_squared) / df, 1e-24) if chosen else None
     return [
         {
             "term": term,
@@ -68,6 +70,9 @@ def stepwise_regression(y: Floats, predictors: Floats, names: Sequence[str]) -> 
             "p_value": float(p_values[index]),
             "r_squared": r_squared,
             "n_subjects": len(y),
+            "f_value": f_value,
+            "df_model": len(chosen),
+            "df_error": df,
         }
         for index, term in enumerate(["constant", *(names[column] for column in chosen)])
     ]

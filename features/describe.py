@@ -20,7 +20,7 @@ from features.reference import BIPOLAR, UNKNOWN, shared
 from features.sampling import TimeAxis
 from features.signals import Doubt, Row, Run, Tables, listing, run_starts_s
 from features.timeline import Stretch, Timeline
-from features.trials.behavior import count_responses
+from features.trials.behavior import behavior_row
 from features.trials.epochs import LEAD_IN, cut
 from features.trials.unused import unused_doubts
 
@@ -116,14 +116,8 @@ def trial_tables(recording: Prepared) -> Tables:
             for name, screening in epoched.screenings.items()
         ]
         for name in epoched.settings.conditions:
-            counts = count_responses(events, name, epoched.settings, paradigm)
-            presented[set_name, name] = counts["n_presented"]
-            kept = epoched.accepted_trials(name)
-            rts_ms = [trial.rt_ms for trial in kept if trial.rt_ms is not None]
-            mean_rt_ms = np.mean(rts_ms) if rts_ms else None
-            tables["behavior"].append(
-                {"epoch_set": set_name, "condition": name, "mean_rt_ms": mean_rt_ms} | counts
-            )
+            tables["behavior"].append(behavior_row(events, epoched, name, paradigm))
+            presented[set_name, name] = tables["behavior"][-1]["n_presented"]
     for component in paradigm.components:
         epoched = sets[paradigm.epoch_set(component).name]
         tables["trial_counts"] += [
@@ -171,6 +165,7 @@ def cleaning_tables(recording: Prepared) -> Tables:
     thresholds = [row for epoched in recording.sets.values() for row in epoched.decisions]
     return {
         "cleaning_decisions": recording.cleaned.decisions + thresholds,
+        "ica_components": recording.cleaned.ica_components,
         "blink_waveforms": _blink_rows(recording.cleaned),
     }
 

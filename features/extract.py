@@ -11,11 +11,14 @@ from features.dynamics.decomposition import wavelet_tables
 from features.dynamics.ersp import ersp_tables
 from features.dynamics.gfp import gfp_tables
 from features.erp.analysis import Analysis
+from features.erp.bins import bin_tables
 from features.erp.component import component_tables
 from features.erp.noise import noise_tables
 from features.erp.single_trials import single_trial_tables
 from features.erp.spectrum import spectrum_tables
 from features.erp.verdicts import detection_tables
+from features.evidence.excerpts import excerpt_tables
+from features.evidence.trials import eye_tables, fault_map_tables, trial_image_tables
 from features.paradigms.model import Overrides, Paradigm
 from features.prepare import Prepared, prepare
 from features.signals import Row, Run, Tables
@@ -50,11 +53,16 @@ MEASURERS: tuple[Measurer, ...] = (
     if_trials(describe.trial_tables),
     if_trials(describe.cleaning_tables),
     if_trials(describe.component_tables),
+    if_trials(eye_tables),
+    if_trials(fault_map_tables),
+    excerpt_tables,
     background_tables,
     for_each_component(component_tables),
     for_each_component(noise_tables),
     for_each_component(single_trial_tables),
     for_each_component(spectrum_tables),
+    for_each_component(trial_image_tables),
+    unless_skipped(bin_tables),
     if_trials(detection_tables),
     if_trials(discrimination_tables),
     unless_skipped(gfp_tables),

@@ -58,7 +58,8 @@ def _resolve(name: str, folder: Path, children: tuple[Path, ...]) -> Table:
         asker = f"{children[-1].name} extends" if children else "The paradigm is"
         raise ParadigmError(
             f'{asker} "{name}", which is neither a file nor a built-in.'
-            f"{did_you_mean(Path(name).name, builtin_names())} The built-ins are {', '.join(builtin_names())}."
+            f"{did_you_mean(Path(name).name, builtin_names())} "
+            f"The built-ins are {', '.join(builtin_names())}."
         )
     if path.resolve() in children:
         raise ParadigmError(f"{path} extends itself, directly or through another file.")

@@ -11,6 +11,7 @@ from threadpoolctl import ThreadpoolController
 from features import ALGORITHM_VERSION
 from features.alignment.session import align_session
 from features.errors import RecordingError
+from features.evidence.audio import audio_rows
 from features.extract import MEASURERS, Extracted, Measurer, extract
 from features.paradigms.model import Overrides
 from features.signals import Row, Run
@@ -40,7 +41,10 @@ def process(
     summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)
     return replace(
-        extracted, tables=extracted.tables | {"alignment_blocks": blocks}, summary=summary
+        extracted,
+        tables=extracted.tables
+        | {"alignment_blocks": blocks, "audio_excerpts": audio_rows(runs, blocks)},
+        summary=summary,
     )
 
 

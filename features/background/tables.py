@@ -16,11 +16,12 @@ from features.background.tally import MIN_USABLE_S, Tally, tally
 from features.cleaning import bad_channels
 from features.positions import map_position, positions
 from features.prepare import Prepared
-from features.signals import Row, Run, Span, Tables, listing, run_starts_s
+from features.signals import Floats, Row, Run, Span, Tables, listing, run_starts_s
 
 WINDOW_S = 300
 _SHORTEST_S = spectrum.SEGMENT_S + 2
 _MIN_RATE_HZ = 2 * spectrum.BANDS_HZ["beta"][1] + 4
+_MAX_MAPPED = 7 * 24 * 12
 _GAMMA = ("gamma_power_db", "gamma_relative_power")
 _SPECTROGRAM_HZ = np.arange(1, 31, 0.5)
 
@@ -34,15 +35,18 @@ def background_tables(recording: Prepared) -> Tables:
         return {"background_eeg": [{"usable_s": 0, "null_reason": reason}]}
 
     tables: Tables = defaultdict(list)
-    so_far = Tally()
+    so_far, faults = Tally(), {}
     for number, own in groupby(_tallies(runs, montages), key=itemgetter(0)):
         _, spans_s, parts = zip(*own, strict=True)
         window = sum(parts, Tally())
         so_far += window
+        faults[number] = window.fault_s.sum(axis=0) / window.recorded_s
         place = {"window_number": number + 1, "start_s": spans_s[0][0], "end_s": spans_s[-1][1]}
         tables["background_trends"].append(place | _row(window, top_hz))
         tables["background_so_far"].append(place | _row(so_far, top_hz) | {"start_s": 0})
         tables["background_spectra"] += [place | row for row in _spectrogram_rows(window)]
+    if not recording.paradigm.has_trials:
+        tables["fault_maps"] = _fault_rows(faults, montages[0])
     return dict(tables) | {
         "background_eeg": [_row(so_far, top_hz) | _montage_row(montages)],
         "background_sites": _site_rows(so_far, montages, top_hz),
@@ -133,6 +137,19 @@ def _spectrogram_rows(window: Tally) -> list[Row]:
     smooth = np.convolve(np.pad(density, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
     density_db = 10 * np.log10(np.interp(_SPECTROGRAM_HZ, spectrum.FREQS_HZ, smooth))
     return [{"start_hz": _SPECTROGRAM_HZ[0], "step_hz": 0.5, "density_db": density_db}]
+
+
+def _fault_rows(shares: dict[int, Floats], montage: Montage) -> list[Row]:
+    if not shares:
+        return []
+    numbers = range(min(shares), min(max(shares) + 1, min(shares) + _MAX_MAPPED))
+    table = np.array([shares.get(number, np.full(len(PAIRS), np.nan)) for number in numbers])
+    shared = {"start_s": numbers[0] * WINDOW_S, "step_s": WINDOW_S}
+    return [
+        shared
+        | {"channel": NAMES[i], "is_bad": bool(montage.is_listed_bad[i]), "share": table[:, i]}
+        for i in np.flatnonzero(montage.has_pair)
+    ]
 
 
 def _site_rows(whole: Tally, montages: Sequence[Montage], top_hz: float) -> list[Row]:

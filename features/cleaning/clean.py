@@ -8,7 +8,7 @@ import numpy as np
 
 from features.cleaning import bad_channels, eog, filters, interpolation, mains, ocular, referencing
 from features.cleaning.continuous import Continuous, Timeline
-from features.cleaning.correction import correct_eyes
+from features.cleaning.correction import component_rows, correct_eyes
 from features.cleaning.probe import make_probe
 from features.errors import RecordingError
 from features.paradigms.model import Overrides, Paradigm
@@ -17,6 +17,7 @@ from features.reference import MIXED
 from features.signals import Channel, Doubt, Floats, Ints, Mask, Row
 
 _PLAUSIBLE_UV = (0.5, 1000)
+_SPECTRUM_SECONDS = 100
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Cleaned:
     mains_uv: dict[str, float]
     clipped: dict[str, Ints]
     decisions: list[Row]
+    ica_components: list[Row]
     doubts: list[Doubt]
 
     @property
@@ -96,9 +98,16 @@ def clean(
     training = ocular.training_mask(
         data[good], is_frontal[good], timeline, recorded.task, cleaning.ica_reject_uv
     )
-    correction, ica_rows = correct_eyes(
+    correction, ica_rows, unmixing = correct_eyes(
         probe, training, recorded.channels, good, cleaning, overrides
     )
+    components = []
+    if unmixing and len(starts := timeline.segments(training, second := round(timeline.rate_hz))):
+        starts = starts[:: -(-len(starts) // _SPECTRUM_SECONDS)]
+        seconds = np.array([data[good, start : start + second] for start in starts])
+        components = component_rows(
+            unmixing, list(compress(names, good)), seconds, timeline.rate_hz
+        )
     repair, unusable, channel_rows = interpolation.repair(
         names, places_of(recorded.channels), bad, paradigm
     )
@@ -135,6 +144,7 @@ def clean(
         mains_uv=dict(zip(compress(names, alive), hum.amplitudes_uv, strict=False)),
         clipped={name: at for name, at in recorded.clipped.items() if name not in bad},
         decisions=recorded.decisions + channel_rows + ica_rows,
+        ica_components=components,
         doubts=[
             *recorded.doubts,
             *referencing.doubts(actual),

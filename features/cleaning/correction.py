@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
+from scipy import fft
 
 from features.cleaning import eog, eye_evidence, ocular
 from features.cleaning.continuous import MIN_CHANNELS
@@ -15,6 +16,7 @@ from features.positions import landmark
 from features.signals import Channel, Floats, Mask, Row
 
 _MIN_ICA_S = 30
+_TOP_HZ = 45
 _DOUBT = "may be eyes"
 _PEAK = "; largest at "
 _LEADING_PCT, _SAME_SHARE = 1, 0.02
@@ -27,8 +29,11 @@ def correct_eyes(
     good: Mask,
     cleaning: Cleaning,
     overrides: Overrides,
-) -> tuple[Floats, list[Row]]:
-    """Return the matrix that removes ocular components, fitted on the `quiet` samples."""
+) -> tuple[Floats, list[Row], ocular.Unmixing | None]:
+    """Return the matrix that removes ocular components, fitted on the `quiet` samples.
+
+    The decisions and the decomposition come with it.
+    """
     matrix, training = np.eye(len(channels), dtype=np.float32), probe.within(quiet)
     seconds = training.shape[1] / probe.rate_hz
     landmarks = [landmark(channel) for channel in compress(channels, good)]
@@ -50,7 +55,7 @@ def correct_eyes(
     if reason := next((reason for reason, applies in obstacles.items() if applies), None):
         if overrides.ica_components:
             raise RecordingError(f"its override file lists components, but ICA is out: {reason}.")
-        return matrix, [decision("ica", "all", "skipped", reason)]
+        return matrix, [decision("ica", "all", "skipped", reason)], None
 
     # Always the same start, so that components keep their numbers for as long as the signal does.
     unmixing = ocular.fit(training[good], np.random.default_rng(0))
@@ -87,18 +92,42 @@ def correct_eyes(
     peaks = np.array([channel.name for channel in channels])[good][
         np.abs(unmixing.maps).argmax(axis=0)
     ]
-    return matrix, [
-        decision("ica", "all", "fitted", f"{n_components} components on {seconds:.0f} s"),
-        *(
-            decision(
-                "ica",
-                f"IC{index + 1}",
-                "removed" if index in removed else "kept",
-                reasons.get(index, "not ocular") + _PEAK + peaks[index],
-                100 * power[index] / power.sum(),
-            )
-            for index in range(n_components)
-        ),
+    return (
+        matrix,
+        [
+            decision("ica", "all", "fitted", f"{n_components} components on {seconds:.0f} s"),
+            *(
+                decision(
+                    "ica",
+                    f"IC{index + 1}",
+                    "removed" if index in removed else "kept",
+                    reasons.get(index, "not ocular") + _PEAK + peaks[index],
+                    100 * power[index] / power.sum(),
+                )
+                for index in range(n_components)
+            ),
+        ],
+        unmixing,
+    )
+
+
+def component_rows(
+    unmixing: ocular.Unmixing, names: Sequence[str], seconds: Floats, rate_hz: float
+) -> list[Row]:
+    """Each component's map and spectrum. `seconds` are trials by channels by samples."""
+    sources = unmixing.weights.astype(np.float32) @ seconds
+    taper = np.hanning(sources.shape[2]).astype(np.float32)
+    power = np.abs(fft.rfft((sources - sources.mean(axis=2, keepdims=True)) * taper)) ** 2
+    sizes = (unmixing.maps**2).mean(axis=0)[:, None]
+    density = 2 * sizes * power.mean(axis=0) / (rate_hz * (taper**2).sum())
+    return [
+        {
+            "ica_component": index + 1,
+            "channels": list(names),
+            "map_uv": own * np.sign(own[np.abs(own).argmax()]),
+        }
+        | {"density_db": 10 * np.log10(density[index, 1 : _TOP_HZ + 1] + 1e-12)}
+        for index, own in enumerate(unmixing.maps.T)
     ]
 
 

@@ -117,7 +117,7 @@ def _transform(
     whole = samples[
         timeline.holds(samples, grid.offsets[0] - bank.reach, grid.offsets[-1] + bank.reach)
     ]
-    if len(whole) < 2:
+    if len(whole) < max(2, paradigm.min_trials):
         return None, len(whole)
     power, itc = morlet.power_and_coherence(cleaned.humless, whole, grid.offsets, bank)
     power = np.where(power > 0, power, np.nan)

@@ -143,6 +143,7 @@ def gfp_tables(recording: Prepared) -> Tables:
             own = {
                 "gfp_recovery": [recovery(gfp, floor, axis, baseline, paradigm.dynamics)],
                 "aodemr_stages": _stage_values(stages, gfp, power, average, axis, cleaned.sites),
+                "aodemr_maps": _stage_maps(stages, average, axis, cleaned.sites),
                 "gfp_waveforms": [wave],
                 "gfp_peaks": _peaks(gfp, floor, axis, stages),
             }
@@ -195,6 +196,18 @@ def _stage_values(
         }
         rows.append(stage | midline | values)
     return rows
+
+
+def _stage_maps(stages: list[Row], average: Floats, axis: TimeAxis, sites: list[str]) -> list[Row]:
+    return [
+        {
+            "stage": row["stage"],
+            "channels": sites,
+            "mean_amplitude_uv": average[:, inside].mean(axis=1),
+        }
+        for row in stages
+        if (inside := (axis.times_ms >= row["start_ms"]) & (axis.times_ms < row["end_ms"])).any()
+    ]
 
 
 def _peaks(gfp: Floats, floor: Floor | None, axis: TimeAxis, stages: list[Row]) -> list[Row]:

@@ -16,12 +16,12 @@ _BOOTSTRAPPED = ("peak_amplitude_uv", "peak_latency_ms", "area_latency_ms", "ons
 def component_tables(analysis: Analysis) -> Tables:
     tables: Tables = defaultdict(list)
     for wave in analysis.waves:
-        for table, rows in _wave_tables(analysis, wave).items():
+        for table, rows in wave_tables(analysis, wave).items():
             tables[table] += [{"condition": wave.condition} | row for row in rows]
     return tables
 
 
-def _wave_tables(analysis: Analysis, wave: Wave) -> Tables:
+def wave_tables(analysis: Analysis, wave: Wave) -> Tables:
     rows: dict[str, Row] = {site: {} for site in wave.sites}
     tables: Tables = {}
     if reason := analysis.lacks_trials(wave):

@@ -190,6 +190,7 @@ class Component(Settings):
     lateralized: bool = False
     score: Name | None = None
     conditions: Conditions | None = None
+    bins: Annotated[dict[Name, Condition], Field(max_length=64)] = {}
     epoch_ms: Window | None = None
     baseline_ms: Window | None = None
 
@@ -335,7 +336,10 @@ class Paradigm(Settings):
         _check_distinct("components", self.components)
         stages_ms = (0, self.dynamics.stage_edges_ms[-1])
         _check_inside("dynamics.p300_window_ms", self.dynamics.p300_window_ms, stages_ms)
+        bins = [name for each in self.components.values() for name in each.bins]
+        _check_distinct("bins", [*bins, *everywhere] if bins else [])
         for name, component in self.components.items():
+            _check_conditions(component.bins)
             own, key = self.epoch_set(name), f"components.{name}"
             _check_inside(f"{key}.window_ms", component.window_ms, own.epochs.window_ms)
             _check_named(f"{key}.difference", component.difference or (), own.conditions)

@@ -67,6 +67,8 @@ def _for_other_conditions(parent: Table, names: set[str]) -> Table:
         kept["exclusion"] = kept["exclusion"] | {"min_trials": floors}
     kept["components"] = {}
     for name, component in parent.get("components", {}).items():
+        if "conditions" not in component:
+            component = {key: value for key, value in component.items() if key != "bins"}
         if "conditions" in component or "score" not in component:
             kept["components"][name] = component
         elif score := renamed([component["score"]]).get(component["score"]):

@@ -2,12 +2,51 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from features.paradigms.model import EpochSet, Paradigm
 from features.signals import Event, Row, matching
-from features.trials.binning import is_context, presented_codes, responses_to
+from features.trials.binning import is_context, presented_codes, responses_to, stimulus_codes
+from features.trials.epochs import Epoched
+
+
+def behavior_row(
+    events_by_run: Sequence[Sequence[Event]], epoched: Epoched, name: str, paradigm: Paradigm
+) -> Row:
+    rts_ms = [trial.rt_ms for trial in epoched.accepted_trials(name) if trial.rt_ms is not None]
+    every = [
+        rt
+        for events in events_by_run
+        for rt in _all_rts_ms(events, name, epoched.settings, paradigm)
+    ]
+    return count_responses(events_by_run, name, epoched.settings, paradigm) | {
+        "epoch_set": epoched.settings.name,
+        "condition": name,
+        "mean_rt_ms": np.mean(rts_ms) if rts_ms else None,
+        "all_rts_ms": np.array(every, dtype=float) if every else None,
+    }
+
+
+def _all_rts_ms(
+    events: Sequence[Event], name: str, epoch_set: EpochSet, paradigm: Paradigm
+) -> list[float]:
+    """From each stimulus to the first response before the next, with no limit and no rejection."""
+    condition, responses = epoch_set.conditions[name], paradigm.responses
+    is_response_locked = epoch_set.epochs.locked_to == "response"
+    own = condition.codes if is_response_locked else ()
+    is_answer = matching(events, (*responses.correct, *responses.error, *responses.press, *own))
+    counts = matching(events, own) if is_response_locked else is_answer
+    turns = np.flatnonzero(is_answer | matching(events, stimulus_codes(paradigm))).tolist()
+    following = dict(pairwise(turns))
+    rts_ms = []
+    for index in np.flatnonzero(matching(events, presented_codes(condition, epoch_set))).tolist():
+        if index in following and counts[following[index]] and not is_answer[index]:
+            rts_ms.append(1000 * (events[following[index]].onset_s - events[index].onset_s))
+        elif (stated_ms := events[index].rt_ms) is not None and not is_response_locked:
+            rts_ms.append(stated_ms)
+    return rts_ms
 
 
 def count_responses(

@@ -8,9 +8,10 @@
 -- @n_rejected Trials rejected, of either condition.
 -- @baseline_sd_uv SD across the baseline of the rare average.
 -- @is_baseline_flat Whether that is 5 µV or less. The baseline's mean is zero by construction.
--- @snr Size of the P3 difference over its SME.
+-- @snr The P3 difference over its SME. It is negative for an inverted wave.
 -- @block_sd_uv SD across blocks of the P3 difference.
 -- @block_peak_sd_uv SD across blocks of the rare trials' peak.
+-- @n_rare_cut Rare tones with signal under their whole epoch, before any rejection.
 create or replace view bedside_qc as
 with alignment as (
     select
@@ -34,10 +35,16 @@ blocks as (
     from bedside_blocks
     group by recording_id
 ),
-lead_ins as (
-    select recording_id, count(*)::integer as n_lead_in
+trials as (
+    select
+        recording_id,
+        (count(*) filter (reject_reason = 'lead_in'))::integer as n_lead_in,
+        (count(*) filter (
+            condition = 'rare'
+            and coalesce(reject_reason, '') not in ('edge_or_gap', 'outside_recording')
+        ))::integer as n_rare_cut
     from epochs
-    where reject_reason = 'lead_in' and epoch_set = 'main'
+    where block is not null and epoch_set = 'main'
     group by recording_id
 ),
 baselines as (
@@ -46,7 +53,7 @@ baselines as (
     where component = 'P3' and condition = 'rare' and is_lowpassed
 ),
 effects as (
-    select recording_id, abs(mean_amplitude_uv) / nullif(sme_uv, 0) as snr
+    select recording_id, mean_amplitude_uv / nullif(sme_uv, 0) as snr
     from erp_measures
     where component = 'P3' and condition = 'difference' and is_primary_site
 )
@@ -63,15 +70,16 @@ select
     n_logged_rare,
     n_matched_rare,
     n_rare_epochs,
-    n_matched_rare = n_logged_rare as has_all_rare_tones,
+    coalesce(n_rare_cut, 0) = n_logged_rare as has_all_rare_tones,
     n_matched - n_accepted - coalesce(n_lead_in, 0) as n_rejected,
     baseline_sd_uv,
     baseline_sd_uv <= 5 as is_baseline_flat,
     snr,
     block_sd_uv,
-    block_peak_sd_uv
+    block_peak_sd_uv,
+    n_rare_cut
 from alignment
 join blocks using (recording_id)
-left join lead_ins using (recording_id)
+left join trials using (recording_id)
 left join baselines using (recording_id)
 left join effects using (recording_id);

@@ -6,6 +6,11 @@
 -- @d_z Size of the mean in SDs, for amplitudes.
 -- @rms_sme Root mean square of the recordings' SMEs.
 -- @comparability same_protocol only if it is so for every member.
+-- @minimum The lowest value.
+-- @first_quartile The 25th percentile.
+-- @median The 50th.
+-- @third_quartile The 75th.
+-- @maximum The highest value.
 create or replace view cohort_measures as
 with people as (
     select
@@ -32,7 +37,12 @@ select
     norms.norm_n,
     norms.norm_d_z,
     min(comparability) as comparability,
-    min(people.variant) as variant
+    min(people.variant) as variant,
+    min(value) as minimum,
+    quantile_cont(value, 0.25) as first_quartile,
+    median(value) as median,
+    quantile_cont(value, 0.75) as third_quartile,
+    max(value) as maximum
 from people
 left join erp_core_norms as norms
     on norms.component = people.norm_component and norms.measure = people.measure

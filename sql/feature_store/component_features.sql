@@ -26,9 +26,11 @@ measured as (
     ))
     union all
     select recording_id, component, condition, component || ' ' || condition, 'erp_measures',
-        'mean_amplitude_uv', mean_amplitude_uv, null
-    from primary_measures
-    where not is_scored
+        source_column, value, null
+    from (select * from primary_measures where not is_scored)
+    unpivot include nulls (value for source_column in (
+        mean_amplitude_uv, peak_amplitude_uv, peak_latency_ms
+    ))
     union all
     select recording_id, component, null, component, 'detections', 'p_adjusted', p_adjusted, null
     from detections

@@ -16,4 +16,5 @@ select
 from components
 join trial_counts as counts using (recording_id, component)
 left join behavior using (recording_id, epoch_set, condition)
+where counts.is_subset is not true
 group by all;

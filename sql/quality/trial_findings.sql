@@ -49,6 +49,7 @@ from (
         end) as n_least
     from trial_counts
     join components using (recording_id, component)
+    where is_subset is not true
 )
 -- A condition with a minimum of its own, such as errors, is not held to a share.
 where n_accepted < n_least

@@ -12,6 +12,9 @@
 -- @r_squared Share of variance explained.
 -- @share_basis The scale that the shares hold for. Compare only shares made on one scale.
 -- @null_reason Why there is no fit.
+-- @baseline_standard_error Standard error of the slope.
+-- @constant_standard_error Standard error of the intercept.
+-- @f_value F of the fit, with 1 and n_subjects - 2 degrees of freedom.
 create or replace view wavelet_evoked_on_baseline as
 with moments as (
     select
@@ -56,5 +59,8 @@ select
         when n < 10 then format('{} subjects, and a fit needs 10', n)
         when slope is null then 'baseline power does not vary'
     end as null_reason,
-    share_basis() as share_basis
+    share_basis() as share_basis,
+    sqrt(abs(error_variance) / xx) as baseline_standard_error,
+    sqrt(abs(error_variance) * (1 / n + mean_x * mean_x / xx)) as constant_standard_error,
+    slope * xy / nullif(error_variance, 0) as f_value
 from tests;

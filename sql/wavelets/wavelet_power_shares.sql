@@ -9,6 +9,8 @@
 -- @r_squared Share of variance explained.
 -- @share_basis The scale that the shares hold for. Compare only shares made on one scale.
 -- @null_reason Why there is no fit.
+-- @standard_error Standard error of the coefficient.
+-- @f_value F of the fit, with 2 and n_subjects - 3 degrees of freedom.
 create or replace view wavelet_power_shares as
 with moments as (
     select
@@ -62,6 +64,8 @@ select
         when n < 10 then format('{} subjects, and a fit needs 10', n)
         when determinant is null then 'the predictors do not vary independently'
     end as null_reason,
-    share_basis() as share_basis
+    share_basis() as share_basis,
+    sqrt(abs(variance)) as standard_error,
+    (tt - residual) / 2 / nullif(residual / (n - 3), 0) as f_value
 from tests
 window windows as (partition by cohort_id, condition, site, band, term order by window_start_ms);

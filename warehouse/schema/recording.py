@@ -20,6 +20,8 @@ from warehouse.schema.declare import (
     text,
 )
 
+_IS_SUBSET = flag("is_subset", "True for a further bin, whose trials also count in a condition.")
+
 RECORDINGS = Table(
     "recordings",
     "One row per recording: its latest good version, or its failure if it has none.",
@@ -113,6 +115,7 @@ TRIAL_COUNTS = Table(
         count("n_accepted", "Trials in the average."),
         count("n_required", "Excluded below this many accepted trials."),
         count("n_lead_in", "Binned trials that open a block. They are left out, not rejected."),
+        _IS_SUBSET,
     ),
     ERP_CORE,
 )
@@ -150,6 +153,8 @@ BEHAVIOR = Table(
         number("accuracy_pct", "Correct as a share of correct and errors."),
         number("mean_rt_ms", "Mean response time of the accepted trials."),
         NULL_REASON,
+        series("all_rts_ms", "Every response time, before any limit or rejection.", 1),
+        _IS_SUBSET,
     ),
     ERP_CORE,
 )
