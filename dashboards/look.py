@@ -19,6 +19,8 @@ PALETTE = (VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY)
 STATUS_COLOURS = {"pass": BLUE, "warn": ORANGE, "fail": VERMILION}
 STATUS_SHAPES = ("circle", "diamond", "cross")
 VERDICT_COLOURS = {"detected": GREEN, "not detected": MUTED, "not assessable": RULE}
+POWER_COLOURS = {"baseline": SKY, "evoked": GREEN, "induced": PURPLE}
+DIVERGING = ("#134b85", "#4393c3", "#b4d5e7", "#f7f7f7", "#f9c4a9", "#d6604d", "#8c0d25")
 VOLTAGE = "Voltage (µV), positive up"
 TIME = "Time from the event (ms)"
 
@@ -48,7 +50,7 @@ CONFIG: dict[str, Any] = {
         "columns": 3,
         "columnPadding": 6,
         "labelLimit": 150,
-        "gradientLength": 170,
+        "gradientLength": 150,
         "gradientThickness": 9,
         "offset": 8,
     },
@@ -65,7 +67,7 @@ class Style:
     """
 
     conditions: tuple[tuple[str, str], ...] = ()
-    limit: float = 1
+    limit: float | None = None
     unit: str = ""
     n_rows: int = 1
     filled: frozenset[str] = frozenset()
@@ -78,14 +80,15 @@ class Style:
         return alt.Color("condition:N", scale=alt.Scale(domain=names, range=colours), legend=legend)
 
     def diverging(self, field: str, title: str) -> alt.Color:
-        scale = alt.Scale(
-            scheme="redblue", reverse=True, domain=[-self.limit, self.limit], clamp=True
-        )
-        return alt.Color(
-            f"{field}:Q",
-            scale=scale,
-            legend=alt.Legend(title=title, values=[-self.limit, 0, self.limit], format="~g"),
-        )
+        """With no `limit`, a page gives it as a parameter, so that one chart serves every scale."""
+        shares = (-1, -2 / 3, -1 / 3, 0, 1 / 3, 2 / 3, 1)
+        stops: list[Any] = [
+            s * self.limit if self.limit else {"expr": f"{s:.4f} * limit"} for s in shares
+        ]
+        ends: Any = stops[::3] if self.limit else {"expr": "[-limit, 0, limit]"}
+        scale = alt.Scale(domain=stops, range=list(DIVERGING), interpolate="rgb", clamp=True)
+        legend = alt.Legend(title=title, values=ends, labelExpr="format(datum.value, '~f')")
+        return alt.Color(f"{field}:Q", scale=scale, legend=legend)
 
 
 def fixed_colours(field: str, colours: dict[str, str]) -> alt.Color:

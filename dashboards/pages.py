@@ -1,18 +1,23 @@
-"""Render the three kinds of page as HTML."""
+"""Render the four kinds of page as HTML."""
 
+import json
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 import altair as alt
 import jinja2
-import polars as pl
 from altair.utils.schemapi import debug_mode
+from markupsafe import Markup
 
 from dashboards import figures, look
-from dashboards.charts import Draw
-from dashboards.source import Source, panels
+from dashboards.charts.parts import Draw
+from dashboards.figures.kinds import Figure, Item, Tabs
+from dashboards.panels import panels
+from dashboards.source import Row, Source
 from warehouse.store import safe_name
 
 STATES = {
@@ -22,6 +27,7 @@ STATES = {
     "warn": "warning",
     "pass": "passed",
 }
+_NEEDS_INGEST = "It needs a new ingest: an earlier release did not store its data."
 
 
 def paradigm_path(name: str) -> str:
@@ -32,107 +38,177 @@ def recording_path(recording_id: str) -> str:
     return f"recordings/{recording_id}.html"
 
 
+def person_path(subject_id: str) -> str:
+    return f"people/sub-{safe_name(subject_id)}.html"
+
+
 def cohort_page(source: Source) -> str:
-    recordings = source.rows("cohort/recordings").to_dicts()
+    recordings = source.rows("cohort/recordings")
     return _render(
         "cohort.html",
-        [_section(f, source.rows(f"cohort/{f.name}"), source) for f in figures.COHORT],
+        _contents(
+            figures.COHORT,
+            lambda item: source.rows(f"cohort/{item.name}"),
+            source,
+            _oldest(recordings),
+        ),
         root="",
         title="Cohort quality",
         recordings=recordings,
         counts=Counter(row["state"] for row in recordings if not row["variant"]),
         paradigms=sorted({row["paradigm"] for row in recordings}),
+        people=sorted({row["subject_id"] for row in recordings}),
         is_simulated=source.has_simulated(),
     )
 
 
 def paradigm_page(source: Source, name: str) -> str:
-    def rows(query: str) -> pl.DataFrame:
-        return source.rows(f"paradigm/{query}", paradigm=name)
+    def rows(item: Item) -> list[Row]:
+        return source.rows(f"paradigm/{item.name}", paradigm=name) if cohorts else []
 
-    cohorts = rows("cohorts")
-    has_trials = cohorts["has_trials"].any() or cohorts.is_empty()
-    shown = [figure for figure in figures.PARADIGM if has_trials or not figure.needs_trials]
+    cohorts = source.rows("paradigm/cohorts", paradigm=name)
+    has_trials = not cohorts or any(each["has_trials"] for each in cohorts)
     return _render(
         "paradigm.html",
-        [_section(figure, rows(figure.name), source) for figure in shown],
+        _contents(figures.PARADIGM, rows, source, _oldest(cohorts), has_trials=has_trials),
         root="../",
         title=name,
-        cohorts=cohorts.to_dicts(),
-        varies={column: cohorts[column].n_unique() > 1 for column in cohorts.columns},
+        cohorts=cohorts,
+        varies={key for row in cohorts for key in row if row[key] != cohorts[0][key]},
         is_simulated=source.has_simulated(name),
     )
 
 
-def recording_pages(source: Source, headings: Sequence[dict[str, Any]]) -> Iterator[str]:
+def recording_pages(source: Source, headings: Sequence[Row], overrides: Path) -> Iterator[str]:
     """Render a batch, with one query per figure for all of it."""
     ids = [heading["recording_id"] for heading in headings]
-
-    def by_recording(query: str) -> dict[str, pl.DataFrame]:
-        rows = source.rows(f"recording/{query}", ids=ids)
-        found = rows.partition_by("recording_id", as_dict=True, include_key=False)
-        return {own: found.get((own,), pl.DataFrame()) for own in ids}
-
-    drawn = [(each, by_recording(each.name)) for each in figures.RECORDING]
-    listed = [(each, by_recording(each.name)) for each in figures.RECORDING_LISTINGS]
+    found = cache(lambda name: source.rows_by("recording_id", f"recording/{name}", ids))
     for heading, own in zip(headings, ids, strict=True):
-        is_at_rest = heading["is_at_rest"]
+        contents = _contents(
+            figures.RECORDING,
+            lambda item, own=own: found(item.name)[own],  # type: ignore[misc]
+            source,
+            _oldest([heading]),
+            has_trials=not heading["is_at_rest"],
+        )
         yield _render(
             "recording.html",
-            [
-                _section(figure, rows[own], source)
-                for figure, rows in drawn
-                if not (is_at_rest and figure.needs_trials)
-            ],
+            contents,
             root="../",
             title=f"{heading['subject_id']} · session {heading['session_id']} · {heading['task']}"
             + f" · variant {heading['variant']}" * bool(heading["variant"]),
-            listings=[
-                (listing, rows[own].to_dicts())
-                for listing, rows in listed
-                if not (is_at_rest and listing.needs_trials)
-            ],
+            findings=found("findings")[own],
+            override_path=overrides / f"{own}.toml",
             **heading,
         )
 
 
-def _section(figure: figures.Figure, rows: pl.DataFrame, source: Source) -> dict[str, Any]:
-    drawn = [
-        {
-            "title": panel.title,
-            "spec": _spec(figure.draw, panel.style),
-            "columns": {column.name: _packed(column) for column in panel.rows.iter_columns()},
-        }
-        for panel in (panels(rows, source.colours) if len(rows) else [])
-    ]
-    return {"figure": figure, "panels": drawn}
+def person_pages(source: Source, headings: Sequence[Row]) -> Iterator[str]:
+    ids = [heading["subject_id"] for heading in headings]
+    found = cache(lambda name: source.rows_by("subject_id", f"person/{name}", ids))
+    for heading, own in zip(headings, ids, strict=True):
+        contents = _contents(
+            figures.PERSON,
+            lambda item, own=own: found(item.name)[own],  # type: ignore[misc]
+            source,
+            _oldest([heading]),
+        )
+        yield _render("person.html", contents, root="../", title=own, **heading)
+
+
+def _oldest(rows: Sequence[Row]) -> float:
+    return min(filter(None, (row["algorithm_version"] for row in rows)), default=float("inf"))
+
+
+def _contents(
+    tabs: Tabs,
+    rows_of: Callable[[Item], list[Row]],
+    source: Source,
+    version: float,
+    *,
+    has_trials: bool = True,
+) -> dict[str, Any]:
+    """Return each tab's sections, the charts that they share, and why any item is not shown."""
+    specs: dict[str, int] = {}
+
+    def drawn(figure: Figure, rows: list[Row]) -> list[Row]:
+        return [
+            panel.roles
+            | {"title": panel.title}
+            | {
+                "data": _script(
+                    {"spec": specs.setdefault(_spec(figure.draw, panel.style), len(specs))}
+                    | {
+                        "limit": panel.limit,
+                        "columns": {k: _packed(v) for k, v in panel.columns.items()},
+                    }
+                )
+            }
+            for panel in panels(rows, source.colours)
+        ]
+
+    shown: dict[str, list[Row]] = {}
+    missing = []
+    for title, items in tabs.items():
+        for item in (item for item in items if has_trials or not item.needs_trials):
+            if not (rows := rows_of(item)):
+                missing.append((item.title, _NEEDS_INGEST if version < item.since else item.empty))
+            elif isinstance(item, Figure):
+                shown.setdefault(title, []).append({"item": item, "panels": drawn(item, rows)})
+            else:
+                shown.setdefault(title, []).append({"item": item, "rows": rows})
+    titles = {each["item"].name: each["item"].title for own in shown.values() for each in own}
+    return {
+        "answer": shown.pop("", []),
+        "tabs": shown,
+        "missing": missing,
+        "titles": titles,
+        "needs_ingest": [title for title, why in missing if why == _NEEDS_INGEST],
+        "specs": Markup(f"[{','.join(specs)}]"),
+        "config": _script(look.CONFIG),
+    }
 
 
 @lru_cache(maxsize=2048)
-def _spec(draw: Draw, style: look.Style) -> dict[str, Any]:
+def _spec(draw: Draw, style: look.Style) -> str:
     """Compile a chart once for all pages: Altair takes far longer than filling in the rows."""
     with debug_mode(False):  # the tests validate every chart
         spec: dict[str, Any] = draw(alt.NamedData("rows"), style).to_dict(validate=False)
-    if "width" not in spec:
+    if "width" not in spec and "vconcat" not in spec:
         spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
-    return spec | {"config": look.CONFIG}
+    spec.pop("config", None)
+    return _script(spec)
 
 
-def _packed(column: pl.Series) -> Any:
+def _packed(column: list[Any]) -> Any:
     """A column as a list, or as its distinct values and their order where that is shorter."""
-    if column.dtype.is_float() or column.dtype.is_decimal():
-        column = column.cast(pl.Float64).round(3)
-    distinct = column.unique().sort(nulls_last=True)
-    if len(distinct) > len(column) / 2:
-        return column.to_list()
-    if len(distinct) == 1:
-        return {"values": distinct.to_list(), "order": len(column)}
-    order = (column.rank("dense") - 1).fill_null(len(distinct) - 1)
-    return {"values": distinct.to_list(), "order": order.to_list()}
+    places = {value: place for place, value in enumerate(dict.fromkeys(column))}
+    values = [_rounded(each) if type(each) is float else each for each in places]
+    if len(places) == len(column):
+        return values
+    return {
+        "values": values,
+        "order": len(column) if len(places) == 1 else [places[v] for v in column],
+    }
 
 
-def _render(template: str, sections: list[dict[str, Any]], **context: Any) -> str:
-    return _environment().get_template(template).render(sections=sections, **context)
+def _rounded(value: float) -> float | None:
+    """Small values keep more places, because a series multiplies its step."""
+    return round(value, 6 if abs(value) < 0.1 else 4) if math.isfinite(value) else None
+
+
+def _script(content: Any) -> Markup:
+    """JSON in which a label such as </script> stays text."""
+    text = json.dumps(content, separators=(",", ":"), default=float, allow_nan=False)
+    return Markup(text.replace("<", "\\u003c"))
+
+
+def _filled(rows: Sequence[Row]) -> list[str]:
+    return [name for name in rows[0] if any(row[name] is not None for row in rows)]
+
+
+def _render(template: str, contents: dict[str, Any], **context: Any) -> str:
+    return _environment().get_template(template).render(**contents, **context)
 
 
 @cache
@@ -144,11 +220,6 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    # Jinja's tojson escapes < and >, so a label such as </script> stays text.
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.globals |= {
-        "STATES": STATES,
-        "paradigm_path": paradigm_path,
-        "recording_path": recording_path,
-    }
+    paths = {each.__name__: each for each in (paradigm_path, recording_path, person_path)}
+    environment.globals |= {"STATES": STATES, "filled": _filled, **paths}
     return environment

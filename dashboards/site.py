@@ -5,22 +5,23 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock
 
 from dashboards import pages
-from dashboards.source import Source, open_source
+from dashboards.source import Row, Source, open_source
 from warehouse.errors import WarehouseError
+from warehouse.export import save
 from warehouse.layout import Layout, write_atomically
 from warehouse.store import digest
 
 _PACKAGE = Path(__file__).parent
 _STATE = ".pages.json"
 _BUNDLE = "assets/vega.js"
+_NAMES = "assets/names.js"
 _BATCH = 100
 
 
@@ -33,72 +34,101 @@ class Site:
 
 @dataclass(frozen=True)
 class _Plan:
-    """The pages that should exist. A page is drawn again only when its key changes."""
+    """The pages that should exist, by path. One is drawn again only when its key changes."""
 
-    index: str
     paradigms: dict[str, str]
-    headings: dict[str, dict[str, Any]]
+    recordings: dict[str, Row]
+    people: dict[str, Row]
     keys: dict[str, str]
 
 
 def build_site(
-    layout: Layout, folder: Path | None = None, progress: Callable[[int, int], None] | None = None
+    layout: Layout,
+    folder: Path | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    only: str | None = None,
 ) -> Site:
+    """`only` is the path of the one page to bring up to date."""
     folder = (folder or layout.site).absolute()
     if (folder / "index.html").exists() and not (folder / _STATE).exists():
         raise WarehouseError(f"{folder} already holds another site. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"), open_source(layout) as source:
         _remember(layout, folder)
-        plan, before = _plan(source), _read_state(folder)
-        kept = {
+        plan, before = _plan(source, layout), _read_state(folder)
+        current = {
             p: key for p, key in plan.keys.items() if before.get(p) == key and (folder / p).exists()
         }
         # An interrupted build must leave no page that is taken for current.
-        write_atomically(folder / _STATE, json.dumps(kept).encode())
-        if _BUNDLE not in kept:
+        write_atomically(folder / _STATE, json.dumps(current).encode())
+        if _BUNDLE not in current:
             _write_assets(folder)
-        due = [path for path in plan.keys if path not in kept and path != _BUNDLE]
-        for index, (path, text) in enumerate(_draw(source, plan, due)):
-            _write(folder / path, text)
+        if _NAMES not in current:
+            save(folder / _NAMES, _names(plan).encode())
+        due = [
+            p for p in plan.keys if p not in current and p.endswith(".html") and only in (None, p)
+        ]
+        for index, (path, text) in enumerate(_draw(source, plan, due, layout)):
+            save(folder / path, text.encode())
             if progress:
                 progress(index + 1, len(due))
-        for pattern in ("recordings/sub-*_ses-*_task-*.html*", "paradigms/*.html*"):
-            for page in folder.glob(pattern):
-                if page.relative_to(folder).as_posix() not in plan.keys:
+        current |= {path: plan.keys[path] for path in (*due, _BUNDLE, _NAMES)}
+        for kind in ("recordings", "paradigms", "people"):
+            for page in (folder / kind).glob("*.html*"):
+                if f"{kind}/{page.name}" not in plan.keys:
                     page.unlink()
-        write_atomically(folder / _STATE, json.dumps(plan.keys).encode())
-    return Site(folder / "index.html", len(plan.keys) - 1, len(due))
+        write_atomically(folder / _STATE, json.dumps(current).encode())
+    return Site(folder / "index.html", len(plan.keys) - 2, len(due))
 
 
-def _plan(source: Source) -> _Plan:
+def _plan(source: Source, layout: Layout) -> _Plan:
     palettes: dict[str, list[str]] = defaultdict(list)
     for name, conditions in source.conditions:
         palettes[name] += [source.colours[condition] for condition in conditions]
-    index, versions = pages.cohort_page(source), dict(source.rows("paradigm_versions").rows())
+    versions = {row["paradigm"]: row["version"] for row in source.rows("paradigm_versions")}
     paradigms = {pages.paradigm_path(name): name for name in versions}
-    rows = source.rows("recording/headings").to_dicts()
-    headings = {pages.recording_path(row["recording_id"]): row for row in rows}
-    inputs: dict[str, object] = {"index.html": index, _BUNDLE: version("vl-convert-python")}
+    recordings = {
+        pages.recording_path(r["recording_id"]): r for r in source.rows("recording/headings")
+    }
+    people = {pages.person_path(r["subject_id"]): r for r in source.rows("person/headings")}
+    scores = defaultdict(list)
+    for row in recordings.values():
+        scores[row["subject_id"]].append((row["scores"], row["siblings"]))
+    inputs: dict[str, object] = {
+        "index.html": versions,
+        _BUNDLE: version("vl-convert-python"),
+        _NAMES: (list(paradigms), list(people)),
+    }
     inputs |= {path: (versions[name], palettes[name]) for path, name in paradigms.items()}
-    inputs |= {path: (row, palettes[row["paradigm"]]) for path, row in headings.items()}
+    inputs |= {path: (r, palettes[r["paradigm"]], layout.root) for path, r in recordings.items()}
+    inputs |= {path: (row, scores[row["subject_id"]]) for path, row in people.items()}
     keys = {path: digest(repr((_code_id(), each)))[:16] for path, each in inputs.items()}
-    return _Plan(index, paradigms, headings, keys)
+    return _Plan(paradigms, recordings, people, keys)
 
 
-def _draw(source: Source, plan: _Plan, due: list[str]) -> Iterator[tuple[str, str]]:
+def _names(plan: _Plan) -> str:
+    """What every page's navigation lists, kept apart so that a new person redraws no old page."""
+    names = {
+        "paradigms": [[name, path] for path, name in plan.paradigms.items()],
+        "people": [[row["subject_id"], path] for path, row in plan.people.items()],
+    }
+    return f"const NAMES = {json.dumps(names)};\n"
+
+
+def _draw(source: Source, plan: _Plan, due: list[str], layout: Layout) -> Iterator[tuple[str, str]]:
     """Yield paths with their text. The first page comes last, when all its links lead somewhere."""
-    recordings = [path for path in due if path in plan.headings]
-    for first in range(0, len(recordings), _BATCH):
-        batch = recordings[first : first + _BATCH]
-        yield from zip(
-            batch, pages.recording_pages(source, [plan.headings[p] for p in batch]), strict=True
-        )
+    for headings, render in (
+        (plan.recordings, partial(pages.recording_pages, overrides=layout.overrides)),
+        (plan.people, partial(pages.person_pages)),
+    ):
+        paths = [path for path in due if path in headings]
+        for batch in (paths[first : first + _BATCH] for first in range(0, len(paths), _BATCH)):
+            yield from zip(batch, render(source, [headings[p] for p in batch]), strict=True)
     for path in due:
         if path in plan.paradigms:
             yield path, pages.paradigm_page(source, plan.paradigms[path])
     if "index.html" in due:
-        yield "index.html", plan.index
+        yield "index.html", pages.cohort_page(source)
 
 
 def redraw_sites(layout: Layout) -> None:
@@ -126,15 +156,8 @@ def _write_assets(folder: Path) -> None:
     import vl_convert
 
     for path in (_PACKAGE / "static").iterdir():
-        _write(folder / "assets" / path.name, path.read_text(encoding="utf-8"))
-    _write(folder / _BUNDLE, vl_convert.javascript_bundle())  # type: ignore[call-arg]
-
-
-def _write(path: Path, text: str) -> None:
-    path.parent.mkdir(exist_ok=True)
-    partial = path.with_name(f"{path.name}.partial")
-    partial.write_text(text, encoding="utf-8")
-    partial.replace(path)
+        save(folder / "assets" / path.name, path.read_bytes())
+    save(folder / _BUNDLE, vl_convert.javascript_bundle().encode())  # type: ignore[call-arg]
 
 
 @cache

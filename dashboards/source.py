@@ -1,19 +1,18 @@
-"""Run the figures' queries on the published database, and split their rows into panels."""
+"""Run the figures' queries on the published database."""
 
-import math
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
-from dashboards.look import MUTED, Style, condition_colours
+from dashboards.look import condition_colours
 from warehouse.connection import Connection, reading
 from warehouse.layout import Layout
 
+Row = dict[str, Any]
 _QUERIES = Path(__file__).with_name("queries")
 
 
@@ -21,13 +20,22 @@ _QUERIES = Path(__file__).with_name("queries")
 class Source:
     connection: Connection
 
-    def rows(self, query: str, **parameters: Any) -> pl.DataFrame:
-        return self.connection.sql(_sql(query), params=parameters or None).pl()
+    def rows(self, query: str, **parameters: Any) -> list[Row]:
+        cursor = self.connection.execute(_sql(query), parameters)
+        names = [column[0] for column in cursor.description]
+        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+    def rows_by(self, key: str, query: str, ids: list[str]) -> dict[str, list[Row]]:
+        """Run one query for many pages, and hand each its own rows."""
+        found = defaultdict(list)
+        for row in self.rows(query, ids=ids):
+            found[row.pop(key)].append(row)
+        return found
 
     @cached_property
     def conditions(self) -> list[tuple[str, list[str]]]:
         """Each paradigm with its conditions, once for each set of epochs."""
-        return self.rows("conditions").rows()
+        return self.connection.execute(_sql("conditions")).fetchall()
 
     @cached_property
     def colours(self) -> dict[str, str]:
@@ -45,46 +53,6 @@ def open_source(layout: Layout) -> Iterator[Source]:
         yield Source(connection)
 
 
+@cache
 def _sql(query: str) -> str:
     return (_QUERIES / f"{query}.sql").read_text(encoding="utf-8")
-
-
-@dataclass(frozen=True)
-class Panel:
-    title: str
-    rows: pl.DataFrame
-    style: Style
-
-
-def panels(rows: pl.DataFrame, colours: dict[str, str]) -> list[Panel]:
-    if "panel" not in rows.columns:
-        rows = rows.with_columns(panel=pl.lit(""))
-    limits = {}
-    if "scale" in rows.columns:
-        limits = dict(rows.group_by("scale").agg(pl.col("value").abs().quantile(0.995)).rows())
-    found = []
-    for (title,), own in rows.group_by("panel", maintain_order=True):
-        present = set(own["condition"]) if "condition" in own.columns else set()
-        names = sorted(present, key=lambda name: (name == "difference", name))
-        style = Style(
-            conditions=tuple((name, colours.get(name, MUTED)) for name in names),
-            limit=_round_up(limits[own["scale"][0]]) if limits else 1,
-            unit=own["unit"][0] if "unit" in own.columns else "",
-            n_rows=own["label"].n_unique() if "label" in own.columns else 1,
-            filled=frozenset(c.name for c in own.iter_columns() if c.null_count() < len(c)),
-        )
-        found.append(
-            Panel(
-                str(title).partition("\n")[0],
-                own.drop("panel", "scale", "unit", strict=False),
-                style,
-            )
-        )
-    return found
-
-
-def _round_up(value: float | None) -> float:
-    if not value:
-        return 1
-    decade = 10 ** math.floor(math.log10(value))
-    return next(step * decade for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * decade >= value)

@@ -1,18 +1,32 @@
 """The dashboards' charts outside the site: for notebooks, and for PNG, SVG or PDF."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import altair as alt
 import polars as pl
 
-from dashboards import charts, figures, look
-from dashboards.source import Panel, Source, open_source, panels
+from dashboards import figures, look
+from dashboards.charts import traces
+from dashboards.charts.parts import Chart, Draw
+from dashboards.figures.kinds import Figure, Tabs
+from dashboards.panels import Panel, panels
+from dashboards.source import open_source
 from warehouse import query
+from warehouse.cohorts import one_cohort
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout
 
-_LAYOUTS = {"small": (170, 5), "medium": (420, 2), "trio": (280, 3), "map": (220, 3)}
+_LAYOUTS = {
+    "tiny": (None, 7),
+    "map": (None, 6),
+    "small": (170, 5),
+    "trio": (280, 3),
+    "medium": (420, 2),
+    "pair": (480, 2),
+    "full": (900, 1),
+}
 
 
 def chart(
@@ -20,25 +34,27 @@ def chart(
     name: str,
     *,
     recording_id: str | None = None,
+    subject_id: str | None = None,
     paradigm: str | None = None,
-    task: str | None = None,
-    group: str = "everyone",
+    **cohort: str,
 ) -> alt.TopLevelMixin:
     with open_source(layout) as source:
         if recording_id:
             figure = _named(figures.RECORDING, name)
             query.check_recording(source.connection, recording_id)
             rows = source.rows(f"recording/{name}", ids=[recording_id])
+        elif subject_id:
+            figure = _named(figures.PERSON, name)
+            rows = source.rows(f"person/{name}", ids=[subject_id])
         elif paradigm:
-            figure, cohort_id = (
-                _named(figures.PARADIGM, name),
-                _cohort_id(source, paradigm, task, group),
-            )
-            rows = source.rows(f"paradigm/{name}", paradigm=paradigm).filter(cohort_id=cohort_id)
+            figure = _named(figures.PARADIGM, name)
+            chosen = one_cohort(source.connection, cohort | {"paradigm": paradigm})
+            rows = source.rows(f"paradigm/{name}", paradigm=paradigm)
+            rows = [row for row in rows if row["cohort_id"] == chosen]
         else:
             figure = _named(figures.COHORT, name)
             rows = source.rows(f"cohort/{name}")
-        if rows.is_empty():
+        if not rows:
             raise WarehouseError(f"There is nothing to draw. {figure.empty}")
         width, columns = _LAYOUTS[figure.size]
         drawn = [_drawn(figure.draw, panel, width) for panel in panels(rows, source.colours)]
@@ -53,7 +69,7 @@ def erp_chart(tables: Mapping[str, pl.DataFrame], component: str) -> alt.LayerCh
     waves = tables["waveforms"].filter("is_primary_site", component=component)
     if waves.is_empty():
         raise WarehouseError(f"There is no average of {component} at {defined['site']} to draw.")
-    rows = pl.DataFrame(
+    rows = [
         {
             "condition": wave["condition"],
             "time_ms": wave["start_ms"] + 1000 * index / wave["rate_hz"],
@@ -65,39 +81,26 @@ def erp_chart(tables: Mapping[str, pl.DataFrame], component: str) -> alt.LayerCh
         }
         for wave in waves.iter_rows(named=True)
         for index, value in enumerate(wave["lowpassed_uv"])
-    )
+    ]
     contrast = filter(None, (defined["first_condition"], defined["second_condition"]))
     (panel,) = panels(rows, look.condition_colours([[*contrast, *waves["condition"]]]))
-    return _drawn(charts.waves, panel, 520).properties(config=look.CONFIG)
+    return _drawn(traces.waves, panel, 520).properties(config=look.CONFIG)
 
 
-def _drawn(draw: charts.Draw, panel: Panel, width: int) -> charts.Chart:
+def _drawn(draw: Draw, panel: Panel, width: int | None) -> Chart:
     # As JSON text, the rows escape Altair's limit of 5,000 and its slow check of each one.
-    data = alt.InlineData(
-        values=json.dumps(panel.rows.to_dicts(), default=float), format=alt.DataFormat(type="json")
-    )
-    return draw(data, panel.style).properties(title=panel.title, width=width)
+    values = json.dumps(list(panel.samples()), default=float)
+    data = alt.InlineData(values=values, format=alt.DataFormat(type="json"))
+    drawn = draw(data, replace(panel.style, limit=panel.limit)).properties(title=panel.title)
+    return drawn.properties(width=width) if width else drawn
 
 
-def _named(known: Sequence[figures.Figure], name: str) -> figures.Figure:
-    named = {figure.name: figure for figure in known}
+def _named(tabs: Tabs, name: str) -> Figure:
+    named = {
+        each.name: each for items in tabs.values() for each in items if isinstance(each, Figure)
+    }
     if name not in named:
         raise WarehouseError(
             f'No such chart: "{name}".{did_you_mean(name, named)} There are {", ".join(named)}.'
         )
     return named[name]
-
-
-def _cohort_id(source: Source, name: str, task: str | None, group: str) -> str:
-    cohorts = source.rows("paradigm/cohorts", paradigm=name)
-    matches = cohorts.filter(
-        pl.col("variant").is_null(), subject_group=group, **({"task": task} if task else {})
-    )
-    if len(matches) != 1:
-        known = "; ".join(
-            f"task {t}, group {g}" for t, g in cohorts.select("task", "subject_group").rows()
-        )
-        raise WarehouseError(
-            f"{len(matches)} cohorts of {name} fit; expected one. It has: {known or 'none'}."
-        )
-    return str(matches["cohort_id"][0])

@@ -87,7 +87,8 @@ class Warehouse:
         """Return one average as MNE's `Evoked`, in volts."""
         from evokedb._evoked import to_evoked
 
-        return to_evoked(self, recording_id, condition, component)
+        with self._reader.cursor() as connection:
+            return to_evoked(connection, recording_id, condition, component)
 
     def training_set(
         self,
@@ -139,7 +140,8 @@ class Warehouse:
         """
         from evokedb._statistics import time_window
 
-        return time_window(self, component, cohort)
+        with self._reader.cursor() as connection:
+            return time_window(connection, component, cohort)
 
     def stepwise_regression(
         self, condition: str = "nogo", site: str = "O2", **cohort: Any
@@ -147,10 +149,11 @@ class Warehouse:
         """Regress ERP amplitude on evoked power across a cohort, stepwise, in each 20 ms window."""
         from evokedb._statistics import stepwise
 
-        return stepwise(self, condition, site, cohort)
+        with self._reader.cursor() as connection:
+            return stepwise(connection, condition, site, cohort)
 
     def chart(self, name: str, **subject: str) -> "alt.TopLevelMixin":
-        """Return a dashboard's chart: give `recording_id`, or `paradigm`, or neither."""
+        """Return a dashboard's chart: give `recording_id`, `subject_id` or `paradigm`, or none."""
         with science():
             from dashboards.standalone import chart
 

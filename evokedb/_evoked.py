@@ -1,20 +1,17 @@
 """Stored averages as MNE objects."""
 
-from typing import TYPE_CHECKING
-
 import mne
 import polars as pl
 
+from warehouse import query
+from warehouse.connection import Connection
 from warehouse.errors import WarehouseError
-
-if TYPE_CHECKING:
-    from evokedb._client import Warehouse
 
 
 def to_evoked(
-    warehouse: "Warehouse", recording_id: str, condition: str, component: str | None
+    connection: Connection, recording_id: str, condition: str, component: str | None
 ) -> mne.Evoked:
-    samples = warehouse.waveforms(recording_id, component)
+    samples = query.waveforms(connection, recording_id, component)
     # A cluster's mean is no electrode, and would count twice in MNE's own averages.
     own = samples.filter(~pl.col("site").str.contains("+", literal=True), condition=condition)
     if own.is_empty():
@@ -23,11 +20,11 @@ def to_evoked(
     by_site = own.group_by("site", maintain_order=True).agg(
         pl.col("amplitude_uv").sort_by("time_ms")
     )
-    rate_hz, n_trials = warehouse.sql(
+    rate_hz, n_trials = connection.execute(
         "select rate_hz, max(n_trials) from recordings join erp_measures using (recording_id)"
         " where recording_id = ? and component = ? and condition = ? group by rate_hz",
         [recording_id, own["component"][0], condition],
-    ).row(0)
+    ).fetchall()[0]
     info = mne.create_info(by_site["site"].to_list(), rate_hz, "eeg")
     info.set_montage("spherical_1005", on_missing="ignore")
     volts = (by_site["amplitude_uv"] * 1e-6).to_list()

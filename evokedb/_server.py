@@ -2,6 +2,7 @@
 
 import base64
 import ipaddress
+import re
 import secrets
 import threading
 from collections.abc import Awaitable, Callable
@@ -11,7 +12,6 @@ from typing import Annotated, Any, Literal
 import polars as pl
 from fastapi import FastAPI, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse
-from fastapi.staticfiles import StaticFiles
 from pydantic import BaseModel
 
 from warehouse import export, query
@@ -23,6 +23,9 @@ from warehouse.sandbox import Limits, run_untrusted
 Format = Annotated[Literal["json", "csv", "parquet", "arrow"], Query(alias="format")]
 _MAX_BODY_BYTES = 1_000_000
 _PARALLEL_QUERIES = 4
+_SITE_PATH = re.compile(
+    r"index\.html|(assets|paradigms|people|recordings)/[A-Za-z0-9][\w.+-]{0,200}"
+)
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
@@ -114,19 +117,22 @@ def create_app(
                 0, named=True
             )
 
-    @app.get("/", include_in_schema=False)
-    @app.get("/index.html", include_in_schema=False)
-    def get_dashboard() -> Response:
+    @app.api_route("/{path:path}", methods=["GET", "HEAD"], include_in_schema=False)
+    def get_page(path: str) -> Response:
+        """Draw a page when it is asked for."""
         from dashboards.site import build_site
 
-        # Where the warehouse is read-only, the last site that was drawn still serves.
+        path = path or "index.html"
+        if not _SITE_PATH.fullmatch(path):
+            return JSONResponse({"detail": "Not Found"}, 404)
+        # Where the warehouse is read-only, what was last drawn still serves.
         with suppress(OSError):
-            build_site(layout)
-        if not (index := layout.site / "index.html").is_file():
-            raise WarehouseError("No dashboard was drawn. Run `evokedb dashboard`.")
-        return FileResponse(index)
+            if path.endswith(".html") or not (layout.site / path).is_file():
+                build_site(layout, only=path)
+        if not (layout.site / path).is_file():
+            return JSONResponse({"detail": "Not Found"}, 404)
+        return FileResponse(layout.site / path)
 
-    app.mount("/", StaticFiles(directory=layout.site, html=True, check_dir=False))
     return app
 
 

@@ -1,55 +1,19 @@
 """Run the cohort statistics on published data."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from evokedb._imports import science
+from warehouse.cohorts import one_cohort
+from warehouse.connection import Connection
 from warehouse.errors import WarehouseError
 
-if TYPE_CHECKING:
-    from evokedb._client import Warehouse
 
-_FILTERS = {
-    "paradigm": "paradigm",
-    "task": "task",
-    "group": "subject_group",
-    "cohort_id": "cohort_id",
-}
-
-
-def _cohort_id(
-    warehouse: "Warehouse", cohorts_sql: str, parameters: list[str], wanted: dict[str, Any]
-) -> str:
-    """Pick exactly one cohort: a test across tasks or settings would mean nothing."""
-    if unknown := set(wanted) - set(_FILTERS):
-        raise TypeError(f"unexpected argument {min(unknown)}; expected {', '.join(_FILTERS)}")
-    given = {_FILTERS[name]: value for name, value in wanted.items() if value}
-    if "cohort_id" not in given:
-        given.setdefault("subject_group", "everyone")
-        cohorts_sql += (
-            " and cohort_id in (select cohort_id from cohort_recordings where variant is null)"
-        )
-    cohorts = warehouse.sql(
-        f"select distinct cohort_id, paradigm, task, subject_group {cohorts_sql} order by all",
-        parameters,
-    )
-    matches = cohorts.filter(**given)
-    if len(matches) != 1:
-        choices = "; ".join(" ".join(row) for row in (matches if len(matches) else cohorts).rows())
-        raise WarehouseError(
-            f"{len(matches)} cohorts with {' at '.join(parameters)} fit; expected one. Choose by "
-            f"cohort_id, paradigm, task or group among: {choices or 'none'}."
-        )
-    return matches["cohort_id"][0]
-
-
-def time_window(warehouse: "Warehouse", component: str, cohort: dict[str, Any]) -> pl.DataFrame:
-    cohort_id = _cohort_id(
-        warehouse, "from cohort_members where component = ?", [component], cohort
-    )
-    samples = warehouse.sql(
+def time_window(connection: Connection, component: str, cohort: dict[str, Any]) -> pl.DataFrame:
+    cohort_id = one_cohort(connection, cohort, "cohort_members where component = ?", [component])
+    samples = connection.sql(
         """
         select members.subject_id, time_ms, avg(amplitude_uv) as amplitude_uv
         from cohort_members as members
@@ -59,8 +23,8 @@ def time_window(warehouse: "Warehouse", component: str, cohort: dict[str, Any]) 
         group by all
         order by members.subject_id, time_ms
         """,
-        [cohort_id, component],
-    )
+        params=[cohort_id, component],
+    ).pl()
     with science():
         from features.cohort import MIN_FOR_CLUSTERS, cluster_mass_test
 
@@ -76,14 +40,14 @@ def time_window(warehouse: "Warehouse", component: str, cohort: dict[str, Any]) 
 
 
 def stepwise(
-    warehouse: "Warehouse", condition: str, site: str, cohort: dict[str, Any]
+    connection: Connection, condition: str, site: str, cohort: dict[str, Any]
 ) -> pl.DataFrame:
-    source = "from wavelet_subjects where condition = ? and site = ?"
-    cohort_id = _cohort_id(warehouse, source, [condition, site], cohort)
-    power = warehouse.sql(
-        f"{source} and cohort_id = ? order by window_start_ms, subject_id, band",
-        [condition, site, cohort_id],
-    )
+    source = "wavelet_subjects where condition = ? and site = ?"
+    cohort_id = one_cohort(connection, cohort, source, [condition, site])
+    power = connection.sql(
+        f"from {source} and cohort_id = ? order by window_start_ms, subject_id, band",
+        params=[condition, site, cohort_id],
+    ).pl()
     with science():
         from features.cohort import MIN_FOR_REGRESSION, stepwise_regression
 

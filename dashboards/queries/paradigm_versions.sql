@@ -1,4 +1,4 @@
--- A hash of all that each paradigm's page depends on.
+-- A hash of all that the first page and each paradigm's depend on.
 with matches as (
     select recording_id, list(comparability order by component) as comparabilities
     from norm_matches
@@ -7,6 +7,7 @@ with matches as (
 select
     recordings.paradigm,
     bit_xor(hash(recording_id, version, fingerprint, reasons, subject_group, comparabilities))
+        as version
 from recordings
 join subjects using (subject_id)
 join states using (recording_id)

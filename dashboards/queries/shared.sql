@@ -4,6 +4,26 @@
 create temp macro jitter(id) as md5_number_lower(id) % 100 / 100;
 create temp macro in_words(name) as replace(name, '_', ' ');
 create temp macro measure_name(measure) as in_words(regexp_replace(measure, '_(uv|ms)$', ''));
+create temp macro band_order(band) as list_position(['t', 'a', 'b'], band[1]) || band;
+create temp macro link(recording_id) as '../recordings/' || recording_id || '.html';
+create temp macro yes_or_no(truth) as case when truth then 'yes' when not truth then 'NO' end;
+
+-- Series travel as JSON text, which is far faster than a row for each sample.
+create temp macro series(samples, digits) as
+    to_json([case when isfinite(v) then round(v::double, digits) end for v in samples])::varchar;
+-- Each `n` samples become the mean of four among them. Slicing bin by bin is 20 times slower.
+create temp macro every(samples, n, quarter) as list_slice(samples, 1 + quarter * n // 4, -1, n);
+create temp macro binned(samples, n) as [
+    (v[1] + v[2] + v[3] + v[4]) / 4
+    for v in list_zip(
+        every(samples, n, 0), every(samples, n, 1), every(samples, n, 2), every(samples, n, 3), true
+    )
+];
+create temp macro largest(samples) as list_max([abs(v) for v in samples if isfinite(v)]);
+create temp macro grid_note(reach, start_ms, length_ms) as format(
+    'Each wave runs from {:.0f} to {:.0f} ms. The upright line marks the event, and ±{:.1f} µV.',
+    round(start_ms, -1), round(start_ms + length_ms, -1), reach
+);
 
 -- A point of the first page, with the component that stands for its recording.
 create temp view points as
@@ -27,10 +47,44 @@ select
     min(site) as primary_site,
     min(window_start_ms) as start_ms,
     min(window_end_ms) as end_ms,
-    min(scored_condition) as scored_condition
+    min(scored_condition) as scored_condition,
+    -- Components at one site of one set of epochs have the same waves and spectrum.
+    min(position) = min(min(position)) over (partition by cohort_id, min(epoch_set), min(site))
+        as is_first_at_site
 from components
 join cohort_recordings using (recording_id)
-group by all;
+group by cohort_id, component;
+
+-- Components of one set of epochs share their waves, so the first stands for them all.
+create temp view leading_components as
+from components
+qualify position = min(position) over (partition by recording_id, epoch_set, is_lateralized);
+
+create temp view subsets as
+select distinct recording_id, paradigm, component, condition from trial_counts where is_subset;
+
+-- A contra-ipsi pair lies at its left electrode.
+create temp macro electrode(site) as split_part(site, '/', 1);
+create temp view places as select recording_id, channel, map_x, map_y from channels;
+
+-- Averages at 64 points a second, for small charts.
+create temp view coarse_waves as
+with waves as (
+    select *, greatest(round(rate_hz / 64), 1)::int as n from waveforms
+)
+select
+    recording_id, paradigm, component, condition, site, is_primary_site,
+    start_ms + 500 * (n - 1) / rate_hz as time_ms, 1000 * n / rate_hz as step,
+    binned(amplitude_uv, n) as samples, binned(plus_minus_uv, n) as plus_minus
+from waves;
+
+create temp view stage_cells as
+select
+    recording_id, maps.paradigm, condition, stage, start_ms,
+    format('{}: {}', condition, stage) as panel,
+    unnest(channels) as channel, unnest(mean_amplitude_uv) as value
+from aodemr_maps as maps
+join aodemr_stages using (recording_id, condition, stage);
 
 create temp view passing_members as
 from cohort_recordings anti join excluded_components using (recording_id);
@@ -54,30 +108,68 @@ left join aodemr_stages as stages
     and time_ms >= stages.start_ms
     and time_ms < stages.end_ms;
 
--- A heat map's cells, with the distances to their neighbours.
-create temp view ersp_cells as
+-- A heat map's rows, with the ratio between neighbouring frequencies.
+create temp view ersp_rows as
 with grids as (
-    select
-        recording_id,
-        round(min(step_ms), 1) as step_ms,
-        round(min(frequency_hz, 2)[2] / min(frequency_hz), 3) as ratio
-    from (select distinct recording_id, step_ms, frequency_hz from ersp_maps)
+    select recording_id, round(min(frequency_hz, 2)[2] / min(frequency_hz), 3) as ratio
+    from (select distinct recording_id, frequency_hz from ersp_maps)
     group by recording_id
 )
-from ersp_samples join grids using (recording_id);
+from ersp_maps join grids using (recording_id);
 
--- ERP CORE's norm where there is one, else the local controls'.
+-- Local controls come first: they share the site's equipment and task.
 create temp view shown_scores as
-select *, 'ERP CORE, ' || in_words(comparability) as norm_name
-from normative_scores
-union all by name
-select *, norm_n || ' local controls' as norm_name
+select *, 1 as norm_rank, norm_n || ' local controls' as norm_name
 from local_normative_scores
-anti join norm_matches using (recording_id, component)
 where measure in (
-    'mean_amplitude_uv', 'peak_amplitude_uv', 'typical_amplitude_uv', 'alpha_delta_ratio',
-    'spectral_entropy', 'symmetry_index'
-);
+    'mean_amplitude_uv', 'peak_amplitude_uv', 'continuity_index', 'typical_amplitude_uv',
+    'alpha_delta_ratio', 'spectral_entropy', 'symmetry_index'
+)
+union all by name
+select *, 2 as norm_rank, 'ERP CORE, ' || in_words(comparability) as norm_name
+from normative_scores;
+
+create temp view leading_norms as
+select
+    recording_id, component, measure, norm_name,
+    norm_mean - 2 * norm_sd as norm_low, norm_mean + 2 * norm_sd as norm_high
+from shown_scores
+where norm_sd is not null
+qualify norm_rank = min(norm_rank) over (partition by recording_id, component, measure);
+
+-- A person's recordings on one axis: from the injury, else from the first, else in order.
+create temp view visits as
+with timed as (
+    select
+        recordings.*, link(recording_id) as href,
+        epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
+        epoch(injury_at) / 86400 as injury_day,
+        bool_and(day is not null) over own as is_dated,
+        bool_and(recorded_at is not null and injury_at is not null) over own as has_injury
+    from recordings
+    join subjects using (subject_id)
+    where variant is null and status = 'ok'
+    window own as (partition by subject_id)
+)
+select
+    recording_id, subject_id, session_id, task, href, is_dated,
+    case
+        when has_injury then day - injury_day
+        when is_dated then day - min(day) over (partition by subject_id)
+        else dense_rank() over (partition by subject_id order by session_id)
+    end as x,
+    case
+        when has_injury then 'Days since the injury'
+        when is_dated then 'Days since the first EEG'
+        else 'Session, by name'
+    end as unit
+from timed;
+
+-- The same, with the span that all of a person's charts share.
+create temp view spanned_visits as
+select *, floor(min(x) over own) as first_x, floor(max(x) over own) + 1 as last_x
+from visits
+window own as (partition by subject_id);
 
 create temp view clocks as
 select

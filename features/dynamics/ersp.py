@@ -149,7 +149,7 @@ def _band_rows(
                 # Part of a band would be a different quantity under the same name.
                 reason = "the sampling rate or a low-pass rules out the band"
             elif maps is None:
-                reason = "fewer than two clean trials are long enough"
+                reason = f"fewer than {max(2, paradigm.min_trials)} clean trials are long enough"
             means = {
                 name: each[:, in_band[grid.is_allowed]][..., in_stage].mean(axis=(1, 2)).tolist()
                 for name, each in (vars(maps) if maps and not reason else {}).items()

@@ -72,7 +72,7 @@ def fault_map_tables(recording: Prepared) -> Tables:
     if not epoched.trials:
         return {}
     times_s = _end_to_end_s(epoched)
-    step_s = max(np.ptp(times_s), 1) * 1.0001 / min(_N_BINS, len(times_s))
+    step_s = max(float(np.ptp(times_s)), 1) * 1.0001 / min(_N_BINS, len(times_s))
     bins, is_counted = ((times_s - times_s.min()) // step_s).astype(int), epoched.reasons != LEAD_IN
     n_trials = np.bincount(bins, is_counted)
     failed = {site: np.zeros(len(bins), dtype=bool) for site in cleaned.sites}

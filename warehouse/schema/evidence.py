@@ -55,7 +55,7 @@ FAULT_MAPS = Table(
 
 TRIAL_IMAGES = Table(
     "trial_images",
-    "One row per recording, set of epochs' first component and accepted trial, at the primary site.",
+    "One row per recording and accepted trial, at the site of its epochs' first component.",
     ("component", "condition", "position"),
     (
         COMPONENT,

@@ -9,7 +9,7 @@ verdicts as (
 )
 select
     recording_id, subject_id, session_id, task, paradigm, variant, state, verdict, continuity_index,
-    coalesce(reasons, '') as reasons,
+    algorithm_version, coalesce(reasons, '') as reasons,
     strftime(coalesce(recorded_at::timestamp, recorded_local), '%Y-%m-%d') as day,
     100 - 100 * rejected_share as kept_pct
 from recordings

@@ -1,5 +1,10 @@
-select cohort_id, condition, time_ms as x, noise_sd_uv as value
+select
+    cohort_id, component || ' at ' || site as panel, condition,
+    min(time_ms) as x, (max(time_ms) - min(time_ms)) / (count(*) - 1) as step,
+    series(list(noise_sd_uv order by time_ms), 2) as "value[]"
 from grand_averages
 join cohort_components using (cohort_id, component)
-where paradigm = $paradigm and position = 1 and noise_sd_uv is not null
-order by cohort_id, condition, x
+anti join subsets using (paradigm, component, condition)
+where paradigm = $paradigm and is_first_at_site and noise_sd_uv is not null
+group by cohort_id, component, site, condition, position
+order by position, panel, cohort_id, condition

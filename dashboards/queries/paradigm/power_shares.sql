@@ -4,4 +4,4 @@ select
 from wavelet_power_shares
 where paradigm = $paradigm and share_pct is not null
 group by cohort_id, condition, site, band, term
-order by panel, cohort_id, list_position(['t', 'a', 'b'], band[1]), band, term
+order by panel, cohort_id, band_order(band), term

@@ -1,16 +1,12 @@
--- Thinned to 64 points a second.
-with cells as (
-    select
-        recording_id, samples.site, round(time_ms / 15.625) as cell, avg(amplitude_uv) as value
-    from waveform_samples as samples
-    join points using (recording_id, component, condition)
-    where recording_id in (select unnest($ids))
-    group by all
+with waves as (
+    select recording_id, waves.site, electrode(waves.site) as channel, time_ms, step, samples
+    from coarse_waves as waves
+    join components using (recording_id, component)
+    where recording_id in (select unnest($ids)) and position = 1 and condition = scored_condition
 )
 select
-    cells.recording_id, '' as scale, site as label,
-    15.625 * cell as time_ms, 15.625 as step_ms, round(value, 2) as value
-from cells
-left join channels
-    on channels.recording_id = cells.recording_id and channel = split_part(site, '/', 1)
-order by map_y desc, site, cell
+    recording_id, '' as scale, largest(samples) as peak, site as label, time_ms, step,
+    series(samples, 2) as "value[]"
+from waves
+left join places using (recording_id, channel)
+order by map_y desc, site

@@ -1,15 +1,12 @@
-with cells as (
-    select
-        recording_id, contrast, site, step_ms,
-        start_ms + step_ms * unnest(range(len(fitted_uv))) as time_ms,
-        unnest(fitted_uv) as value
+with maps as (
+    select *, site as channel
     from discrimination_maps
     semi join (from discrimination where verdict = 'detected') using (recording_id, contrast)
     where recording_id in (select unnest($ids))
 )
 select
-    cells.recording_id, in_words(contrast) as panel, contrast as scale, site as label,
-    time_ms, step_ms, value
-from cells
-left join channels on channels.recording_id = cells.recording_id and channel = site
-order by panel, round(map_y, 1) desc, map_x, site, time_ms
+    recording_id, in_words(contrast) as panel, contrast as scale, largest(fitted_uv) as peak,
+    site as label, start_ms as time_ms, step_ms as step, series(fitted_uv, 2) as "value[]"
+from maps
+left join places using (recording_id, channel)
+order by panel, round(map_y, 1) desc, map_x, site

@@ -6,8 +6,9 @@ with chosen as (
 )
 select
     recording_id, condition || ' at ' || site as panel, condition = 'difference' as scale,
-    time_ms, step_ms, frequency_hz, ratio, round(power_db, 1) as value
-from ersp_cells
+    start_ms as time_ms, step_ms as step, frequency_hz, ratio, 0.8 * largest(power_db) as peak,
+    series(power_db, 1) as "value[]"
+from ersp_rows
 semi join chosen using (recording_id, site)
 where recording_id in (select unnest($ids))
-order by scale, panel, frequency_hz, time_ms
+order by scale, panel, frequency_hz

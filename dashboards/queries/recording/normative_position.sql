@@ -3,4 +3,4 @@ select
     z_score as value, z_low as low, z_high as high
 from shown_scores
 where recording_id in (select unnest($ids)) and z_score is not null
-order by panel, measure not like '%uv', label
+order by norm_rank, component = 'background', panel, measure not like '%uv', label

@@ -13,7 +13,7 @@ cells as (
 )
 select
     recording_id, unit, min(start_s) / unit_s as start, max(end_s) / unit_s as "end", frequency_hz,
-    round(avg(density_db)) as value, 0 as step_ms
+    round(avg(density_db)) as value
 from cells
 join clocks using (recording_id)
 group by recording_id, place, frequency_hz, unit, unit_s

@@ -1,0 +1,11 @@
+with chosen as (from subsets where paradigm = $paradigm)
+select
+    cohort_id, component || ' at ' || site as panel, condition, start_ms, end_ms,
+    min(time_ms) as time_ms, (max(time_ms) - min(time_ms)) / (count(*) - 1) as step,
+    series(list(amplitude_uv order by time_ms), 2) as "value[]"
+from grand_averages
+join cohort_components using (cohort_id, component)
+semi join chosen using (paradigm, component, condition)
+where paradigm = $paradigm
+group by cohort_id, component, site, condition, start_ms, end_ms, position
+order by position, panel, cohort_id, condition

@@ -1,0 +1,15 @@
+select
+    cohort_id,
+    component || ' ' || measure_name(measure)
+        || case when measure like '%uv' then ' (µV)' else ' (ms)' end as "Measure",
+    n_subjects as "n",
+    format('{:.2f}', mean) || coalesce(format(' ± {:.2f}', sd), '') as "Mean ± SD",
+    format('{:.2f} to {:.2f}', minimum, maximum) as "Range",
+    format('{:.2f}, {:.2f}, {:.2f}', first_quartile, median, third_quartile) as "Quartiles",
+    format('{:.2f}', d_z) as "Effect size",
+    format('{:.2f}', rms_sme) as "SME",
+    format('{:.2f} ± {:.2f}, {}', norm_mean, norm_sd, in_words(comparability)) as "ERP CORE"
+from cohort_measures
+join cohort_components using (cohort_id, component)
+where paradigm = $paradigm and n_subjects > 0
+order by position, measure not like '%uv', measure, cohort_id

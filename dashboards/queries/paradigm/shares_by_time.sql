@@ -1,0 +1,6 @@
+select
+    cohort_id, format('{}, {} at {}', band, condition, site) as panel, term as part,
+    window_start_ms + 10 as time_ms, case when is_significant then share_pct else 0 end as value
+from wavelet_power_shares
+where paradigm = $paradigm and share_pct is not null
+order by condition, site, band_order(band), cohort_id, part, time_ms

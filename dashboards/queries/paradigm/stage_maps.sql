@@ -1,0 +1,16 @@
+with people as (
+    select
+        cohort_id, subject_id, condition, panel, channel, min(start_ms) as start_ms,
+        min(map_x) as map_x, min(map_y) as map_y, avg(value) as own_uv
+    from stage_cells
+    join passing_members using (recording_id, paradigm)
+    join places using (recording_id, channel)
+    where paradigm = $paradigm and map_x is not null
+    group by all
+)
+select
+    cohort_id, panel, condition = 'difference' as scale, channel as site,
+    min(map_x) as map_x, min(map_y) as map_y, avg(own_uv) as value
+from people
+group by cohort_id, panel, condition, channel
+order by condition = 'difference', condition, min(start_ms), cohort_id, site

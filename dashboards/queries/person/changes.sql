@@ -1,0 +1,15 @@
+select
+    subject_id,
+    format('{} {} ({} task)', component, measure_name(measure), task) as "Measure",
+    link(recording_id) as href,
+    previous_session_id || ' to ' || session_id as "Sessions",
+    format('{:.2f} to {:.2f}', previous_value, value)
+        || case when measure like '%uv' then ' µV' when measure like '%ms' then ' ms' else '' end
+        as "Values",
+    format('{:+.2f}', change) || coalesce(format(' ± {:.2f}', change_sme), '') as "Change ± SME",
+    case when abs(change_z) > 1.96 then 'YES' when change_z is not null then 'no' end
+        as "Exceeds measurement error"
+from session_changes
+where subject_id in (select unnest($ids)) and variant is null and change is not null
+    and measure in ('mean_amplitude_uv', 'area_latency_ms')
+order by task, component, measure desc, session_id

@@ -1,0 +1,42 @@
+with contrasts as (
+    select
+        recording_id,
+        string_agg(
+            in_words(verdict) || coalesce(format(' (AUC {:.2f})', auc), ''), ', '
+            order by epoch_set <> 'main', contrast
+        ) as verdicts
+    from discrimination
+    group by recording_id
+),
+named as (
+    select
+        recording_id,
+        coalesce(string_agg(component, ', ' order by position) filter (verdict = 'detected'), 'none')
+            as detected
+    from detections
+    join components using (recording_id, component)
+    group by recording_id
+)
+select
+    recordings.subject_id,
+    session_id || ' · ' || task as "Session and task",
+    link(recording_id) as href,
+    strftime(coalesce(recorded_at::timestamp, recorded_local), '%Y-%m-%d') as "Date",
+    format('{:.1f}', (epoch(recorded_at) - epoch(injury_at)) / 86400) as "Days since injury",
+    state as "QC",
+    verdicts as "Told apart",
+    detected as "Components detected",
+    background as "Background, estimated"
+from recordings
+join subjects using (subject_id)
+join states using (recording_id)
+left join contrasts using (recording_id)
+left join named using (recording_id)
+left join (
+    select
+        recording_id,
+        format('{} ({:.2f})', in_words(estimated_continuity_class), continuity_index) as background
+    from background_eeg
+) using (recording_id)
+where recordings.subject_id in (select unnest($ids)) and variant is null
+order by coalesce(recorded_at::timestamp, recorded_local), recording_id

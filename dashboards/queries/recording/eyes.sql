@@ -1,0 +1,7 @@
+select
+    recording_id, channel || case when is_stand_in then ', from frontal sites' else '' end as panel,
+    condition, unnest(['before', 'after']) as state, start_ms as time_ms, 1000 / rate_hz as step,
+    unnest([series(before_uv, 2), series(after_uv, 2)]) as "value[]"
+from eye_waveforms
+where recording_id in (select unnest($ids))
+order by channel desc, condition, state
