@@ -90,6 +90,7 @@ class Run:
     read: Callable[[Sequence[int], float, float], Floats]
     started: datetime | None = None
     lowpass_hz: float | None = None
+    highpass_hz: float | None = None
     bad_spans: Sequence[Span] = ()
     marked_bad: frozenset[str] = frozenset()
     is_simulated: bool = False

@@ -1,6 +1,7 @@
 """Users' own views, from the warehouse's sql folder. They can read its tables and nothing else."""
 
 import re
+import threading
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -14,9 +15,10 @@ from warehouse.models import parse
 from warehouse.schema.declare import unit_of
 from warehouse.sheets import read_text
 
-_MAX_BYTES = 1_000_000
+_MAX_BYTES, _TRIAL_S = 1_000_000, 1
 _VIEW = re.compile(
-    r'(?:\s|--[^\n]*|/\*.*?\*/)*+create\s+(?:or\s+replace\s+)?view\s+(?:(\w+)|"([^"]+)")\s+as\b(.*)',
+    r'(?:\s|--[^\n]*|/\*.*?\*/)*+create\s+(?:or\s+replace\s+)?view\s+(?:(\w+)|"([^"]+)")'
+    r"\s*(\([\w\s,]+\))?\s*as\b(.*)",
     re.IGNORECASE | re.DOTALL,
 )
 
@@ -64,8 +66,9 @@ def _create(connection: Connection, file: str, sql: str) -> str:
     if not (found := _VIEW.fullmatch(sql)):
         raise WarehouseError("expected one statement, `create view NAME as select ...`.")
     name, model = found[1] or found[2], parse(file, sql)
-    check_select(connection, found[3])
-    connection.execute(f"create view {quoted(name)} as {found[3]}")
+    check_select(connection, found[4])
+    _try_out(connection, found[4])
+    connection.execute(f"create view {quoted(name)} {found[3] or ''} as {found[4]}")
     view = connection.sql(f"from {quoted(name)}")
     inherited = dict(
         connection.execute(
@@ -89,6 +92,18 @@ def _create(connection: Connection, file: str, sql: str) -> str:
             column = f"{quoted(name)}.{quoted(str(row['column_name']))}"
             connection.execute(f"comment on column {column} is {literal(str(row['meaning']))}")
     return name
+
+
+def _try_out(connection: Connection, select: str) -> None:
+    """Some faults show only on rows. A view that is merely slow is let through."""
+    timer = threading.Timer(_TRIAL_S, connection.interrupt)
+    timer.start()
+    try:
+        with suppress(duckdb.InterruptException):
+            connection.sql(select).limit(1).to_arrow_table()
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 def problems(layout: Layout) -> list[str]:

@@ -71,7 +71,8 @@ def check_select(connection: Connection, sql: str) -> None:
     if tree.get("error_type") == "parser":
         raise WarehouseError(f"Parser Error: {tree['error_message']}")
     if tree["error"] or len(tree["statements"]) != 1:
-        raise WarehouseError("Only one SELECT statement is allowed.")
+        hint = " A PIVOT must list its values with IN." * ("pivot" in sql.lower())
+        raise WarehouseError(f"Only one SELECT statement is allowed.{hint}")
     for node in _nodes(tree):
         if node.get("type") == "TABLE_FUNCTION":
             name = str(node["function"].get("function_name")).lower()

@@ -170,7 +170,7 @@ PARADIGM: Tabs = {
         Figure(
             "stage_maps",
             "Scalp maps by AODEMR stage",
-            "Mean across people. The conditions share one colour scale; the difference has its own.",
+            "Mean across people. The conditions share a scale; the difference has its own.",
             NO_DYNAMICS,
             scalp.scalp_map,
             size="map",

@@ -113,11 +113,16 @@ def status(
     layout = existing(warehouse)
     state = health.report(layout, max_wait_hours)
     state["is_published"] = published_contents(layout) == stored_contents(layout)
+    broken = own_views.problems(layout)
+    state |= {
+        "problems": state["problems"] + broken,
+        "is_healthy": state["is_healthy"] and not broken,
+    }
     if as_json or file_format == "json":
         print(json.dumps(state, indent=2))
     else:
         print(printable("\n\n".join(_in_words(state))))
-    warn([*own_views.problems(layout), *(state["problems"] if check else [])])
+    warn(state["problems"] if check else broken)
     raise typer.Exit(int(check and not state["is_healthy"]))
 
 

@@ -14,15 +14,18 @@ from features.background.montage import PAIRS, Montage
 from features.cleaning import dropouts, filters
 from features.signals import Floats, Ints, Mask, true_spans
 
-FAULTS = ("marked bad", "flat", "saturated", "mains", "noisy", "muscle")
+FAULTS = ("marked bad", "flat", "saturated", "mains", "noisy", "muscle", "bridged or dead")
 # Ruijter and others (2018) filter so.
 _BAND_HZ, _ORDER = (0.5, 30), 3
 _WILD_UV, _BLOCKS_PER_S = 5000, 5
 # An amplifier's own noise is larger than this, and so is the most suppressed scalp's.
-_DEAD_UV, _DEAD_S = 0.25, 60
+_DEAD_UV, _DEAD_S, _ALL_DEAD_S = 0.25, 60, 15
+_MUTE_RATIO, _MUTE_UV, _MOST_MUTE = 10, 1.5, 4
 _HUM_UV, _HUM_RATIO, _OVERLOAD_UV = 20, 10, 500
-_LOUDEST, _EEG_UV = 0.98, 10
+_LOUDEST, _EEG_UV, _HUM_ALONE_S = 0.98, 10, 30
 _NOISY_RATIO, _NOISY_UV, _SHARED = 4, 5, 0.5
+_DRIFT_UV, _UNSHARED = 75, 0.25
+_QUIET_UV, _MOST_BIAS = (3, 6), 0.05
 _MUSCLE_UV, _MATTERS = 3, 0.02
 _OVER_SLOW, _OVER_BETA, _OVER_USUAL = 2.5, 0.6, 4
 _SHARES_AN_ELECTRODE = np.array([[bool({*a} & {*b}) for b in PAIRS] for a in PAIRS])
@@ -48,9 +51,11 @@ def screen(excerpt: Excerpt, montage: Montage, is_marked_bad: Mask) -> Screened:
     narrow = filters.butterworth(wide, RATE_HZ, "bandpass", _BAND_HZ, _ORDER)
     rms_uv = np.sqrt((by_second(narrow) ** 2).mean(axis=2))
     # A fault rings through the filters into the seconds beside it.
+    is_dead = rms_uv < _DEAD_UV
+    is_all_dead = _lasting(is_dead[montage.has_pair].all(axis=0, keepdims=True), _ALL_DEAD_S)
     broken = [
         montage.is_listed_bad[:, None] | is_marked_bad,
-        _widened(excerpt.is_flat) | _lasting(rms_uv < _DEAD_UV),
+        _widened(excerpt.is_flat | is_all_dead) | _lasting(is_dead, _DEAD_S),
         _widened(is_saturated | excerpt.is_clipped),
     ]
     is_whole = ~np.any(broken, axis=0) & montage.has_pair[:, None]
@@ -62,7 +67,8 @@ def screen(excerpt: Excerpt, montage: Montage, is_marked_bad: Mask) -> Screened:
         *broken,
         _widened(_is_hum_alone(excerpt.hum_uv, eeg_uv) | (excerpt.hum_uv > _OVERLOAD_UV)),
         _is_noisy(narrow, rms_uv, is_whole)[:, None],
-        _is_muscle(density, is_whole),
+        _without_bias(_is_muscle(density, is_whole), eeg_uv, is_whole),
+        _is_mute(rms_uv, is_whole)[:, None],
     ]
     faults = np.select(np.broadcast_arrays(*rules), range(1, len(FAULTS) + 1))
     faults[~montage.has_pair] = faults[:, [0, -1]] = 0
@@ -90,36 +96,64 @@ def _widened(marked: Mask) -> Mask:
     return np.asarray(maximum_filter1d(marked, 3, axis=1))
 
 
-def _lasting(marked: Mask) -> Mask:
+def _lasting(marked: Mask, seconds: int) -> Mask:
     found = np.zeros_like(marked)
     for own, row in zip(found, marked, strict=True):
         for first, stop in true_spans(row):
-            own[first:stop] = stop - first >= min(_DEAD_S, len(row) - 4)
+            own[first:stop] = stop - first >= min(seconds, len(row) - 4)
     return found
 
 
 def _is_hum_alone(hum_uv: Floats, rms_uv: Floats) -> Mask:
-    """A lead that is off the head hums. So do many that are on it, but they also hold EEG."""
+    """A lead that is off the head hums. So do many that are on it, but they also hold EEG.
+
+    A long silence under hum may be either. All of that hum goes, since to keep only its bursts
+    would make a suppressed brain look continuous.
+    """
     found = np.zeros(hum_uv.shape, dtype=bool)
     for own, hum, rms in zip(found, hum_uv, rms_uv, strict=True):
         for first, stop in true_spans(hum > _HUM_UV):
-            inner = rms[first + 1 : stop - 1]
-            if len(inner):
-                loudest = np.quantile(inner, _LOUDEST)
-                own[first:stop] = loudest < min(np.median(hum[first:stop]) / _HUM_RATIO, _EEG_UV)
+            if len(inner := rms[first + 1 : stop - 1]):
+                limit_uv = min(np.median(hum[first:stop]) / _HUM_RATIO, _EEG_UV)
+                silence_s = max((b - a for a, b in true_spans(inner < limit_uv)), default=0)
+                own[first:stop] = (
+                    np.quantile(inner, _LOUDEST) < limit_uv or silence_s >= _HUM_ALONE_S
+                )
     return found
 
 
 def _is_noisy(narrow: Floats, rms_uv: Floats, is_whole: Mask) -> Mask:
-    """A pair that dwarfs the rest, with a signal that no other electrodes share."""
-    usual_uv = _median_where(rms_uv, is_whole)
+    """A large signal that no other electrodes share: in one pair, or in all of a loose cap."""
+    usual_uv = _quantile_where(rms_uv, is_whole)
     typical_uv = np.median(usual_uv[usual_uv > 0]) if usual_uv.any() else 0
     is_large = usual_uv > max(_NOISY_RATIO * typical_uv, _NOISY_UV)
-    if not is_large.any():
+    if not is_large.any() and typical_uv < _DRIFT_UV:
         return is_large
     kept = (by_second(narrow) * is_whole[..., None]).reshape(narrow.shape)
     unit = kept / (np.linalg.norm(kept, axis=1, keepdims=True) + 1e-9)
-    return is_large & ((np.abs(unit @ unit.T) * ~_SHARES_AN_ELECTRODE).max(axis=1) < _SHARED)
+    shared = (np.abs(unit @ unit.T) * ~_SHARES_AN_ELECTRODE).max(axis=1)
+    is_adrift = typical_uv >= _DRIFT_UV and np.median(shared[usual_uv > 0]) < _UNSHARED
+    return np.asarray(is_large & (shared < _SHARED) | is_adrift)
+
+
+def _is_mute(rms_uv: Floats, is_whole: Mask) -> Mask:
+    """A pair that stays silent while the head is active. Many such pairs may be the brain's."""
+    loudest_uv = _quantile_where(rms_uv, is_whole, _LOUDEST)
+    typical_uv = np.median(loudest_uv[loudest_uv > 0]) if loudest_uv.any() else 0
+    is_mute = (loudest_uv > 0) & (loudest_uv < min(typical_uv / _MUTE_RATIO, _MUTE_UV))
+    return np.asarray(is_mute & (is_mute.sum() <= _MOST_MUTE))
+
+
+def _without_bias(is_muscle: Mask, eeg_uv: Floats, is_whole: Mask) -> Mask:
+    """Steady muscle shows only where the brain is quiet, and leaving just those seconds out would
+    keep the bursts alone. Such a pair goes whole.
+    """
+    is_quiet = eeg_uv < np.clip(_quantile_where(eeg_uv, is_whole, 0.9) / 4, *_QUIET_UV)[:, None]
+    before, after = (
+        (is_quiet & own).sum(axis=1) / np.maximum(own.sum(axis=1), 1)
+        for own in (is_whole, is_whole & ~is_muscle)
+    )
+    return np.asarray(is_muscle | (before - after > _MOST_BIAS)[:, None])
 
 
 def _density(wide: Floats) -> Floats:
@@ -134,12 +168,15 @@ def _is_muscle(density: Floats, is_whole: Mask) -> Mask:
     slow, beta, fast = (density[..., a:b].mean(axis=2) for a, b in ((2, 12), (12, 22), (30, 45)))
     is_louder_than_brain = uniform_filter1d(fast - _OVER_SLOW * slow, 3) > 0
     tilt = fast / (beta + 1e-12)
-    is_tilted = tilt > np.maximum(_OVER_BETA, _OVER_USUAL * _median_where(tilt, is_whole))[:, None]
+    is_tilted = (
+        tilt > np.maximum(_OVER_BETA, _OVER_USUAL * _quantile_where(tilt, is_whole))[:, None]
+    )
     is_large = (density[..., 30:45].sum(axis=2) > _MUSCLE_UV**2) & (fast > _MATTERS * slow)
     return is_large & (is_louder_than_brain | is_tilted)
 
 
-def _median_where(values: Floats, counts: Mask) -> Floats:
-    return np.array(
-        [np.median(row[own]) if own.any() else 0 for row, own in zip(values, counts, strict=True)]
-    )
+def _quantile_where(values: Floats, counts: Mask, share: float = 0.5) -> Floats:
+    """Each row's quantile over the seconds that count, or 0 if none does."""
+    ranked = np.sort(np.where(counts, values, np.inf), axis=1)
+    places = np.round(share * np.maximum(counts.sum(axis=1) - 1, 0)).astype(int)
+    return np.where(counts.any(axis=1), ranked[np.arange(len(ranked)), places], 0)

@@ -43,7 +43,8 @@ class Tally:
             return {}
         means = zip(_MEANS, self.sums, self.weights, strict=True)
         row: Row = {name: total / weight for name, total, weight in means if weight}
-        row["estimated_continuity_class"] = list(continuity.CLASSES)[self.class_s.argmax()]
+        middle = np.searchsorted(np.cumsum(self.class_s), self.class_s.sum() / 2)
+        row["estimated_continuity_class"] = list(continuity.CLASSES)[middle]
         if self.n_segments.any():
             row |= spectrum.spectral_row(self.spectra.sum(axis=0) / self.n_segments.sum())
         return row | (spectrum.symmetry_row(self.sides) if self.sides.all() else {})

@@ -137,14 +137,17 @@ def check_event_count(name: str, n_events: int) -> None:
         )
 
 
-def with_lowpass(
+def with_filters(
     run: Run, lowpasses_hz: Sequence[float | None], highpasses_hz: Sequence[float | None]
 ) -> Run:
-    """Keep the lowest of the channels' low-passes that an amplifier could have had."""
+    """Keep the narrowest of the channels' bands that an amplifier could have had."""
     stated = [
         (low, high or 0) for low, high in zip(lowpasses_hz, highpasses_hz, strict=True) if low
     ]
     plausible = [low for low, high in stated if low > max(high, LOWEST_LOWPASS_HZ)]
-    run = replace(run, lowpass_hz=min(plausible, default=None))
+    highs = [high for high in highpasses_hz if high and high <= LOWEST_LOWPASS_HZ]
+    run = replace(
+        run, lowpass_hz=min(plausible, default=None), highpass_hz=max(highs, default=None)
+    )
     doubt = Doubt("filters", "the header's low-pass is implausible, and was ignored", "note")
     return run.doubting(doubt) if len(plausible) < len(stated) else run

@@ -185,7 +185,25 @@ def publish_found(found: Found, layout: Layout) -> list[str]:
     if facts and imports.record(layout, facts, is_automatic=True):
         notes += list(dict.fromkeys(remarks))[:20]
     publish(layout)
-    return notes + own_views.problems(layout)
+    return notes + own_views.problems(layout) + _plugin_notes(found, layout)
+
+
+def _plugin_notes(found: Found, layout: Layout) -> list[str]:
+    from warehouse.connection import reading
+
+    if not (ids := [source.recording_id for source in found.sources if source.plugins]):
+        return []
+    with reading(layout) as connection:
+        failed = connection.execute(
+            "select name, count(*), min(recording_id), arg_min(null_reason, recording_id)"
+            " from plugin_features where null_reason is not null"
+            " and recording_id in (select unnest(?)) group by name order by name limit 10",
+            [ids],
+        ).fetchall()
+    return [
+        f"The plugin's {name} has no value for {n} recording(s), such as {first}: {reason}."
+        for name, n, first, reason in failed
+    ]
 
 
 def unclaimed_notes(found: Found, choices: Choices) -> list[str]:

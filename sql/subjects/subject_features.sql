@@ -19,12 +19,17 @@ select
     'subject__' || slug(attribute) as feature,
     case when is_number then numeric_value end as value,
     case when not is_number then typed.value end as text_value,
-    regexp_matches(
+    regexp_full_match(
         attribute,
-        '(^|_)(age|sex|gender|hand|handedness|education|height|weight|bmi|site|cent(re|er)'
-        || '|a?etiology|cause|mechanism|injury_type|rhythm|shockable|witnessed|bystander|rosc'
-        || '|sedat(ed|ion)|admission|admit|arrival|initial|baseline|premorbid|pre_?injury)(_|$)'
+        '(age|sex|gender|hand|handedness|(years_of_)?education|height|weight|bmi|(study_)?site'
+        || '|cent(re|er)|a?etiology|(cause|mechanism|type)_of_(injury|arrest)|cause|mechanism'
+        || '|injury_(type|cause|mechanism)|(first_|shockable_)?rhythm|shockable|witnessed(_arrest)?'
+        || '|bystander(_cpr)?|(time_to_)?rosc|sedat(ed|ion))(_(kg|cm|m|min|minutes|years))?'
+        || '|(admission|admit|arrival|initial|baseline|pre_?(morbid|injury|arrest|stroke))_.+'
+        || '|.+_(at|on)_(admission|arrival|baseline|injury|scene)'
+        || '|[a-z0-9]+_(admission|arrival|baseline|initial)'
     ) and not regexp_matches(
-        attribute, 'discharge|follow|final|last|death|stay|duration|total|days|weeks|months?|complete'
+        attribute,
+        '^re_|rehab|discharge|follow|final|last|death|stay|duration|total|days|weeks|months?|complete'
     ) as is_default
 from typed;

@@ -24,12 +24,17 @@ _OLDEST = 125
 _COMMA_NUMBER = re.compile(r"-?\d+(,\d\d?)?")
 
 
-def ages(header: str, table: Path) -> Reader:
-    named = re.search(r"month|week|day", f"{header} {_stated_unit(table)}".lower())
+def age_unit(header: str, table: Path) -> str:
+    """`Age (on day of injury)` is in years."""
+    said = f"{header} {_stated_unit(table)}".lower().strip()
+    named = re.search(r"(year|(?<!birth)(?:month|week|day))(s|[)\]]|$)", said)
+    return f"{named[1]}s" if named else "years"
 
+
+def ages(column_unit: str) -> Reader:
     def read(cell: str, place: str) -> str:
         if found := _AGE.fullmatch(cell):
-            unit = (found[2] or (named[0] if named else "y")).lower()[0]
+            unit = (found[2] or column_unit).lower()[0]
             years = float(found[1].replace(",", ".")) * _YEARS.get(unit, 1)
             if years <= _OLDEST:
                 return f"{years:.4g}" if unit in _YEARS else found[1].replace(",", ".")

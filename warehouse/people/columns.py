@@ -19,6 +19,7 @@ _KNOWN = {
 _OUTCOME = re.compile(
     r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|(gos|mrs|died|dead)(\d|_|$))"
 )
+_BEFORE = re.compile(r"(^|_)(baseline|pre_?(morbid|injury|arrest|stroke))(_|$)")
 _IDENTIFYING = re.compile(
     r"(^|_)(\w*name|(pre)?nom|nombre|apellidos?|(cog)?nome|\w*naam|initials|dob|birth(date|day)?"
     r"|born|naissance|geburts\w+|nacimiento|nascita|mrn|ssn|ipp|passport|insurance|kin|contact"
@@ -43,8 +44,14 @@ def attribute_of(header: str) -> str:
     return next(known, column_key(header))
 
 
+def is_personal(attribute: str) -> bool:
+    """Whether it describes the person, whichever visit asked for it."""
+    return attribute in _KNOWN
+
+
 def is_outcome(key: str) -> bool:
-    return bool(_OUTCOME.search(key))
+    """A scale such as the mRS is also taken before the injury, and is then a predictor."""
+    return bool(_OUTCOME.search(key)) and not _BEFORE.search(key)
 
 
 def objection(header: str, by_person: Mapping[str, str]) -> str | None:
@@ -52,13 +59,15 @@ def objection(header: str, by_person: Mapping[str, str]) -> str | None:
     key = _plain(header)
     if _BOOKKEEPING.fullmatch(key):
         return "it is REDCap's own bookkeeping"
+    if attribute_of(header) in _KNOWN:
+        return None
     if key in ID_COLUMNS or _IDENTIFYING.search(key):
         return "it may identify someone"
-    if attribute_of(header) in _KNOWN or is_outcome(key):
+    if is_outcome(key):
         return None
     texts = {cell for cell in by_person.values() if not _QUANTITY.fullmatch(cell)}
-    is_personal = len(texts) >= max(2, _NEARLY_ALL * len(by_person))
-    if is_personal and not (_CATEGORY.search(key) and len(by_person) < _FEW_PEOPLE):
+    is_unique = len(texts) >= max(2, _NEARLY_ALL * len(by_person))
+    if is_unique and not (_CATEGORY.search(key) and len(by_person) < _FEW_PEOPLE):
         return "its text differs for nearly everyone"
     return None
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.moments import AmbiguousDateError, time_zone
+from warehouse.moments import AmbiguousDateError, from_serial, time_zone
 from warehouse.people import cells, columns
 from warehouse.people.columns import INJURY
 from warehouse.people.imports import Fact
@@ -28,7 +28,8 @@ _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|summe|gesamt)|sum|mean|average|median|s\.?d\.?|count",
     re.IGNORECASE,
 )
-_CLOCK = re.compile(r"\d{1,2}:\d\d.*")
+_CLOCK = re.compile(r"\d{1,2}:\d\d.*|[0-2]?\d[0-5]\d")
+_ZONED = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)$")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -89,21 +90,21 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
             left_out[sheet.headers[key]] = why
         else:
             attributes[key] = columns.attribute_of(names[key])
-    taken |= _with_one_column_each(sheet, attributes, by_name)
+    taken |= _with_times_of_day(sheet, attributes)
+    notes += _with_one_column_each(sheet, attributes, by_name)
 
     rows = []
     for key, attribute in attributes.items():
         is_outcome = key in outcomes or columns.is_outcome(attribute) or columns.is_outcome(key)
         own, problems = _read_column(sheet, key, attribute, asked)
-        # REDCap files what is asked once under whichever event asked it.
-        is_once = visit == _REDCAP_EVENT and not is_outcome and _is_asked_once(owners, own)
+        is_once = not is_outcome and _belongs_to_people(attribute, visit, owners, own)
         rows += [
             {"subject_id": subject, "session_id": session, "attribute": attribute}
             | {"value": value, "is_outcome": is_outcome}
             for (subject, session), value in _merged(sheet, key, owners, own, is_once).items()
         ]
         taken[sheet.headers[key]] = f"the outcome {attribute}" if is_outcome else attribute
-        notes += problems
+        notes += problems + _assumptions(sheet, key, attribute, asked)
     order = {header: place for place, header in enumerate(sheet.headers.values())}
     return Facts(
         rows, dict(sorted(taken.items(), key=lambda each: order[each[0]])), left_out, notes
@@ -145,32 +146,63 @@ def _owner(
     return subject, strip_prefix("_".join(p for p in parts if not is_missing(p)), "ses") or None
 
 
+def _with_times_of_day(sheet: Sheet, attributes: dict[str, str]) -> dict[str, str]:
+    """Join a column of clock times to the injury's date, and say which column that was."""
+    timed = [key for key, attribute in attributes.items() if attribute == INJURY]
+    clocks = [
+        key
+        for key in timed
+        if "date" not in key and any(_CLOCK.fullmatch(row[key]) for row in sheet.rows)
+    ]
+    if len(timed) != 2 or len(clocks) != 1:
+        return {}
+    (clock,), (day,) = clocks, set(timed) - set(clocks)
+    for row in sheet.rows:
+        if not (is_missing(row[day]) or is_missing(row[clock])):
+            row[day] += " " + re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", row[clock])
+    del attributes[clock]
+    return {sheet.headers[clock]: f"the time of day of {INJURY}"}
+
+
 def _with_one_column_each(
     sheet: Sheet, attributes: dict[str, str], by_name: Mapping[str, str]
-) -> dict[str, str]:
-    """Join a time of day to its date, and let other rivals for one attribute keep their own names.
-
-    Return what became of the columns that are no longer among the `attributes`.
-    """
-    joined = {}
-    timed = [key for key, attribute in attributes.items() if attribute == INJURY]
-    clocks = [key for key in timed if any(_CLOCK.fullmatch(row[key]) for row in sheet.rows)]
-    if len(timed) == 2 and len(clocks) == 1:
-        (clock,), (day,) = clocks, set(timed) - set(clocks)
-        for row in sheet.rows:
-            if not (is_missing(row[day]) or is_missing(row[clock])):
-                row[day] += f" {row[clock]}"
-        del attributes[clock]
-        joined[sheet.headers[clock]] = f"the time of day of {INJURY}"
-    rivals = defaultdict(list)
+) -> list[str]:
+    """Let the rivals for an attribute keep their own names, and say which one has it."""
+    rivals, notes = defaultdict(list), []
     for key, attribute in attributes.items():
         rivals[attribute].append(key)
     for attribute, keys in rivals.items():
-        winner = by_name[attribute] if by_name.get(attribute) in keys else keys[0]
+        # An onset may be that of an illness, and a time is more exact than a date.
+        best = min(keys, key=lambda k: ("onset" in k, not any(":" in r[k] for r in sheet.rows)))
+        winner = by_name[attribute] if by_name.get(attribute) in keys else best
         attributes |= {
             key: key if key != attribute else f"{key}_2" for key in keys if key != winner
         }
-    return joined
+        if len(keys) > 1 and attribute not in by_name:
+            notes.append(
+                f"{sheet.path.name}: {len(keys)} columns could be {attribute}, and "
+                f'"{sheet.headers[winner]}" was taken. --rename COLUMN={attribute} takes another.'
+            )
+    return notes
+
+
+def _assumptions(sheet: Sheet, key: str, attribute: str, asked: Asked) -> list[str]:
+    column, notes = f"{sheet.path.name}: {sheet.headers[key]}", []
+    if attribute == "age" and (unit := cells.age_unit(sheet.headers[key], sheet.path)) != "years":
+        notes.append(f"{column} was read in {unit}, and stored in years.")
+    if attribute == INJURY:
+        given = [from_serial(row[key]) for row in sheet.rows if not is_missing(row[key])]
+        if not asked.timezone and not all(map(_ZONED.search, given)):
+            notes.append(
+                f"{column} gives no time zone, and was read as UTC. If it is local time, import "
+                "it with --timezone, or a training set may use EEG from after its cut-off."
+            )
+        if n_days := sum(":" not in cell for cell in given):
+            notes.append(
+                f"{column} has {n_days} dates with no time. They count from midnight, so hours "
+                "since the injury can be up to 24 too many."
+            )
+    return notes
 
 
 def _read_column(
@@ -183,7 +215,7 @@ def _read_column(
         row[key] for row in sheet.rows if not is_missing(row[key]) or row[key].lower() in blank
     ]
     if attribute == "age":
-        read = cells.ages(sheet.headers[key], sheet.path)
+        read = cells.ages(cells.age_unit(sheet.headers[key], sheet.path))
     elif attribute == INJURY:
         read = cells.instants(
             sheet.headers[key], given, time_zone(asked.timezone), asked.date_order
@@ -214,9 +246,18 @@ def _read_column(
     return values, notes
 
 
-def _is_asked_once(owners: Sequence[Owner], values: Sequence[str | None]) -> bool:
-    answers = {(owner[0], value) for owner, value in zip(owners, values, strict=True) if value}
-    return len(answers) == len(dict(answers))
+def _belongs_to_people(
+    attribute: str, visit: str | None, owners: Sequence[Owner], values: Sequence[str | None]
+) -> bool:
+    """REDCap files all under some event. An answer first given at a later one stays with it."""
+    given = [(owner, value) for owner, value in zip(owners, values, strict=True) if value]
+    answers = {(subject, value) for (subject, _), value in given}
+    if len(answers) > len(dict(answers)):
+        return False
+    if visit != _REDCAP_EVENT:
+        return attribute == INJURY
+    at_first = {subject for (subject, session), _ in given if session == owners[0][1]}
+    return columns.is_personal(attribute) or at_first == set(dict(answers))
 
 
 def _merged(

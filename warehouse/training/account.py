@@ -64,6 +64,8 @@ def summary(
     n_people = frame["subject_id"].n_unique()
     lines = [f"In: {n_people} people, as {len(frame)} rows of {len(features)} features."]
     lines += [f"Out: {len(who)} {why} ({listing(who)})." for why, who in left_out.items() if who]
+    if attributes := [name for name in features if name.startswith("subject__")]:
+        lines.append(f"Attributes taken as known by then: {listing(attributes, 30)}.")
     filled = [name for name in features if frame[name].null_count() < len(frame)]
     if n_empty := len(features) - len(filled):
         lines.append(f"{n_empty} features have no value in any row, and are not counted below.")

@@ -25,6 +25,7 @@ from warehouse.sheets import (
 from warehouse.workbooks import is_workbook
 
 _MAX_HOURS = 1_000_000
+_SCALE, _HIGHEST_SCORE = re.compile(r"(^|_)(cpc|gose?|mrs)(\d|_|$)"), 8
 _INTEGER = re.compile(r"-?(0|[1-9]\d{0,14})")
 _DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+|,\d\d?|,\d{4,})?([eE][+-]?\d\d?)?")
 
@@ -79,11 +80,15 @@ class Study:
         if self.labels and not self.outcome:
             return self.labels, {}
         name = str(self.outcome_column)
-        outcomes = _outcomes(connection, name, str(self.outcome).partition("@")[2])
+        outcomes, unknown = _outcomes(connection, name, str(self.outcome).partition("@")[2])
+        no_score = f'whose {name} is no score, such as "{min(unknown.values(), default="")}"'
         if self.labels:
             frame = self.labels.frame.rename(lambda own: f"label_{own}" if own == name else own)
             joined = frame.join(outcomes, on="subject_id", how="left", maintain_order="left")
-            return replace(self.labels, frame=joined), {}
+            notes = [f"These people, {no_score}, have none: {listing(list(unknown))}."] * bool(
+                unknown
+            )
+            return Labels(joined, (*self.labels.notes, *notes)), {}
         people = connection.sql(
             "select subject_id, injury_at from subjects order by subject_id"
         ).pl()
@@ -91,7 +96,12 @@ class Study:
         people = people.select("subject_id", as_of=as_of.cast(pl.Datetime("us", "UTC")))
         people = people.join(outcomes, on="subject_id", how="left", maintain_order="left")
         has_outcome, has_time = pl.col(name).is_not_null(), pl.col("as_of").is_not_null()
-        left_out = {f"with no {name}": ~has_outcome, "with no injury time": has_outcome & ~has_time}
+        is_unknown = pl.col("subject_id").is_in(list(unknown))
+        left_out = {
+            f"with no {name}": ~has_outcome & ~is_unknown,
+            no_score: is_unknown,
+            "with no injury time": has_outcome & ~has_time,
+        }
         if people.filter(has_outcome, has_time).is_empty():
             raise WarehouseError(
                 f"Nobody with a {name} has an injury time. Import an injury_time column."
@@ -101,14 +111,18 @@ class Study:
         }
 
 
-def _outcomes(connection: Connection, name: str, session: str) -> pl.DataFrame:
+def _outcomes(
+    connection: Connection, name: str, session: str
+) -> tuple[pl.DataFrame, dict[str, str]]:
+    """Return the outcomes, and by person the entries that stand for an unknown one."""
     every = connection.sql("select subject_id, session_id, outcome, value from outcomes").pl()
     own = every.filter(outcome=name)
     if own.is_empty():
         known = sorted(set(every["outcome"]))
         raise WarehouseError(
             f'No outcome is called "{name}".{did_you_mean(name, known)} There are: '
-            f"{', '.join(known) or 'none'}. `evokedb import-subjects --outcome COLUMN` adds one."
+            f"{', '.join(known) or 'none'}. `evokedb import-subjects --outcome COLUMN` adds one; "
+            "--known-at hides those that were imported later."
         )
     sessions = sorted(set(own["session_id"].drop_nulls()))
     own = own.filter(session_id=session) if session else own
@@ -118,7 +132,20 @@ def _outcomes(connection: Connection, name: str, session: str) -> pl.DataFrame:
             f"{name} was taken at {listing(sessions, 10) or 'no named visit'}, and each person "
             f"needs one value. Choose as in --outcome {name}@{max(sessions, default='SESSION')}."
         )
-    return pl.DataFrame([own["subject_id"], _typed(name, own["value"].to_list())])
+    unknown = {
+        who: v for who, v in own.select("subject_id", "value").rows() if not _is_score(name, v)
+    }
+    # Where most entries are words, the words are the outcome.
+    unknown = unknown if len(unknown) < len(own) / 2 else {}
+    own = own.filter(~pl.col("subject_id").is_in(list(unknown)))
+    return pl.DataFrame([own["subject_id"], _typed(name, own["value"].to_list())]), unknown
+
+
+def _is_score(name: str, value: str) -> bool:
+    """On the usual scales, 9, 99 and -1 are codes for unknown."""
+    if not _DECIMAL.fullmatch(value):
+        return False
+    return not _SCALE.search(name) or 0 <= float(value.replace(",", ".")) <= _HIGHEST_SCORE
 
 
 def read_labels(path: Path, zone: tzinfo, date_order: str | None = None) -> Labels:

@@ -40,7 +40,12 @@ with moments as (
     join background_history using (recording_id)
 )
 select
-    row_index, recording_id, session_id, recorded_at, hours_since_injury, moments.available_at, end_s
+    row_index, recording_id, session_id, recorded_at, moments.available_at, end_s,
+    -- Monitoring is as old as its latest five minutes.
+    hours_since_injury + case
+        when has_trials then 0
+        else greatest(epoch(moments.available_at) - epoch(started_at) - 300, 0) / 3600
+    end as hours_since_injury
 from labels
 join candidates using (subject_id)
 join moments using (recording_id)

@@ -104,7 +104,7 @@ def remake(layout: Layout, path: Path) -> TrainingSet:
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise WarehouseError(f"{path} is not a training set's manifest ({error}).") from error
     with explained(), recipe.restored(layout, snapshot, saved) as connection:
-        frame, features = _build(connection, saved, labels, options)
+        frame, features = _build(connection, saved, labels, options, is_lenient=True)
         notes = account.notes(connection) if saved == recipe.current() else None
     if _checksum(frame) != checksum:
         raise WarehouseError(

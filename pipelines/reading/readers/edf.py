@@ -22,7 +22,7 @@ from pipelines.reading.contents import (
     Declared,
     Marker,
     check_event_count,
-    with_lowpass,
+    with_filters,
 )
 from pipelines.reading.edf_header import Header, Signal, read_header
 from pipelines.reading.formats import Format
@@ -58,7 +58,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
         # Other amplifiers write BDF too, but without BioSemi's Status.
         reference=reference.NONE if status else None,
     )
-    run = with_lowpass(run, [signal.lowpass_hz for signal in scalp], [s.highpass_hz for s in scalp])
+    run = with_filters(run, [signal.lowpass_hz for signal in scalp], [s.highpass_hz for s in scalp])
     if status:
         # The bit and the jump in the signal need not fall on the very same sample.
         slack_s = max(_PAUSE_SLACK_S, 2 / run.rate_hz)

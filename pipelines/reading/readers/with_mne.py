@@ -12,7 +12,7 @@ import numpy as np
 
 from features.errors import RecordingError
 from features.signals import VOLTAGES, Doubt, Floats, Kind, Run
-from pipelines.reading.contents import Contents, Declared, Marker, kind_of, with_lowpass
+from pipelines.reading.contents import Contents, Declared, Marker, kind_of, with_filters
 from pipelines.reading.formats import Format
 
 _CHUNK_VALUES = 1_000_000
@@ -70,7 +70,7 @@ def contents_of(path: Path, format_: Format, declared: Declared, opened: Opened)
         names = ", ".join(np.array(raw.ch_names)[is_odd][:6])
         run = run.doubting(Doubt("units", f"the unit of {names} is no voltage, so it was left out"))
     if info["lowpass"] < rate_hz / 2:
-        run = with_lowpass(run, [info["lowpass"]], [info["highpass"]])
+        run = with_filters(run, [info["lowpass"]], [info["highpass"]])
     markers = annotations_of(raw) if opened.markers is None else opened.markers
     if opened.epoch_size:
         run, markers = _epoched(run, markers, opened.epoch_size, opened.epoch_zero)
