@@ -18,9 +18,10 @@ from pipelines.discovery.sources import Choices
 from pipelines.running.ingest import ingest
 from pipelines.simulation.head import background
 from pipelines.simulation.tasks import Simulated, write_bids
-from warehouse import store, upkeep
 from warehouse.layout import locate
+from warehouse.operating import upkeep
 from warehouse.schema import TABLES
+from warehouse.storage import store
 
 N_KILLS = 100
 _WHOLE = """

@@ -25,9 +25,9 @@ from pipelines.process import provenance
 from pipelines.running.fingerprints import Hashes
 from pipelines.running.plan import input_paths, plan
 from pipelines.simulation.tasks import p3_session
-from warehouse import store
 from warehouse.layout import create
-from warehouse.publish import publish
+from warehouse.publishing.publish import publish
+from warehouse.storage import store
 
 SIZES = (1000, 10_000)
 QUERIES = {

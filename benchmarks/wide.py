@@ -7,10 +7,10 @@ import numpy as np
 from benchmarks.simulated import analyse
 from features.paradigms.resolve import builtin
 from pipelines.simulation.tasks import p3_session
-from warehouse import store
 from warehouse.connection import reading
 from warehouse.layout import create
-from warehouse.publish import publish
+from warehouse.publishing.publish import publish
+from warehouse.storage import store
 
 
 def run(scratch):

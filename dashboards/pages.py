@@ -18,7 +18,7 @@ from dashboards.charts.parts import Draw
 from dashboards.figures.kinds import Figure, Item, Tabs
 from dashboards.panels import panels
 from dashboards.source import Row, Source
-from warehouse.store import safe_name
+from warehouse.storage.store import safe_name
 
 STATES = {
     "failed": "not processed",

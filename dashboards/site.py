@@ -14,9 +14,9 @@ from filelock import FileLock
 from dashboards import pages
 from dashboards.source import Row, Source, open_source
 from warehouse.errors import WarehouseError
-from warehouse.export import save
 from warehouse.layout import Layout, write_atomically
-from warehouse.store import digest
+from warehouse.querying.export import save
+from warehouse.storage.store import digest
 
 _PACKAGE = Path(__file__).parent
 _STATE = ".pages.json"

@@ -13,10 +13,10 @@ from dashboards.charts.parts import Chart, Draw
 from dashboards.figures.kinds import Figure, Tabs
 from dashboards.panels import Panel, panels
 from dashboards.source import open_source
-from warehouse import query
-from warehouse.cohorts import one_cohort
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout
+from warehouse.querying import query
+from warehouse.querying.cohorts import one_cohort
 
 _LAYOUTS = {
     "tiny": (None, 7),

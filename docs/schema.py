@@ -1,9 +1,7 @@
 """Print docs/schema.md from the table declarations and the SQL files: `make schema`."""
 
-from itertools import groupby
-
-from warehouse import database
 from warehouse.connection import new_connection
+from warehouse.publishing import database
 from warehouse.schema import IDENTITY
 
 INTRODUCTION = """\
@@ -18,27 +16,76 @@ with `recording_id`, `subject_id`, `session_id` and `paradigm`, which are not re
 """
 
 
+FIRST = [
+    "recordings",
+    "subjects",
+    "recording_qc",
+    "discrimination",
+    "detections",
+    "erp_measures",
+    "background_eeg",
+    "normative_scores",
+    "local_normative_scores",
+    "session_changes",
+    "feature_values",
+    "feature_catalog",
+]
+HELPERS = [
+    "background_history",
+    "background_values",
+    "cohort_members",
+    "cohort_recordings",
+    "compared_measures",
+    "component_features",
+    "component_trials",
+    "control_measures",
+    "excluded_components",
+    "failed_measurements",
+    "background_findings",
+    "rejection_findings",
+    "signal_findings",
+    "trial_findings",
+    "named_features",
+    "norm_matches",
+    "recording_features",
+    "recording_setups",
+    "recording_times",
+    "subject_facts",
+    "thin_conditions",
+    "wavelet_subjects",
+    "publication",
+]
+PARTS = {
+    "Start here": "These twelve answer most questions.",
+    "In more detail": "The rest of what is measured, and cohort results.",
+    "Helpers": "Steps on the way to the views above. You will seldom need them.",
+}
+
+
 def page():
     with new_connection() as connection:
         database.create_tables(connection)
         database.run_models(connection)
         database.describe(connection)
         rows = connection.execute(
-            "select table_name, table_meaning, column_name, data_type, meaning"
-            " from column_catalog order by table_name, position"
+            "select table_name, table_meaning, list((column_name, data_type, meaning) order by"
+            " position) from column_catalog group by all order by table_name"
         ).fetchall()
-    lines, shared = [INTRODUCTION], {column.name for column in IDENTITY}
-    for (name, meaning), columns in groupby(rows, key=lambda row: row[:2]):
-        listed = [row[2:] for row in columns]
-        hidden = shared if shared <= {column for column, *_ in listed} else set()
-        lines += [f"## {name}\n", f"{meaning}\n", "| Column | Type | Meaning |", "|---|---|---|"]
-        lines += [
-            f"| `{column}` | {kind} | {text} |"
-            for column, kind, text in listed
-            if column not in hidden
-        ]
-        lines.append("")
+    texts = {row[0]: _relation(*row) for row in rows}
+    others = [name for name in texts if name not in FIRST + HELPERS]
+    lines = [INTRODUCTION]
+    for (title, text), names in zip(PARTS.items(), (FIRST, others, sorted(HELPERS)), strict=True):
+        links = ", ".join(f"[{name}](#{name})" for name in names)
+        lines += [f"## {title}\n", f"{text}\n", f"{links}\n", *(texts[name] for name in names)]
     return "\n".join(lines)
+
+
+def _relation(name, meaning, columns):
+    shared = {column.name for column in IDENTITY}
+    hidden = shared if shared <= {column for column, *_ in columns} else set()
+    lines = [f"### {name}\n", f"{meaning}\n", "| Column | Type | Meaning |", "|---|---|---|"]
+    lines += [f"| `{own}` | {kind} | {text} |" for own, kind, text in columns if own not in hidden]
+    return "\n".join([*lines, ""])
 
 
 if __name__ == "__main__":

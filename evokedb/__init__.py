@@ -34,9 +34,9 @@ def __getattr__(name: str) -> Any:
     if name == "Error":
         return _error()
     if name in __all__:
-        if origin := foreign_origin("warehouse"):
+        if origin := _hiding():
             raise _error()(
-                f"{origin} hides evokedb's own `warehouse` package. Rename it, run from another "
+                f"{origin} hides evokedb's own package of that name. Rename it, run from another "
                 "folder, or use the evokedb command."
             )
         module = "_client" if name in ("Warehouse", "connect") else "_processing"
@@ -44,9 +44,13 @@ def __getattr__(name: str) -> Any:
     raise AttributeError(f"module 'evokedb' has no attribute {name!r}")
 
 
+def _hiding() -> str | None:
+    return foreign_origin("warehouse") or foreign_origin("userfiles")
+
+
 @cache
 def _error() -> type[Exception]:
-    if foreign_origin("warehouse"):
+    if _hiding():
         return type("Error", (Exception,), {})
     return import_module("warehouse.errors").WarehouseError
 

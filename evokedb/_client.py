@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, Self
 import polars as pl
 
 from evokedb._imports import science
-from warehouse import query
+from userfiles.moments import parse_moment, time_zone, to_instant
 from warehouse.connection import Parameters, Reader, explained, select
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
-from warehouse.moments import parse_moment, time_zone, to_instant
-from warehouse.upgrade import up_to_date
+from warehouse.publishing.upgrade import up_to_date
+from warehouse.querying import query
 
 if TYPE_CHECKING:
     import altair as alt

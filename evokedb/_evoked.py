@@ -3,9 +3,9 @@
 import mne
 import polars as pl
 
-from warehouse import query
 from warehouse.connection import Connection
 from warehouse.errors import WarehouseError
+from warehouse.querying import query
 
 
 def to_evoked(

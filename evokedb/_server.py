@@ -14,11 +14,11 @@ from fastapi import FastAPI, Query, Request, Response
 from fastapi.responses import FileResponse, JSONResponse
 from pydantic import BaseModel
 
-from warehouse import export, query
 from warehouse.connection import reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
-from warehouse.sandbox import Limits, run_untrusted
+from warehouse.querying import export, query
+from warehouse.querying.sandbox import Limits, run_untrusted
 
 Format = Annotated[Literal["json", "csv", "parquet", "arrow"], Query(alias="format")]
 _MAX_BODY_BYTES = 1_000_000

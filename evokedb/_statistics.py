@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from evokedb._imports import science
-from warehouse.cohorts import one_cohort
 from warehouse.connection import Connection
 from warehouse.errors import WarehouseError
+from warehouse.querying.cohorts import one_cohort
 
 
 def time_window(connection: Connection, component: str, cohort: dict[str, Any]) -> pl.DataFrame:

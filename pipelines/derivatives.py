@@ -15,9 +15,10 @@ from pipelines.process import process, provenance
 from pipelines.running.fingerprints import Hashes, signal_key
 from pipelines.running.plan import Outcome, overrides_file
 from pipelines.single import with_distinct_runs
-from warehouse import export, store
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
+from warehouse.querying import export
+from warehouse.storage import store
 
 
 def write_epochs(sources: Sequence[Source], layout: Layout, folder: Path) -> Iterator[Outcome]:

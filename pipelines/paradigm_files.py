@@ -10,9 +10,9 @@ from features.paradigms.model import Overrides, Paradigm
 from features.paradigms.resolve import Table, builtin_names, builtin_table, inherit, validate
 from pipelines.discovery.sources import Choices
 from pipelines.plugins import load_plugins
+from userfiles.moments import time_zone
+from userfiles.sheets import UNREADABLE, read_text, strip_prefix
 from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.moments import time_zone
-from warehouse.sheets import UNREADABLE, read_text, strip_prefix
 
 _MAX_BYTES = 1_000_000
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from features.signals import Row, Tables
 from warehouse.errors import WarehouseError
-from warehouse.store import digest
+from warehouse.storage.store import digest
 
 if TYPE_CHECKING:
     from features.prepare import Prepared

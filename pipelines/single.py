@@ -15,8 +15,8 @@ from pipelines.process import process, provenance
 from pipelines.running.fingerprints import Hashes, signal_hashes
 from pipelines.running.ingest import unclaimed_notes
 from pipelines.running.plan import without_repeated_runs
-from warehouse.arrow import to_arrow
 from warehouse.schema import IDENTITY, TABLES
+from warehouse.storage.arrow import to_arrow
 
 
 def analyze_one(

@@ -24,11 +24,11 @@ from pipelines.paradigm_files import load_choices
 from pipelines.running import ingest as running
 from pipelines.simulation.head import Response, background
 from pipelines.simulation.tasks import Simulated, write_bids
-from warehouse import store
-from warehouse.arrow import to_arrow
 from warehouse.connection import reading
 from warehouse.layout import locate
 from warehouse.schema import TABLES
+from warehouse.storage import store
+from warehouse.storage.arrow import to_arrow
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared" / "data"

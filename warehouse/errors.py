@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from userfiles.errors import MendableError
 
-class WarehouseError(Exception):
-    """A warehouse, a query or a user's table cannot be used. The message says why."""
+WarehouseError = MendableError
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -23,9 +23,9 @@ from evokedb.cli.options import (
 )
 from evokedb.cli.output import progress_bar, show, warn
 from pipelines.running.pool import DEFAULT_TIMEOUT_S, make_runner, n_cores
+from pipelines.running.startup import without_pandas
 from warehouse.errors import WarehouseError
 from warehouse.layout import create, locate
-from warehouse.startup import without_pandas
 
 if TYPE_CHECKING:
     from pipelines.running.ingest import Report
@@ -121,7 +121,7 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     from pipelines.discovery.sources import Choices
     from pipelines.running import ingest as running
     from pipelines.simulation import cohort
-    from warehouse import store
+    from warehouse.storage import store
 
     layout = create(warehouse)
     people = {commits[0].subject_id for commits in store.all_histories(layout).values()}

@@ -10,8 +10,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from warehouse import export
 from warehouse.errors import WarehouseError
+from warehouse.querying import export
 
 if TYPE_CHECKING:
     import polars as pl

@@ -27,7 +27,7 @@ def query(
         show(evokedb.connect(warehouse).sql(sql), file_format, out)
         return
     from warehouse.connection import explained, reading, select
-    from warehouse.upgrade import up_to_date
+    from warehouse.publishing.upgrade import up_to_date
 
     with reading(up_to_date(warehouse)) as connection, explained():
         result = select(connection, sql)
@@ -178,7 +178,7 @@ def dashboard(
     """Write the static site."""
     from dashboards.site import build_site
     from warehouse.connection import explained
-    from warehouse.upgrade import up_to_date
+    from warehouse.publishing.upgrade import up_to_date
 
     layout = up_to_date(warehouse)
     with progress_bar("Drawing") as progress, explained():
@@ -206,8 +206,8 @@ def serve(
     import uvicorn
 
     from evokedb._server import create_app, is_loopback
-    from warehouse.sandbox import Limits
-    from warehouse.upgrade import up_to_date
+    from warehouse.publishing.upgrade import up_to_date
+    from warehouse.querying.sandbox import Limits
 
     token = os.environ.get("EVOKEDB_TOKEN")
     if not (is_loopback(host) or token):

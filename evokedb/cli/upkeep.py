@@ -37,7 +37,7 @@ def import_subjects(
     """Import groups, ages, injury times and outcomes."""
     from warehouse.people import imports
     from warehouse.people.tables import Asked, read_facts
-    from warehouse.publish import publish
+    from warehouse.publishing.publish import publish
 
     pairs = [each.rpartition("=") for each in rename or []]
     if not all(old.strip() and re.search(r"[^\W_]", new) for old, _, new in pairs):
@@ -69,7 +69,7 @@ def erase_column(
 ) -> None:
     """Erase an imported column that should not have been stored."""
     from dashboards.site import redraw_sites
-    from warehouse import upkeep
+    from warehouse.operating import upkeep
 
     layout = existing(warehouse)
     n_cells = upkeep.erase_column(layout, column)
@@ -83,7 +83,7 @@ def controls(
 ) -> None:
     """Mark the group that local norms are made from."""
     from warehouse.people import imports
-    from warehouse.publish import publish
+    from warehouse.publishing.publish import publish
 
     sql = "select lower(subject_group) as name from subjects where subject_group is not null"
     groups = Counter(evokedb.connect(warehouse).sql(sql)["name"])
@@ -107,8 +107,9 @@ def status(
     warehouse: Warehouse = None,
 ) -> None:
     """Show what landed, what failed and what waits."""
-    from warehouse import health, own_views
-    from warehouse.publish import published_contents, stored_contents
+    from warehouse.operating import health
+    from warehouse.publishing import own_views
+    from warehouse.publishing.publish import published_contents, stored_contents
 
     layout = existing(warehouse)
     state = health.report(layout, max_wait_hours)
@@ -151,8 +152,8 @@ def _in_words(state: dict[str, Any]) -> Iterator[str]:
 
 def verify(warehouse: Warehouse = None) -> None:
     """Check the checksums, and the database against the Parquet."""
-    from warehouse import upkeep
-    from warehouse.upgrade import up_to_date
+    from warehouse.operating import upkeep
+    from warehouse.publishing.upgrade import up_to_date
 
     problems = upkeep.verify(up_to_date(warehouse))
     print(
@@ -164,8 +165,8 @@ def verify(warehouse: Warehouse = None) -> None:
 
 def rebuild(warehouse: Warehouse = None) -> None:
     """Make the database again from the Parquet."""
-    from warehouse import own_views
-    from warehouse.publish import publish
+    from warehouse.publishing import own_views
+    from warehouse.publishing.publish import publish
 
     layout = existing(warehouse)
     publish(layout, rebuild=True)
@@ -178,7 +179,7 @@ def prune(
     warehouse: Warehouse = None,
 ) -> None:
     """Delete old versions that no saved training set needs."""
-    from warehouse import upkeep
+    from warehouse.operating import upkeep
 
     print(f"Deleted {upkeep.prune(existing(warehouse), keep)} old versions.")
 
@@ -193,8 +194,9 @@ def forget(
     """Erase a person for good, and never ingest them again."""
     from dashboards.site import redraw_sites
     from pipelines.orchestration.history import erase_history
-    from warehouse import store, upkeep
-    from warehouse.sheets import strip_prefix
+    from userfiles.sheets import strip_prefix
+    from warehouse.operating import upkeep
+    from warehouse.storage import store
 
     layout, subject = existing(warehouse), strip_prefix(subject, "sub")
     erased = upkeep.forget(layout, subject, block=block)

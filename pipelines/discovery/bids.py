@@ -12,8 +12,8 @@ from pathlib import Path
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading.companions import stem_of
 from pipelines.reading.formats import format_of
+from userfiles.sheets import is_missing, read_sheet, read_text
 from warehouse.errors import WarehouseError
-from warehouse.sheets import is_missing, read_sheet, read_text
 
 _ENTITY = re.compile(r"(?:^|_)([a-z]+)-([^_.]+)")
 _SIDECARS = ("events.tsv", "channels.tsv", "eeg.json", "scans.tsv", "sessions.tsv")

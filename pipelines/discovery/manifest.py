@@ -8,8 +8,8 @@ from pathlib import Path
 from features.paradigms.model import Channels, Paradigm
 from features.paradigms.resolve import builtin_names, validate
 from pipelines.paradigm_files import load_paradigm
+from userfiles.sheets import id_column, read_sheet, strip_prefix
 from warehouse.errors import WarehouseError
-from warehouse.sheets import id_column, read_sheet, strip_prefix
 
 MANIFEST_NAME = "evokedb-manifest.csv"
 

@@ -8,7 +8,7 @@ from features.signals import Doubt
 from pipelines.plugins import Plugin
 from pipelines.reading.formats import format_of
 from pipelines.reading.stimulus_log import Entry
-from warehouse import store
+from warehouse.storage import store
 
 DEFAULT_SESSION = "01"
 

@@ -10,12 +10,12 @@ import dagster as dg
 from pipelines.orchestration import runs
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running.ingest import publish_found, run_sources
-from warehouse import store
 from warehouse.connection import reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
+from warehouse.operating.upkeep import table_faults
 from warehouse.schema import TABLES
-from warehouse.upkeep import table_faults
+from warehouse.storage import store
 
 DrawSite = Callable[[Layout], Path]
 Results = Iterator[dg.MaterializeResult[None] | dg.AssetCheckResult]

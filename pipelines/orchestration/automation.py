@@ -25,10 +25,11 @@ from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running import survey, watch
 from pipelines.running.fingerprints import stamp
 from pipelines.running.ingest import run_sources, unclaimed_notes
-from warehouse import health, store
 from warehouse.layout import Layout
-from warehouse.publish import stored_contents
+from warehouse.operating import health
+from warehouse.publishing.publish import stored_contents
 from warehouse.schema import TABLES
+from warehouse.storage import store
 
 BATCH = 25
 REPUBLISH_AFTER_S = 300

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from filelock import Timeout
 
-from warehouse import store
 from warehouse.layout import Layout
+from warehouse.storage import store
 
 _DUE = "erase"
 

@@ -7,8 +7,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 
-from warehouse import store
 from warehouse.layout import Layout, write_atomically
+from warehouse.storage import store
 
 _TIMEOUT_S = 20
 _AGAIN_AFTER_S = 300

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
-from warehouse.sheets import decode
+from userfiles.sheets import decode
 
 Companions = Callable[[Path], list[Path]]
 

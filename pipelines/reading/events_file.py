@@ -8,7 +8,7 @@ from features.paradigms.model import Paradigm
 from features.signals import Doubt, Event, Run
 from pipelines.reading.contents import MAX_EVENTS, Marker, check_event_count
 from pipelines.reading.markers import Wanted, with_events, with_spans
-from warehouse.sheets import Sheet, column_key, count_lines, is_missing, read_sheet, to_number
+from userfiles.sheets import Sheet, column_key, count_lines, is_missing, read_sheet, to_number
 
 _VALUE, _TYPE = "value", "trial_type"
 # A longer response_time was written in milliseconds, or is no response to this event.

@@ -14,8 +14,8 @@ from features.signals import Doubt, Floats, Run
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading.contents import lookup
 from pipelines.reading.sidecars import described
+from userfiles.sheets import read_sheet, to_number
 from warehouse.errors import did_you_mean
-from warehouse.sheets import read_sheet, to_number
 
 # These have x forward and y to the left.
 _NOSE_ALONG_X = ("ctf", "eeglab", "4dbti", "kityokogawa")

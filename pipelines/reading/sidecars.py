@@ -10,7 +10,7 @@ from features import reference
 from features.errors import RecordingError
 from features.signals import Doubt, Run, listing
 from pipelines.reading.contents import LOWEST_LOWPASS_HZ, Declared, lookup
-from warehouse.sheets import read_sheet, read_text
+from userfiles.sheets import read_sheet, read_text
 
 
 def channel_rows(path: Path | None) -> dict[str, dict[str, str]]:

@@ -18,8 +18,8 @@ import numpy as np
 
 from features.alignment.log import Block, Log
 from features.errors import RecordingError
-from warehouse.moments import parse_moment
-from warehouse.sheets import has_header, read_sheet, to_number
+from userfiles.moments import parse_moment
+from userfiles.sheets import has_header, read_sheet, to_number
 
 MAX_CELL_CHARACTERS = 100_000
 MAX_BLOCKS = 200

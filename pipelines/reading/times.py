@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from features.signals import Doubt, Run
 from pipelines.discovery.sources import RunFiles
-from warehouse.moments import parse_moment
+from userfiles.moments import parse_moment
 
 # BIDS moves anonymised dates to before 1926. Tools and unset clocks use these days.
 _LAST_HIDDEN_YEAR = 1925

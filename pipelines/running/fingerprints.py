@@ -16,7 +16,7 @@ from features.paradigms.model import Paradigm
 from pipelines.discovery.sources import Source
 from pipelines.reading.companions import files_within
 from warehouse.layout import Layout, write_atomically
-from warehouse.store import digest
+from warehouse.storage.store import digest
 
 MISSING = "missing"
 

@@ -14,9 +14,9 @@ from pipelines.running import survey, watch
 from pipelines.running.fingerprints import Hashes
 from pipelines.running.plan import Job, Outcome, input_paths, plan
 from pipelines.running.pool import LocalPool, Runner, n_cores
-from warehouse import store
 from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, create
+from warehouse.storage import store
 
 Progress = Callable[[int, int], None]
 
@@ -86,7 +86,7 @@ def ingest(
 def _get_ready_to_publish(layout: Layout) -> None:
     """Do the slow imports, and make the views of a new warehouse. A fault here comes up again."""
     from warehouse.people import tables  # noqa: F401
-    from warehouse.publish import publish
+    from warehouse.publishing.publish import publish
 
     if not layout.database.exists():
         publish(layout)
@@ -165,10 +165,10 @@ def _clear_false_starts(source: Source, layout: Layout) -> None:
 
 def publish_found(found: Found, layout: Layout) -> list[str]:
     """Load the BIDS tables of people, then publish. A bad table costs a note, not the batch."""
-    from warehouse import own_views
     from warehouse.people import imports
     from warehouse.people.tables import read_facts
-    from warehouse.publish import publish
+    from warehouse.publishing import own_views
+    from warehouse.publishing.publish import publish
 
     facts: dict[str, list[imports.Fact]] = defaultdict(list)
     notes, remarks = [], []

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from warehouse.store import Commit
+from warehouse.storage.store import Commit
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from pipelines.discovery.sources import Source
 from pipelines.running import fingerprints
 from pipelines.running.fingerprints import Hashes
 from pipelines.running.outcome import Outcome
-from warehouse import store
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
-from warehouse.store import Commit
+from warehouse.storage import store
+from warehouse.storage.store import Commit
 
 
 @dataclass(frozen=True)

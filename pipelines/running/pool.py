@@ -19,8 +19,8 @@ from queue import SimpleQueue
 from typing import IO, TYPE_CHECKING, Protocol, cast
 
 from pipelines.running.outcome import Outcome
-from warehouse import store
 from warehouse.errors import WarehouseError
+from warehouse.storage import store
 
 if TYPE_CHECKING:
     # This module stays light, so that a worker can start before the caller has loaded the rest.
@@ -41,7 +41,7 @@ _BOOTSTRAP = """
 import gc
 gc.disable()
 from pipelines.running.worker import main
-from warehouse.startup import without_pandas
+from pipelines.running.startup import without_pandas
 without_pandas()
 gc.freeze()
 gc.enable()

@@ -11,8 +11,8 @@ from pipelines.discovery.sources import Choices, Found
 from pipelines.discovery.walk import SKIPPED_FOLDERS
 from pipelines.running.fingerprints import release
 from pipelines.running.outcome import Outcome
-from warehouse import store
 from warehouse.layout import Layout, write_atomically
+from warehouse.storage import store
 
 _WORTH_KEEPING = 200
 

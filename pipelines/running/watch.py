@@ -10,9 +10,10 @@ from pipelines.discovery.sources import Found, Source, Waiting
 from pipelines.reading.companions import files_within
 from pipelines.running.fingerprints import Hashes, fingerprint, stamp
 from pipelines.running.plan import Job, input_paths, plan
-from warehouse import health, store
-from warehouse.health import Held
 from warehouse.layout import Layout
+from warehouse.operating import health
+from warehouse.operating.health import Held
+from warehouse.storage import store
 
 
 def has_settled(source: Source, settle_s: float) -> bool:

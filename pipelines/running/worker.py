@@ -13,8 +13,8 @@ from pipelines.process import process, provenance
 from pipelines.running.fingerprints import release, stamp
 from pipelines.running.plan import Job, Outcome
 from pipelines.running.pool import fail
-from warehouse import store
 from warehouse.errors import WarehouseError
+from warehouse.storage import store
 
 
 def run_job(job: Job) -> Outcome:

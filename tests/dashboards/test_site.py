@@ -1,68 +1,142 @@
+import re
 import shutil
-from contextlib import contextmanager
+from pathlib import Path
 
 import altair as alt
+import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
+from scipy.interpolate import RBFInterpolator
 
 import evokedb
-from dashboards.figures import COHORT, PARADIGM, RECORDING
+from dashboards.charts import scalp
+from dashboards.figures import COHORT, PARADIGM, PERSON, RECORDING
+from dashboards.figures.kinds import Figure
 from dashboards.site import build_site
 from pipelines.simulation.cohort import FAULTS
-from tests.helpers import ingest, write_oddball
+from pipelines.simulation.tasks import p3_session, write_bids
+from tests.dashboards.browser import browsing, drawn
+from tests.helpers import ROOT, STARTED, ingest, stored, write_oddball
 from warehouse.layout import locate
-from warehouse.publish import publish
+from warehouse.publishing.publish import publish
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+BEDSIDE = "sub-simc01_ses-2026-01-05_task-oddball"
+# Between them, these have every figure and table but those that are `ELSEWHERE`.
+EXAMPLES = (
+    (COHORT, "index.html", {}),
+    (PARADIGM, "paradigms/gonogo-wavelet.html", {"paradigm": "gonogo-wavelet"}),
+    (RECORDING, f"recordings/{BEDSIDE}.html", {"recording_id": BEDSIDE}),
+    (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
+)
+ELSEWHERE = {"bins", "expectations"}
 
 
-@contextmanager
-def browsing(site, width=1280):
-    """Yield a function that opens a page. Nothing may reach the console or leave the site."""
-    if not CHROMIUM:
-        pytest.skip("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page, problems = browser.new_page(viewport={"width": width, "height": 900}), []
-        page.set_default_timeout(90_000)
-        page.on("console", lambda message: problems.append(message.text))
-        page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on(
-            "request",
-            lambda r: r.url.startswith((site.as_uri(), "data:")) or problems.append(r.url),
-        )
-
-        def visit(path):
-            page.goto((site / path).as_uri())
-            page.wait_for_selector("body[data-drawn]")
-            assert (
-                page.locator(".chart:not([hidden]) > :is(svg, canvas)").count()
-                == page.locator(".chart:not([hidden])").count()
-            )
-            assert page.evaluate("document.documentElement.scrollWidth") <= width
-            return page
-
-        yield visit
-        browser.close()
-    assert problems == []
+def items(tabs):
+    return [item for own in tabs.values() for item in own if item.name not in ELSEWHERE]
 
 
 @pytest.mark.xdist_group("demo")
 @pytest.mark.parametrize("width", [1280, 390])
 def test_every_kind_of_page_draws(demo, width):
     with browsing(demo / "dashboard", width) as visit:
-        for path, figures in (
-            ("index.html", COHORT),
-            ("paradigms/gonogo-wavelet.html", PARADIGM),
-            ("recordings/sub-simc01_ses-2026-01-05_task-oddball.html", RECORDING),
-        ):
+        for tabs, path, _ in EXAMPLES:
             page = visit(path)
-            assert page.locator(".figures section").count() == len(figures)
+            # A phone gets the same charts, so only the wide screen opens every tab.
+            for tab in (
+                page.get_by_role("tab").all()[1:] if width > 390 or tabs is RECORDING else ()
+            ):
+                tab.click()
+                drawn(page)
+            ids = page.locator("section[id]").evaluate_all("all => all.map((each) => each.id)")
+            assert [each for each in ids if each not in ELSEWHERE] == [i.name for i in items(tabs)]
             assert page.locator(".simulated").is_visible()
-        assert "truncated" in visit("recordings/sub-simp02_ses-02_task-P3.html").inner_text(
-            ".findings"
-        )
+            assert not re.search(
+                r"\de[+-]\d", " ".join(page.locator("svg text").all_text_contents())
+            )
+            assert page.locator("nav a").count() == 7
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(demo):
+    expected = {
+        "a noisy electrode": ("#excerpts path[stroke='#d55e00']", ""),
+        "movement in many trials": ("#excerpts", "Rejected: voltage"),
+        "low accuracy": ("#trial_table", "Accuracy"),
+        "too few trials": ("#trial_table", "20"),
+        "a half-copied file": ("#provenance", "sub-simp02_ses-02_task-P3_eeg.edf"),
+    }
+    with browsing(demo / "dashboard") as visit:
+        for recording_id, fault in FAULTS.items():
+            page = visit("index.html")
+            page.click(f"#recordings a[href='recordings/{recording_id}.html']")
+            page.click(".findings a")
+            selector, words = expected[fault]
+            page.locator(selector).first.wait_for()
+            assert words in drawn(page).locator(selector).first.text_content()
+        assert "truncated" in page.inner_text(".findings")
+
+
+@pytest.mark.xdist_group("demo")
+def test_a_person_is_found_by_name_prints_on_two_sheets_and_shows_no_outcome(demo):
+    assert len(evokedb.connect(demo).sql("from outcomes where outcome = 'cpc'")) > 0
+    with browsing(demo / "dashboard") as visit:
+        page = visit("paradigms/rest.html")
+        page.fill("#find input", "simp01")
+        page.press("#find input", "Enter")
+        page.wait_for_url("**/people/sub-simp01.html")
+        assert "6 local controls" in drawn(page).inner_text("#amplitudes")
+        assert page.pdf(format="A4").count(b"/Type /Page\n") in (1, 2)
+    for path in (demo / "dashboard").rglob("*.html"):
+        assert not re.search(r"(?i)[ >\"](cpc|gose)[ <\"]", path.read_text())
+
+
+@pytest.mark.xdist_group("demo")
+def test_pages_and_excerpts_stay_small(demo):
+    assert max(path.stat().st_size for path in demo.glob("dashboard/recordings/*")) < 1_000_000
+    assert max(path.stat().st_size for path in demo.glob("parquet/*/*/excerpts.*")) < 200_000
+
+
+def test_the_override_from_a_page_removes_the_ticked_component(tmp_path, layout):
+    session = p3_session(np.random.default_rng(0), n_trials=50)
+    write_bids(tmp_path / "bids", "a", "01", "P3", session, STARTED)
+    name = "sub-a_ses-01_task-P3"
+
+    def removed():
+        ingest(tmp_path / "bids", layout.root)
+        return stored(layout, name, "cleaning_decisions").filter(action="removed")["target"]
+
+    before = removed()
+    build_site(layout, only=f"recordings/{name}.html")
+    with browsing(layout.site) as visit:
+        page = visit(f"recordings/{name}.html#ica")
+        page.check("input[name=component][value='5']")
+        path, text = Path(page.inner_text("#override-path")), page.inner_text("#override-text")
+        page.check("input[name=channel][value='F7']")
+        assert page.inner_text("#override-text").startswith('bad_channels = ["F7"]\n# Other')
+    assert not path.exists()
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(text)
+    assert "IC5" not in before
+    assert set(removed()) == {*before, "IC5"}
+
+
+def test_a_warehouse_of_format_1_draws_and_says_what_needs_a_new_ingest(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/warehouse/format-1.tar.xz", tmp_path, filter="data")
+    publish(locate(tmp_path))
+    site = build_site(locate(tmp_path)).index.parent
+    with browsing(site) as visit:
+        page = visit(min(site.glob("recordings/*")).relative_to(site))
+        assert page.locator("#waveforms svg").count() == 1
+        assert "The EEG itself" in page.get_by_text("Ingest it again").inner_text()
+
+
+def test_scalp_maps_match_scipys_thin_plate_spline():
+    rng = np.random.default_rng(0)
+    places, values = rng.uniform(-0.7, 0.7, (20, 2)), rng.normal(size=20)
+    weights, _ = scalp.spline(tuple(map(tuple, places)))
+    steps = np.linspace(-scalp.REACH, scalp.REACH, 2 * scalp.N_PIXELS + 1)[1::2]
+    # A picture's rows run from the nose to the back.
+    pixels = [(x, y) for y in steps[::-1] for x in steps]
+    np.testing.assert_allclose(weights @ values, RBFInterpolator(places, values)(pixels), atol=1e-6)
 
 
 @pytest.mark.xdist_group("demo")
@@ -77,7 +151,7 @@ def test_planted_faults_come_first_and_a_click_on_an_outlier_opens_it(demo):
         assert page.locator("#recordings tbody tr:visible").count() == 1
         page.fill("#search", "")
         page.click("th:has-text('Recording')")
-        assert page.locator("#recordings tbody a").first.inner_text().startswith("simc01")
+        assert page.locator("#recordings tbody a:visible").first.inner_text().startswith("simc01")
         points = page.locator("#trials_kept .role-mark.mark-symbol path").all()
         min(points, key=lambda point: point.bounding_box()["x"]).click()
         page.wait_for_url("**/sub-simp04_ses-01_task-P3.html")
@@ -108,13 +182,10 @@ def test_go_and_nogo_share_one_colour_scale_and_charts_export(demo, tmp_path):
 
 @pytest.mark.xdist_group("demo")
 def test_every_chart_is_valid_vega_lite_for_a_notebook(demo):
-    for figures, subject in (
-        (COHORT, {}),
-        (PARADIGM, {"paradigm": "gonogo-wavelet"}),
-        (RECORDING, {"recording_id": "sub-simc01_ses-2026-01-05_task-oddball"}),
-    ):
-        for figure in figures:
-            first = evokedb.connect(demo).chart(figure.name, **subject).concat[0]
+    warehouse = evokedb.connect(demo)
+    for tabs, _, subject in EXAMPLES:
+        for figure in (each for each in items(tabs) if isinstance(each, Figure)):
+            first = warehouse.chart(figure.name, **subject).concat[0]
             assert alt.concat(first).to_dict(validate=True)["concat"]
 
 
@@ -129,12 +200,12 @@ def test_hostile_names_stay_text_and_only_changed_pages_are_redrawn(tmp_path, la
     ingest(
         write_oddball(tmp_path / "bids", "a"), layout.root, tmp_path / "mine.toml", subject=hostile
     )
-    assert build_site(layout).n_drawn == 3
+    assert build_site(layout).n_drawn == 4
     assert build_site(layout).n_drawn == 0
     pages = [path.relative_to(layout.site) for path in layout.root.rglob("*.html")]
     with browsing(layout.site) as visit:
         for path in pages:
-            assert hostile in visit(path).inner_text("body")
+            assert hostile in visit(path).inner_text("main")
     ingest(write_oddball(tmp_path / "bids", "b"), layout.root)
     site = build_site(locate(layout.root))
-    assert (site.n_drawn, site.n_pages) == (3, 5)
+    assert (site.n_drawn, site.n_pages) == (4, 7)

@@ -6,8 +6,8 @@ import pytest
 
 from evokedb.cli import main
 from tests.helpers import DATA, cli, needs_data, process, sql, write_oddball
-from warehouse import store
 from warehouse.layout import locate
+from warehouse.storage import store
 
 
 @pytest.fixture

@@ -53,6 +53,36 @@ def test_the_worked_study_learns_the_planted_outcome_and_is_made_again(demo, tmp
     assert set(shown.splitlines()) < set((demo / "simulated/ward.csv").read_text().splitlines())
 
 
+@pytest.mark.xdist_group("demo")
+def test_the_walk_through_ends_in_a_verdict_a_page_and_a_training_set(demo, tmp_path, monkeypatch):
+    shutil.copytree(demo / "simulated/bedside", tmp_path / "evokedb-data/simulated/bedside")
+    shutil.copy(demo / "simulated/ward.csv", tmp_path / "evokedb-data/simulated")
+    monkeypatch.chdir(tmp_path)
+    follow("docs/walk-through.md")
+    assert (tmp_path / "ward/dashboard/people/sub-simp01.html").is_file()
+    table = pl.read_csv("train.csv")
+    assert table.filter(gose=6)["bedside_oddball__rare_vs_standard_auc"].min() > 0.7
+    assert len(table) == 6
+
+
+@pytest.mark.xdist_group("demo")
+def test_the_readmes_query_gives_the_rows_that_it_shows(demo):
+    (query,), (shown,) = (blocks("../README.md", language) for language in ("sql", "text"))
+    rows = [line.split() for line in shown.splitlines()[1:]]
+    ours = evokedb.connect(demo).sql(query).rows()
+    assert [list(row[:2]) for row in ours] == [row[:2] for row in rows]
+    assert [v for row in ours for v in row[2:]] == pytest.approx(
+        [float(v) for row in rows for v in row[2:]], abs=0.11
+    )
+
+
+def test_the_ways_to_read_the_parquet_work(cohort, tmp_path, monkeypatch):
+    (tmp_path / "evokedb-data").symlink_to(cohort)
+    monkeypatch.chdir(tmp_path)
+    exec(blocks("querying.md", "python")[-1], names := {})
+    assert len(names["table"]) == len(names["frame"]) == len(evokedb.connect().sql("from epochs"))
+
+
 def test_the_example_plugin_and_view_work(tmp_path, layout):
     (tmp_path / "features.py").write_text(*blocks("extending.md", "python"))
     layout.views.mkdir()

@@ -16,9 +16,10 @@ from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.orchestration.resources import Inbox
 from tests.helpers import ingest, sql, write_oddball
-from warehouse import own_views, upkeep
 from warehouse.layout import locate
-from warehouse.publish import publish
+from warehouse.operating import upkeep
+from warehouse.publishing import own_views
+from warehouse.publishing.publish import publish
 
 P3 = "oddball__p3_mean_amplitude_uv"
 LABELS = pl.DataFrame({"subject_id": ["a"], "as_of": ["2027-01-01"]})
@@ -104,6 +105,7 @@ def test_own_views_are_published_and_can_neither_touch_files_nor_hold_anything_u
         "scans": f"create view scans as from '{secret}'",
         "writes": f"create view writes as select 1; copy epochs to '{tmp_path}/out.csv'",
         "ours": "create or replace view recording_qc as select 1",
+        "unfit": "create view unfit as select condition::int from epochs",
         "typo": "create view typo as from epoch",
     }
     for name, text in files.items():

@@ -11,7 +11,7 @@ import uvicorn
 from evokedb._server import create_app
 from tests.helpers import free_port, ingest, wait_for, write_oddball
 from warehouse.layout import locate
-from warehouse.sandbox import Limits
+from warehouse.querying.sandbox import Limits
 
 
 @contextlib.contextmanager
@@ -92,14 +92,18 @@ def test_writes_files_settings_and_runaways_are_refused(client, tmp_path, statem
     reply = client.post("/api/sql", json={"sql": statement.format(folder=tmp_path)})
     assert reply.status_code == 400
     assert "hidden" not in reply.text
+    assert "range(1000000) a" not in statement or "--max-seconds" in reply.text
     assert not (tmp_path / "out.csv").exists()
 
 
-@pytest.mark.xdist_group("demo")
-def test_the_dashboards_are_served(demo):
-    with serving(demo, Limits()) as client:
+def test_a_page_is_drawn_when_it_is_asked_for(own_cohort):
+    with serving(own_cohort, Limits()) as client:
+        assert [client.get(path).status_code for path in ("/nothing", "/people/x.html")] == [
+            404
+        ] * 2
         assert "Cohort quality" in client.get("/").text
         assert client.get("/paradigms/gonogo.html").is_success
+    assert {path.name for path in own_cohort.rglob("*.html")} == {"index.html", "gonogo.html"}
 
 
 def test_the_host_header_and_the_token_are_checked(cohort):

@@ -33,6 +33,13 @@ except evokedb.Error as error:
     assert "features.py hides" in done.stdout
 
 
+def test_a_users_own_warehouse_package_is_named(tmp_path):
+    (tmp_path / "warehouse.py").touch()
+    script = "import evokedb\ntry: evokedb.connect()\nexcept evokedb.Error as error: print(error)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert b"warehouse.py hides" in done.stdout
+
+
 def test_the_matrix_and_the_long_table_hold_the_same_values(cohort):
     warehouse = evokedb.connect(cohort)
     wide = {(row["subject_id"], row["session_id"]): row for row in warehouse.features().to_dicts()}

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 
 import numpy as np
@@ -14,7 +15,7 @@ from features.paradigms.resolve import builtin
 from pipelines.simulation.head import pink_noise
 from pipelines.simulation.monitoring import SITES, rest_session, suppressions, with_suppression
 from pipelines.simulation.tasks import Simulated
-from tests.helpers import needs_data, tables_of
+from tests.helpers import STARTED, needs_data, tables_of
 from warehouse.schema.background import MEASURES
 
 CLIPS = [f"{kind}_sample{n}" for kind in (*planting.PATTERNS, "SZ") for n in (1, 2)]
@@ -234,3 +235,40 @@ def test_trends_follow_the_signal_and_no_row_knows_of_later_signal():
     so_far = whole["background_so_far"].row(1, named=True)
     assert [so_far[name] for name in NUMBERS] == [cut_short[name] for name in NUMBERS]
     assert max(sizes) == 300
+
+
+@pytest.mark.parametrize("share", [0.5, 0.8])
+def test_steady_muscle_does_not_turn_burst_suppression_into_a_continuous_eeg(share):
+    eeg = resting(suppressed=(share, share))
+    eeg.data[:] *= 1 + 3 * (np.abs(eeg.data).mean(axis=0) > 3)
+    band = signal.butter(3, (20, 95), "band", fs=256, output="sos")
+    eeg.data[:] += signal.sosfilt(band, np.random.default_rng(1).normal(0, 12, eeg.data.shape))
+    row = measured(eeg)
+    assert (row["continuity_index"], "muscle" in row["left_out"]) == (None, True)
+
+
+def test_a_bridged_pair_and_a_cap_that_comes_off_are_no_suppression():
+    bridged, silent, humming = resting(), resting(), resting(120)
+    noise = np.random.default_rng(1).normal(0, 0.7, humming.data.shape)
+    bridged.data[SITES.index("C3")] = bridged.data[SITES.index("P3")] + noise[0, : 60 * 256]
+    silent.data[:, 35 * 256 :] = 0.1 * noise[:, : 25 * 256]
+    for eeg, words in ((bridged, "bridged or dead for up to 58 s at C3-P3"), (silent, "flat")):
+        row = measured(eeg)
+        assert (row["continuity_index"] > 0.98, words in row["left_out"]) == (True, True)
+    humming.data[:, 60 * 256 :] = noise[:, 60 * 256 :]
+    humming.data[:] += hum(humming, np.resize([200, -200, 0], len(SITES)))
+    assert measured(humming)["continuity_index"] is None
+
+
+def test_a_later_runs_faults_and_filters_change_no_earlier_window():
+    first = replace(as_run(resting(300)), started=STARTED)
+    later = replace(
+        as_run(resting()),
+        started=STARTED + timedelta(days=1),
+        marked_bad=frozenset({"Fp1", "F7"}),
+        lowpass_hz=15,
+        highpass_hz=1.6,
+    )
+    alone, both = (tables(runs)["background_so_far"] for runs in ([first], [first, later]))
+    assert both.row(0) == alone.row(0)
+    assert both.select("beta_power_db", "alpha_delta_ratio").row(1) == (None, None)

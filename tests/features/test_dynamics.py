@@ -7,7 +7,7 @@ from mne.time_frequency import tfr_array_morlet
 from scipy import stats
 
 from benchmarks.recovery import recoveries
-from benchmarks.simulated import as_run
+from benchmarks.simulated import as_run, without_ersp
 from features.dynamics.gfp import gfp_tables
 from features.extract import extract
 from features.paradigms.model import Overrides
@@ -137,6 +137,25 @@ def test_a_planted_end_of_response_is_found_and_the_baseline_rule_is_censored():
     assert (censored["observed_ms"] + censored["p300_peak_ms"] == 1000).all()
 
 
+def test_a_steady_sine_has_its_squared_amplitude_as_total_power_and_none_evoked():
+    session = oddball_session(names=("O2", "Pz"), p3_uv=0, noise_uv=0.05, n=120)
+    session.data[0] += 10 * np.sin(2 * np.pi * 8.944 * np.arange(session.data.shape[1]) / 128)
+    power = tables_of(session, paradigm(wavelet={"enabled": True}))["wavelet_power"]
+    alpha = power.filter(condition="standard", band="alpha1")
+    np.testing.assert_allclose(alpha.select("log_total_power", "log_baseline_power"), 2, atol=0.02)
+    assert alpha["log_evoked_power"].max() < 0.5
+
+
+def test_ersp_keeps_to_the_paradigms_minimum_of_trials():
+    session = oddball_session(n=80)
+    rare_s = [t for t, name in session.events if name == "rare"]
+    session.add(Response("Pz", 400, 1150, 30), rare_s[:5])
+    tables = tables_of(session, paradigm(min_trials=18))
+    assert primary(tables, "rare")["n_trials"] == 20
+    assert tables["ersp_bands"].filter(condition="rare")["power_db"].is_null().all()
+    assert tables["ersp_bands"].filter(condition="standard")["power_db"].is_not_null().all()
+
+
 def test_stages_flag_borrowed_boundaries_and_the_next_stimulus():
     session = oddball_session()
     fast = replace(
@@ -151,12 +170,17 @@ def test_stages_flag_borrowed_boundaries_and_the_next_stimulus():
 def test_gonogo_gives_nogo_minus_go_with_hits_and_false_alarms():
     session = gonogo_session(np.random.default_rng(0), n_trials=90)
     tables = tables_of(session, builtin("gonogo"))
-    nogo, go, difference = (
-        primary(tables, c, component="P3a")["mean_amplitude_uv"]
-        for c in ("nogo", "go", "difference")
+    before = primary(tables, component="P3a")["mean_amplitude_uv"]
+    assert before > 2
+    # A wave that is 100 ms wide at half height has a mean of 5.2 µV over the 200 ms around it.
+    session.add(Response("Fz", 10, 350, 42.5), [t for t, name in session.events if name == "nogo"])
+    settings = paradigm("gonogo", cleaning={"ica": False, **UNREJECTED})
+    plain = gonogo_session(np.random.default_rng(0), n_trials=90)
+    with_wave, without = (
+        primary(tables_of(each, without_ersp(settings)), component="P3a")["mean_amplitude_uv"]
+        for each in (session, plain)
     )
-    assert difference == pytest.approx(nogo - go)
-    assert difference > 2
+    assert with_wave - without == pytest.approx(5.2, rel=0.1)
     names = [name for _, name in session.events]
     answered = [a for a, b in zip(names, [*names[1:], None], strict=True) if b == "response"]
     behavior = tables["behavior"].select("n_hits", "n_false_alarms").rows()

@@ -1,10 +1,12 @@
-"""ERP CORE's procedure, on its real events with simulated signals laid over them."""
+"""ERP CORE's procedure, on its real events and on simulated ones, under simulated signals."""
+
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.simulated import without_ersp
+from benchmarks.simulated import as_run, without_ersp
 from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
 from features.signals import Channel, Run
@@ -22,7 +24,6 @@ from pipelines.simulation.head import (
 from pipelines.simulation.tasks import Simulated
 from tests.helpers import DATA, needs_data, primary, tables_of
 
-pytestmark = needs_data
 FOLDER = DATA / "erp-core-bids-metadata"
 PLANTED = {
     "N170": ("N170", Response("PO8", -6, 129, 14)),
@@ -34,12 +35,22 @@ PLANTED = {
     "ERN": ("flankers", Response("FCz", -12, 51, 22)),
 }
 
+STIMULI = {
+    "N170": [1, 41, 1, 41, 101, 141],
+    "MMN": [70, 80, 80],
+    "N2pc": [111, 121, 212, 222],
+    "N400": [211, 221],
+    "P3": [11, 12, 13],
+    "flankers": [11, 12, 21, 22],
+}
+
 
 def real_run(subject, task):
     run = Run("events", [Channel("Cz", "Cz", "scalp", 1024)], [(0, 2000)], [], None)
     return with_events_file(run, FOLDER / subject / "eeg" / f"{subject}_task-{task}_events.tsv")
 
 
+@needs_data
 def test_bins_hold_the_expected_trials():
     expected = pl.read_csv(FOLDER / "expected_bins.csv").filter(
         (pl.col("bin") <= 2) | (pl.col("task") == "N170")
@@ -57,6 +68,7 @@ def test_bins_hold_the_expected_trials():
         assert [names.count(name) for name in rows["bin_label"]] == rows["n_trials"].to_list()
 
 
+@needs_data
 def test_mmn_trials_are_the_very_ones_that_erplab_binned():
     theirs = pl.read_csv(DATA / "erplab-mmn-average/event_bins.csv").filter(pl.col("bin") > 0)
     settings = builtin("core-mmn")
@@ -69,6 +81,7 @@ def test_mmn_trials_are_the_very_ones_that_erplab_binned():
     assert [1 + (trial.condition != "deviants") for trial in ours] == theirs["bin"].to_list()
 
 
+@needs_data
 def test_accuracy_excludes_the_participant_whom_erp_core_excluded():
     settings, low = builtin("core-p3"), []
     for folder in sorted(FOLDER.glob("sub-*")):
@@ -81,12 +94,37 @@ def test_accuracy_excludes_the_participant_whom_erp_core_excluded():
     assert low == ["sub-006"]
 
 
-def simulate(component, *, with_blinks):
+@needs_data
+def test_the_flankers_further_bins_hold_the_expected_trials():
+    expected = pl.read_csv(FOLDER / "expected_bins.csv").filter(pl.col("bin") > 2, task="flankers")
+    settings = builtin("core-flankers")
+    assert len(expected) == 64
+    for (subject, name), rows in expected.group_by("participant_id", "component"):
+        own = replace(settings.epoch_set(name), conditions=settings.components[name].bins)
+        events = timed_events(real_run(subject, "flankers"), settings)
+        names = [trial.condition for trial in bin_trials([events], own, settings)]
+        assert [names.count(each) for each in rows["bin_label"]] == rows["n_trials"].to_list()
+
+
+def simulated_run(task):
+    """120 trials in ERP CORE's codes. A flanker trial's response is wrong one time in four."""
+    rng, events = np.random.default_rng(0), []
+    for index, code in enumerate(rng.permutation(np.resize(STIMULI[task], 120))):
+        at_s = round(1024 * (3 + 1.6 * index + rng.uniform(0, 0.2))) / 1024
+        hand = code % 10 if rng.random() > 0.25 else 3 - code % 10
+        events.append((at_s, str(code)))
+        if task != "MMN":
+            press = 100 * hand + code if task == "flankers" else 201
+            events.append((at_s + rng.integers(350, 550) / 1024, str(press)))
+    return as_run(Simulated(["Cz"], np.zeros((1, 1024 * 200)), 1024, events))
+
+
+def simulate(component, *, with_blinks, is_real=False):
     """Return the session, and the planted difference's share that survives referencing."""
     task, response = PLANTED[component]
     settings, run, rng = (
         builtin(f"core-{task.lower()}"),
-        real_run("sub-017", task),
+        real_run("sub-017", task) if is_real else simulated_run(task),
         np.random.default_rng(3),
     )
     trials = bin_trials([timed_events(run, settings)], settings.epoch_set(component), settings)
@@ -112,8 +150,9 @@ def simulate(component, *, with_blinks):
 
 
 @pytest.mark.parametrize("component", PLANTED)
-def test_a_planted_component_comes_back_through_blinks(component):
-    session, settings, gain = simulate(component, with_blinks=True)
+@pytest.mark.parametrize("is_real", [False, pytest.param(True, marks=needs_data)])
+def test_a_planted_component_comes_back_through_blinks(component, is_real):
+    session, settings, gain = simulate(component, with_blinks=True, is_real=is_real)
     tables, planted = tables_of(session, without_ersp(settings)), PLANTED[component][1]
     measured = primary(tables, component=component)
     edges = np.round(np.array(settings.components[component].window_ms) * 0.256)
@@ -140,10 +179,15 @@ def test_a_planted_component_comes_back_through_blinks(component):
     assert told["peak_ms"].item() == pytest.approx(planted.peak_ms, abs=50)
     assert tables["aodemr_stages"]["mean_gfp_uv"].is_not_null().all()
     assert not {"P9", "P10"} & set(tables["erp_measures"]["site"])
+    if component == "ERN":
+        errors = primary(tables, "incorrect", component="ERN")
+        parts = [primary(tables, f"{k}_incorrect") for k in ("compatible", "incompatible")]
+        assert sum(each["n_trials"] for each in parts) == errors["n_trials"]
+        assert parts[1]["mean_amplitude_uv"] == pytest.approx(gain * shape.mean(), rel=0.1)
 
 
 def test_ica_leaves_a_frontal_component_alone_when_there_are_no_blinks():
-    session, settings, _ = simulate("ERN", with_blinks=False)
+    session, settings, _ = simulate("ERN", with_blinks=False, is_real=DATA.is_dir())
     settings = without_ersp(settings)
     automatic, untouched = (
         tables_of(session, settings),

@@ -7,7 +7,7 @@ from benchmarks.detection import BEDSIDE, null_recording, verdicts
 from features.cohort import cluster_mass_test, stepwise_regression
 from features.erp import detection
 from features.erp.verdicts import detection_tables
-from tests.helpers import oddball_session, tables_of
+from tests.helpers import oddball_session, paradigm, tables_of
 
 
 def test_shuffles_agree_with_scipys_exact_test():
@@ -81,4 +81,25 @@ def test_stepwise_keeps_the_true_predictors_with_least_squares_coefficients():
     expected = np.linalg.lstsq(np.c_[np.ones(60), predictors[:, [4, 0]]], y)[0]
     np.testing.assert_allclose([row["coefficient"] for row in rows], expected)
     single = stepwise_regression(y, predictors[:, [4]], "e")[1]
-    assert single["p_value"] == pytest.approx(stats.linregress(predictors[:, 4], y).pvalue)
+    line = stats.linregress(predictors[:, 4], y)
+    assert (single["p_value"], single["standard_error"], single["f_value"]) == pytest.approx(
+        (line.pvalue, line.stderr, (line.slope / line.stderr) ** 2)
+    )
+
+
+def test_p_is_adjusted_by_holms_steps_and_the_smallest_effect_has_80_percent_power():
+    sites = {"A": "Pz", "B": "Cz", "C": "Fz"}
+    components = {
+        name: {"sites": [site], "window_ms": [300, 600], "polarity": "positive"}
+        for name, site in sites.items()
+    }
+    settings = paradigm(components=components | {"P3": False})
+    rows = tables_of(oddball_session(p3_uv=3, n=120), settings)["detections"].sort("p_value")
+    first, second, third = rows["p_value"]
+    assert rows["p_adjusted"].to_list() == pytest.approx(
+        np.minimum(np.maximum.accumulate([3 * first, 2 * second, third]), 1)
+    )
+    row = rows.row(0, named=True)
+    degrees, shift = row["degrees_of_freedom"], row["min_detectable_uv"] / row["standard_error_uv"]
+    power = stats.nct.sf(stats.t.isf(0.05 / 3, degrees), degrees, shift)
+    assert power == pytest.approx(0.8, abs=0.02)

@@ -24,8 +24,8 @@ from tests.helpers import (
     stored,
     write_oddball,
 )
-from warehouse import store
 from warehouse.errors import WarehouseError
+from warehouse.storage import store
 
 SIX_TABLES = (
     "epochs",

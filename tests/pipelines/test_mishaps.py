@@ -22,10 +22,12 @@ from pipelines.running.plan import plan
 from pipelines.running.worker import run_job
 from pipelines.simulation import bedside
 from tests.helpers import ingest, process, sql, write_oddball
-from warehouse import database, health, store
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.publish import publish
+from warehouse.operating import health
+from warehouse.publishing import database
+from warehouse.publishing.publish import publish
+from warehouse.storage import store
 
 A = "sub-a_ses-01_task-oddball"
 

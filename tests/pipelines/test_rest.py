@@ -52,7 +52,8 @@ def test_rest_has_no_erp_rows_and_nothing_complains_of_that(ward, tmp_path):
     site = build_site(locate(ward), tmp_path).index.parent
     page = (site / "recordings/sub-icu_ses-01_task-rest.html").read_text()
     assert all(f'id="{name}"' in page for name in ("spectrogram", "trends"))
-    assert "Not shown" not in page + (site / "paradigms/rest.html").read_text()
+    assert "trials" not in page.partition('id="missing"')[2].partition("</details>")[0]
+    assert "Not shown" not in (site / "paradigms/rest.html").read_text()
 
 
 def test_the_background_has_sources_norms_and_changes(ward):

@@ -32,9 +32,10 @@ from tests.helpers import (
     wait_for,
     write_oddball,
 )
-from warehouse import health, store
 from warehouse.layout import locate
+from warehouse.operating import health
 from warehouse.schema import TABLES
+from warehouse.storage import store
 
 A, BROKEN = (f"sub-{who}_ses-01_task-oddball" for who in ("a", "broken"))
 HANGS_ONCE = """

@@ -1,8 +1,8 @@
 import pytest
 
-from warehouse import database
 from warehouse.connection import new_connection
-from warehouse.models import needed_for, parse
+from warehouse.publishing import database
+from warehouse.publishing.models import needed_for, parse
 
 
 @pytest.fixture(scope="module")

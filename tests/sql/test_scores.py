@@ -206,3 +206,37 @@ def test_a_bad_reference_site_voids_the_scores_and_a_change_skips_that_session(s
         " order by session_id"
     )
     assert changes.rows() == [("01", None, None), ("01", 3, pytest.approx(2**0.5))]
+
+
+def test_only_attributes_that_are_plainly_early_are_features_by_default(scratch):
+    early = ["age", "weight_kg", "gcs_on_admission", "gcs_admission", "baseline_mrs", "sedation"]
+    late = ["cause_of_demise", "age_at_awakening", "rehab_centre", "gcs_at_rehab_admission"]
+    late += ["re_admission", "sedation_day_14", "worst_pupils_since_admission"]
+    for name in early + late:
+        scratch.fact("a", name, "1")
+    taken = scratch.sql("select feature[10:] as name from subject_features where is_default")
+    assert set(taken["name"]) == set(early)
+
+
+def test_channels_against_different_references_are_warned_of(scratch):
+    for subject, references in (("mixed", ("A1", "A2")), ("alike", ("A1", "a1"))):
+        scratch.recording(subject)
+        for channel, reference in zip(("C3", "C4"), references, strict=True):
+            row = {"channel": channel, "recorded_reference": reference, "is_used": True}
+            scratch.add("channels", subject, row)
+    found = scratch.sql("select subject_id, severity, rule from qc_findings")
+    assert found.rows() == [("mixed", "warn", "mixed_references")]
+
+
+def test_an_inverted_wave_has_a_negative_snr_and_its_red_flag_names_it(scratch):
+    scratch.recording("a", site="Pz", mean_amplitude_uv=-6, peak_amplitude_uv=-1, sme_uv=2)
+    scratch.add("alignment_blocks", "a", {"block": 1, "n_logged_rare": 4, "n_matched_rare": 4})
+    scratch.add("detections", "a", {"component": "P3", "verdict": "not_detected"})
+    wave = {"component": "P3", "condition": "difference", "is_primary_site": True, "start_ms": 0}
+    samples = {"rate_hz": 4, "amplitude_uv": [-3, -2, -1, -2], "lowpassed_uv": [-3, -2, -1, -2]}
+    scratch.add("waveforms", "a", wave | samples)
+    trial = {"epoch_set": "main", "block": 1, "condition": "rare"}
+    scratch.add("epochs", "a", trial, trial, trial, trial | {"reject_reason": "edge_or_gap"})
+    assert scratch.sql("select snr, has_all_rare_tones from bedside_qc").row(0) == (-3, False)
+    flagged = scratch.sql("select n_negative_peak, flagged_recordings from bedside_expectations")
+    assert flagged.row(0) == (1, ["a/01"])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 
 def fill(scratch, n_subjects):
@@ -33,19 +33,23 @@ def fill(scratch, n_subjects):
     return baseline, evoked, totals[40]
 
 
-def test_regressions_match_least_squares(scratch):
+def test_regressions_match_scipy(scratch):
     baseline, evoked, total = fill(scratch, 20)
-    design = np.c_[baseline, evoked, np.ones(20)]
-    coefficients, (residual,), *_ = np.linalg.lstsq(design, total)
-    errors = np.sqrt(residual / 17 * np.diag(np.linalg.inv(design.T @ design)))
+    coefficients, covariance = optimize.curve_fit(
+        lambda x, a, b, c: a * x[0] + b * x[1] + c, [baseline, evoked], total
+    )
+    errors = np.sqrt(np.diag(covariance))
     ours = scratch.sql("from wavelet_power_shares where window_start_ms = 40 order by term")
-    np.testing.assert_allclose(ours["coefficient"], coefficients)
+    np.testing.assert_allclose(ours["coefficient"], coefficients, rtol=1e-6)
+    np.testing.assert_allclose(ours["standard_error"], errors, rtol=1e-6)
     np.testing.assert_allclose(
-        ours["p_value"], 2 * stats.t.sf(np.abs(coefficients / errors), 17), rtol=1e-6
+        np.log(ours["p_value"]),
+        np.log(2 * stats.t.sf(np.abs(coefficients / errors), 17)),
+        rtol=1e-5,
     )
-    np.testing.assert_allclose(
-        ours["share_pct"], 100 * coefficients * design.mean(axis=0) / total.mean()
-    )
+    # F is also Wald's statistic for both slopes at once.
+    wald = coefficients[:2] @ np.linalg.solve(covariance[:2, :2], coefficients[:2]) / 2
+    np.testing.assert_allclose(ours["f_value"], wald, rtol=1e-5)
     flags = scratch.sql(
         "select is_significant from wavelet_power_shares where term = 'evoked'"
         " order by window_start_ms"
@@ -53,14 +57,25 @@ def test_regressions_match_least_squares(scratch):
     assert flags["is_significant"].to_list() == [True, True, False, False]
 
     line = stats.linregress(baseline, evoked)
-    row = scratch.sql(
-        "select baseline_coefficient, constant, baseline_p, constant_p, r_squared"
-        " from wavelet_evoked_on_baseline"
-    ).row(0)
-    constant_p = 2 * stats.t.sf(abs(line.intercept / line.intercept_stderr), 18)
-    assert row == pytest.approx(
-        (line.slope, line.intercept, line.pvalue, constant_p, line.rvalue**2)
-    )
+    row = scratch.sql("from wavelet_evoked_on_baseline").row(0, named=True)
+    expected = {
+        "baseline_coefficient": line.slope,
+        "constant": line.intercept,
+        "baseline_p": line.pvalue,
+        "constant_p": 2 * stats.t.sf(abs(line.intercept / line.intercept_stderr), 18),
+        "r_squared": line.rvalue**2,
+        "baseline_standard_error": line.stderr,
+        "constant_standard_error": line.intercept_stderr,
+        "f_value": stats.f.isf(line.pvalue, 1, 18),
+    }
+    assert {name: row[name] for name in expected} == pytest.approx(expected)
+
+
+def test_planted_shares_come_back(scratch):
+    """Of a mean of 2.63, the baseline gives 1.2, evoked power 0.63 and the constant 0.8."""
+    fill(scratch, 300)
+    shares = scratch.sql("from wavelet_power_shares where window_start_ms = 40 order by term")
+    assert shares["share_pct"].to_list() == pytest.approx([45.6, 24.0, 30.4], abs=2)
 
 
 def test_the_share_formula_gives_the_papers_56_and_44_percent(scratch):

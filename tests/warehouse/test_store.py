@@ -13,13 +13,14 @@ import pytest
 import evokedb
 from dashboards.site import build_site
 from tests.helpers import snapshot, sql
-from warehouse import arrow, store, upkeep
 from warehouse.connection import reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.models import models
-from warehouse.publish import publish
+from warehouse.operating import upkeep
+from warehouse.publishing.models import models
+from warehouse.publishing.publish import publish
 from warehouse.schema import TABLES
+from warehouse.storage import arrow, store
 
 DRAFT = store.Commit("sub-new_ses-01_task-t", "new", "01", "t", "p", "first")
 EPOCHS = {"epochs": [{"epoch_set": "main", "trial": 1, "onset_s": float("nan")}]}
@@ -75,7 +76,7 @@ def test_publishing_reads_only_what_is_new_and_never_disturbs_a_reader(own_cohor
     store.commit(layout, replace(DRAFT, recording_id=FIRST, subject_id="000"), EPOCHS)
     with reading(layout) as reader, monkeypatch.context() as patched:
         patched.setattr(
-            "warehouse.database.read_parquet",
+            "warehouse.publishing.database.read_parquet",
             lambda paths, c: opened.extend(paths) or arrow.read_parquet(paths, c),
         )
         assert publish(layout)

@@ -6,13 +6,14 @@ import polars as pl
 import pytest
 
 from tests.helpers import ingest, sql, write_oddball
-from warehouse import export, upkeep
+from userfiles.moments import parse_moment, time_zone, to_instant
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.moments import parse_moment, time_zone, to_instant
+from warehouse.operating import upkeep
 from warehouse.people import imports
 from warehouse.people.tables import Asked, read_facts
-from warehouse.publish import publish
+from warehouse.publishing.publish import publish
+from warehouse.querying import export
 from warehouse.training.labels import read_labels
 
 
@@ -225,3 +226,47 @@ def test_an_erased_column_is_gone_from_every_file_and_stays_gone(tmp_path, layou
     ingest(tmp_path / "bids", layout.root)
     assert sql(layout.root, "select attribute from subject_imports").rows() == [("age",)]
     assert b"Zebedee" not in layout.database.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "attribute", "value", "note"),
+    [
+        ("Age (years on day of injury)", "61", "age", "61", None),
+        ("Age (at last birthday)", "61", "age", "61", None),
+        ("Age (months)", "18", "age", "1.5", "read in months"),
+        ("Baseline mRS", "1", "baseline_mrs", "1", None),
+        ("Date of injury", "2026-03-01", "injury_at", "2026-03-01T00:00", "no time zone.*midnight"),
+        ("Injury time", "2026-03-01T14:30+01:00", "injury_at", "2026-03-01T13:30", None),
+        (
+            "Date of arrest,Time of arrest",
+            "2026-03-01,1430",
+            "injury_at",
+            "2026-03-01T14:30",
+            "UTC",
+        ),
+        (
+            "Date of onset,Date of arrest",
+            "2026-02-01,2026-03-01",
+            "injury_at",
+            "2026-03-01",
+            "2 col",
+        ),
+    ],
+)
+def test_what_a_header_leaves_open_is_said(tmp_path, header, cells, attribute, value, note):
+    (tmp_path / "a.csv").write_text(f"subject_id,{header}\n1,{cells}\n")
+    facts = read_facts(tmp_path / "a.csv")
+    (row,) = (each for each in facts.rows if each["attribute"] == attribute)
+    assert (row["value"][: len(value)], row["is_outcome"]) == (value, False)
+    assert re.search(note, " ".join(facts.notes)) if note else facts.notes == []
+
+
+def test_an_answer_from_a_redcap_follow_up_stays_with_its_event(tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "record_id,redcap_event_name,site,sedation\n1,baseline,north,\n1,month_6,,yes\n"
+    )
+    rows = [row for row in read_facts(tmp_path / "a.csv").rows if row["value"]]
+    assert {row["attribute"]: row["session_id"] for row in rows} == {
+        "site": None,
+        "sedation": "month_6",
+    }

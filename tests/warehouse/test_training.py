@@ -13,11 +13,12 @@ import evokedb
 from pipelines.simulation.head import Response
 from pipelines.simulation.tasks import write_bids
 from tests.helpers import STARTED, built_once, ingest, needs_data, oddball_session, write_oddball
-from warehouse import store, upkeep
 from warehouse.layout import locate
+from warehouse.operating import upkeep
 from warehouse.people import imports
 from warehouse.people.tables import read_facts
-from warehouse.publish import publish
+from warehouse.publishing.publish import publish
+from warehouse.storage import store
 from warehouse.training import recipe
 
 P3 = "oddball__p3_mean_amplitude_uv"
@@ -267,10 +268,13 @@ def test_a_later_run_blanks_a_row_and_is_named_but_changes_no_value(tmp_path):
 
 def test_an_outcome_gives_a_set_with_attributes_an_account_and_balanced_folds(own_cohort, tmp_path):
     lines = ["record_id,Date of injury,Sex,Length of stay,GCS on admission,gose"]
+    unknown = ["x,2026-01-01,F,1,3,99", "y,2026-01-01,F,1,3,lost"]
     lines += [
         f"{n:03},2026-01-0{n + 2} 09:00,{'FM'[n % 2]},{n},5,{1 + 7 * (n < 3)}" for n in range(6)
     ]
-    (tmp_path / "a.csv").write_text("\n".join([*lines, "006,,F,1,3,4", "007,2026-01-01,F,1,3,"]))
+    (tmp_path / "a.csv").write_text(
+        "\n".join([*lines, "006,,F,1,3,4", "007,2026-01-01,F,1,3,", *unknown])
+    )
     imports.record(
         locate(own_cohort), {"a": read_facts(tmp_path / "a.csv").rows}, is_automatic=False
     )
@@ -287,6 +291,7 @@ def test_an_outcome_gives_a_set_with_attributes_an_account_and_balanced_folds(ow
     for words in (
         "3 with no gose (007, CON1, cut)",
         "1 with no injury time (006)",
+        '2 whose gose is no score, such as "99" (x, y)',
         "gose = 8: 3 rows",
         "length_of_stay",
     ):

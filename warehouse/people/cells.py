@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from datetime import tzinfo
 from pathlib import Path
 
+from userfiles.moments import from_serial, order_of, parse_moment, to_instant
+from userfiles.sheets import column_key, read_text
 from warehouse.errors import WarehouseError
-from warehouse.moments import from_serial, order_of, parse_moment, to_instant
-from warehouse.sheets import column_key, read_text
 
 Reader = Callable[[str, str], str]
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
-from warehouse.sheets import ID_COLUMNS, column_key
+from userfiles.sheets import ID_COLUMNS, column_key
 
 INJURY = "injury_at"
 _EVENT = r"(injury|(cardiac_)?arrest|accident|trauma|ictus|insult|onset)"

@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from warehouse import store
-from warehouse.arrow import read_parquet, to_arrow, to_parquet
 from warehouse.layout import Layout, write_atomically
 from warehouse.schema import SUBJECT_IMPORTS
+from warehouse.storage import store
+from warehouse.storage.arrow import read_parquet, to_arrow, to_parquet
 
 # The row that names the control groups belongs to no subject.
 _EVERYONE = ""

@@ -6,12 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.moments import AmbiguousDateError, from_serial, time_zone
-from warehouse.people import cells, columns
-from warehouse.people.columns import INJURY
-from warehouse.people.imports import Fact
-from warehouse.sheets import (
+from userfiles.moments import AmbiguousDateError, from_serial, time_zone
+from userfiles.sheets import (
     ID_COLUMNS,
     Sheet,
     column_key,
@@ -21,6 +17,10 @@ from warehouse.sheets import (
     read_sheet,
     strip_prefix,
 )
+from warehouse.errors import WarehouseError, did_you_mean
+from warehouse.people import cells, columns
+from warehouse.people.columns import INJURY
+from warehouse.people.imports import Fact
 
 _REDCAP_EVENT, _REDCAP_REPEAT = "redcap_event_name", "redcap_repeat_instance"
 _SESSION_COLUMNS = ("session_id", "session", _REDCAP_EVENT)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from warehouse.models import models
+from warehouse.publishing.models import models
 from warehouse.schema import RECORDING_VERSIONS, SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Column, count, text
 

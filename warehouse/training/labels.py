@@ -10,10 +10,8 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.connection import Connection
-from warehouse.errors import WarehouseError, did_you_mean, listing
-from warehouse.moments import from_serial, order_of, parse_moment, to_instant
-from warehouse.sheets import (
+from userfiles.moments import from_serial, order_of, parse_moment, to_instant
+from userfiles.sheets import (
     ID_COLUMNS,
     column_key,
     id_column,
@@ -22,7 +20,9 @@ from warehouse.sheets import (
     read_sheet,
     strip_prefix,
 )
-from warehouse.workbooks import is_workbook
+from userfiles.workbooks import is_workbook
+from warehouse.connection import Connection
+from warehouse.errors import WarehouseError, did_you_mean, listing
 
 _MAX_HOURS = 1_000_000
 _SCALE, _HIGHEST_SCORE = re.compile(r"(^|_)(cpc|gose?|mrs)(\d|_|$)"), 8

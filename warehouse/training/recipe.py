@@ -15,15 +15,16 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from warehouse import database, store
-from warehouse.arrow import read_parquet, to_arrow
 from warehouse.connection import Connection, lock_down, new_connection
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
-from warehouse.models import needed_for, parse
 from warehouse.people import imports
+from warehouse.publishing import database
+from warehouse.publishing.models import needed_for, parse
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.published import DECLARED
+from warehouse.storage import store
+from warehouse.storage.arrow import read_parquet, to_arrow
 
 _HERE = Path(__file__).parent
 _MAX_BYTES = 10_000_000

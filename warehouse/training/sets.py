@@ -9,14 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from warehouse import export, store, upkeep
 from warehouse.connection import Connection, explained, reading
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout
+from warehouse.operating import upkeep
+from warehouse.querying import export
+from warehouse.querying.wide import choose_features, spread
+from warehouse.storage import store
 from warehouse.training import account, recipe
 from warehouse.training.labels import Labels, Study
 from warehouse.training.recipe import Recipe, Snapshot
-from warehouse.wide import choose_features, spread
 
 QC_FILTERS = {"any": ["pass", "warn", "fail"], "warn": ["pass", "warn"], "pass": ["pass"]}
 _MANIFEST_VERSION = 2

@@ -22,7 +22,7 @@ from pipelines.reading.readers.with_mne import (
     has_place,
     refuse_averages,
 )
-from warehouse.sheets import count_lines, read_text
+from userfiles.sheets import count_lines, read_text
 
 # MNE takes these to volts, and leaves other spellings as they are.
 _SCALED = ("V", "mV", "\u00b5V", "uV", "nV")

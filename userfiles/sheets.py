@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from warehouse.errors import WarehouseError
-from warehouse.workbooks import is_workbook, workbook_tables
+from userfiles.errors import MendableError
+from userfiles.workbooks import is_workbook, workbook_tables
 
 # In order of preference: beside any other of these, a Patient column holds names.
 ID_COLUMNS = (
@@ -76,7 +76,7 @@ def to_number(cell: str, place: str, column: str) -> float | None:
         return None
     plain = cell.replace("−", "-")
     if not re.fullmatch(r"[+-]?(\d{1,18}[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?", plain, re.ASCII):
-        raise WarehouseError(f'{place}: expected a plain number in {column}, found "{cell[:30]}".')
+        raise MendableError(f'{place}: expected a plain number in {column}, found "{cell[:30]}".')
     return float(plain.replace(",", "."))
 
 
@@ -99,10 +99,10 @@ def decode(content: bytes) -> str:
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     try:
         if (size := path.stat().st_size) > max_bytes:
-            raise WarehouseError(f"{path.name} has {size:,} bytes; the limit is {max_bytes:,}.")
+            raise MendableError(f"{path.name} has {size:,} bytes; the limit is {max_bytes:,}.")
         return decode(path.read_bytes())
     except (FileNotFoundError, IsADirectoryError):
-        raise WarehouseError(f"{path}: no such file.") from None
+        raise MendableError(f"{path}: no such file.") from None
 
 
 def count_lines(path: Path) -> int:
@@ -116,7 +116,7 @@ def read_sheet(path: Path, is_header: HeaderTest, expected: str) -> Sheet:
     for table in tables:
         if header := _find_header(table, is_header):
             return _collect(path, header, table)
-    raise WarehouseError(f"{path.name}: found no header row. Expected {expected}.")
+    raise MendableError(f"{path.name}: found no header row. Expected {expected}.")
 
 
 def has_header(path: Path, is_header: HeaderTest) -> bool:
@@ -135,7 +135,7 @@ def _find_header(table: Rows, is_header: HeaderTest) -> list[str] | None:
         for _, (_, cells) in zip(range(_MAX_TITLE_LINES), table, strict=False):
             if is_header(set(map(column_key, cells))):
                 return cells
-    except WarehouseError:
+    except MendableError:
         return None
     return None
 
@@ -151,7 +151,7 @@ def _text_tables(path: Path, text: str) -> Iterator[Rows]:
                 yield last_line + 1, [cell.rstrip("\0").strip() for cell in cells]
                 last_line = reader.line_num
         except csv.Error as error:
-            raise WarehouseError(
+            raise MendableError(
                 f"{path.name}, line {last_line + 1}: {error}. Mend that row."
             ) from None
 
@@ -175,14 +175,14 @@ def _text_tables(path: Path, text: str) -> Iterator[Rows]:
 def _collect(path: Path, header: list[str], table: Rows) -> Sheet:
     keys = [column_key(name) for name in header]
     if repeated := {key for key in keys if key and keys.count(key) > 1}:
-        raise WarehouseError(f'{path.name} has two columns named "{min(repeated)}". Rename one.')
+        raise MendableError(f'{path.name} has two columns named "{min(repeated)}". Rename one.')
     rows, lines, exact = [], [], _EXACT_COLUMNS.intersection(keys)
     for line, cells in table:
         is_comment = bool(cells) and cells[0].startswith("#") and not any(cells[1:])
         if not any(cells) or cells == header or is_comment:
             continue
         if any(cells[len(keys) :]):
-            raise WarehouseError(
+            raise MendableError(
                 f"{path.name}, line {line}: {len(cells)} cells under {len(keys)} columns. "
                 "Quote any cell that holds the delimiter."
             )
@@ -190,7 +190,7 @@ def _collect(path: Path, header: list[str], table: Rows) -> Sheet:
         rows.append({key: cell for key, cell in zip(keys, padded, strict=False) if key})
         lines.append(line)
         if any(UNREADABLE in rows[-1][key] for key in exact):
-            raise WarehouseError(
+            raise MendableError(
                 f"{path.name}, line {line}: unknown text encoding. Save it as UTF-8."
             )
     return Sheet(

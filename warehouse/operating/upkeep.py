@@ -9,17 +9,19 @@ from pathlib import Path
 import duckdb
 import pyarrow.parquet as pq
 
-from warehouse import database, health, store
-from warehouse.arrow import arrow_schema, read_parquet
+from userfiles.sheets import column_key
 from warehouse.connection import Connection, reading
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout, write_atomically
+from warehouse.operating import health
 from warehouse.people import imports
 from warehouse.people.columns import attribute_of
-from warehouse.publish import publish_locked, published_contents, stored_contents
+from warehouse.publishing import database
+from warehouse.publishing.publish import publish_locked, published_contents, stored_contents
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Table
-from warehouse.sheets import column_key
+from warehouse.storage import store
+from warehouse.storage.arrow import arrow_schema, read_parquet
 
 
 def verify(layout: Layout) -> list[str]:

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import duckdb
 
-from warehouse import database, own_views, store
-from warehouse.arrow import read_parquet
 from warehouse.connection import Connection, attach, discard_log, new_connection, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import FORMAT_VERSION, Layout, sync
 from warehouse.people import imports
+from warehouse.publishing import database, own_views
+from warehouse.querying.wide import write_feature_matrix
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.published import DECLARED, schema_id
-from warehouse.wide import write_feature_matrix
+from warehouse.storage import store
+from warehouse.storage.arrow import read_parquet
 
 # DuckDB 2.0's own file format does not open in 1.x clients.
 _STORAGE = "storage_version 'v1.0.0'"

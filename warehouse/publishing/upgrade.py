@@ -23,7 +23,7 @@ def up_to_date(directory: str | os.PathLike[str] | None = None) -> Layout:
     except (WarehouseError, duckdb.Error):
         return layout
     if found != [(schema_id(),)] and layout.parquet.is_dir():
-        from warehouse.publish import publish
+        from warehouse.publishing.publish import publish
 
         log.warning("Another release published %s. Bringing it up to date.", layout.database)
         try:

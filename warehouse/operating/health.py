@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from warehouse import store
 from warehouse.layout import Layout, write_atomically
+from warehouse.storage import store
 
 _SILENT_TICKS, _SILENT_S = 10, 600
 

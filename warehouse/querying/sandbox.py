@@ -13,7 +13,7 @@ import pyarrow as pa
 from warehouse.connection import Connection, Parameters, Relation, explained, lock_down, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
-from warehouse.query import to_frame
+from warehouse.querying.query import to_frame
 
 # Others read files, show paths or change settings, even inside a SELECT.
 _TABLE_FUNCTIONS = {"unnest", "range", "generate_series", "json_each", "json_tree"}

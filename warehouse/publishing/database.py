@@ -6,13 +6,13 @@ from typing import Any
 
 import duckdb
 
-from warehouse import store
-from warehouse.arrow import read_parquet, to_arrow
 from warehouse.connection import literal, quoted
 from warehouse.layout import Layout
-from warehouse.models import models
+from warehouse.publishing.models import models
 from warehouse.schema.declare import Table, unit_of
 from warehouse.schema.published import DECLARED
+from warehouse.storage import store
+from warehouse.storage.arrow import read_parquet, to_arrow
 
 Connection = duckdb.DuckDBPyConnection
 RECORDINGS_PER_INSERT = 200

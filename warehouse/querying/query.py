@@ -6,11 +6,11 @@ from datetime import timedelta
 import polars as pl
 import pyarrow as pa
 
+from userfiles.sheets import strip_prefix
 from warehouse.connection import Connection, quoted
 from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.export import distinct
-from warehouse.sheets import strip_prefix
-from warehouse.wide import SESSION_COLUMNS, choose_features
+from warehouse.querying.export import distinct
+from warehouse.querying.wide import SESSION_COLUMNS, choose_features
 
 
 def to_frame(table: pa.Table) -> pl.DataFrame:

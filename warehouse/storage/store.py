@@ -143,7 +143,7 @@ def current(commits: Sequence[Commit]) -> Commit:
 
 def current_rows(layout: Layout, recording: str, table: str) -> list[dict[str, Any]]:
     """Read one table of the version that views show."""
-    from warehouse.arrow import read_parquet
+    from warehouse.storage.arrow import read_parquet
 
     commits, name = history(layout, recording), f"{table}.parquet"
     if not commits or name not in (shown := current(commits)).checksums:
@@ -187,7 +187,7 @@ def commit(
     summary: Mapping[str, Any] | None = None,
 ) -> Commit | None:
     """Store a new version, unless it is there already. A forgotten subject gives None."""
-    from warehouse.arrow import to_arrow, to_parquet
+    from warehouse.storage.arrow import to_arrow, to_parquet
 
     identity = {
         name: getattr(draft, name)

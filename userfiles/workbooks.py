@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from warehouse.errors import WarehouseError
+from userfiles.errors import MendableError
 
 # Such as 000 or "P"00, which turn the number 7 into the id 007 or P07.
 _PADDED = re.compile(r'((?:"[^"]*"|\\.)*)(0+)')
@@ -20,11 +20,11 @@ def is_workbook(path: Path) -> bool:
 def workbook_tables(path: Path) -> list[Iterator[tuple[int, list[str]]]]:
     """Return each sheet's rows, with their numbers."""
     if not path.is_file():
-        raise WarehouseError(f"{path}: no such file.")
+        raise MendableError(f"{path}: no such file.")
     try:
         sheets = _plain(path) if path.suffix.lower() in (".xls", ".ods") else _with_formats(path)
     except Exception as error:  # the readers meet a damaged file with errors of every kind
-        raise WarehouseError(f"{path} cannot be read as a workbook. Save it as CSV.") from error
+        raise MendableError(f"{path} cannot be read as a workbook. Save it as CSV.") from error
     # Excel has no type for a date without a time of day.
     return [
         enumerate(([c.strip().removesuffix(" 00:00:00") for c in row] for row in rows), start=1)

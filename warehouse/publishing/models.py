@@ -12,8 +12,8 @@ from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-_PACKAGED = Path(__file__).parent / "sql"
-SQL_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[1] / "sql"
+_PACKAGED = Path(__file__).parents[1] / "sql"
+SQL_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "sql"
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from warehouse.errors import WarehouseError
+from userfiles.errors import MendableError
 
 _NUMERIC = re.compile(r"(\d{1,4})[./-](\d{1,2})[./-](\d{1,4})")
 _CLOCK = re.compile(r"(.*?)[T ,]+(\d{1,2}:\d\d.*)")
 _NAMED = ("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 
 
-class AmbiguousDateError(WarehouseError):
+class AmbiguousDateError(MendableError):
     """A date that could be read in two ways."""
 
 
@@ -21,7 +21,7 @@ def time_zone(name: str | None) -> tzinfo:
     try:
         return ZoneInfo(name) if name else UTC
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise WarehouseError(
+        raise MendableError(
             f'No time zone is called "{name}". Use one like Europe/Paris.'
         ) from None
 
@@ -41,13 +41,13 @@ def parse_moment(text: str, place: str, order: str | None = None) -> date | date
     `order` is dmy or mdy, for dates that do not begin with the year.
     """
     if order not in (None, "dmy", "mdy"):
-        raise WarehouseError(f'The order of dates is "{order}"; expected dmy or mdy.')
+        raise MendableError(f'The order of dates is "{order}"; expected dmy or mdy.')
     text = " ".join(text.split())
     day_text, clock_text = match.groups() if (match := _CLOCK.fullmatch(text)) else (text, "")
     with suppress(ValueError):
         day = _day(day_text, place, order)
         return datetime.combine(day, _clock(clock_text)) if clock_text else day
-    raise WarehouseError(
+    raise MendableError(
         f'{place}: "{text[:40]}" is not a date that can be read. Write it as 2026-03-25 or '
         "2026-03-25T14:30:00+01:00."
     )

@@ -7,13 +7,13 @@ from contextlib import suppress
 
 import duckdb
 
-from warehouse import database
+from userfiles.sheets import read_text
 from warehouse.connection import Connection, literal, lock_down, quoted, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
-from warehouse.models import parse
+from warehouse.publishing import database
+from warehouse.publishing.models import parse
 from warehouse.schema.declare import unit_of
-from warehouse.sheets import read_text
 
 _MAX_BYTES, _TRIAL_S = 1_000_000, 1
 _VIEW = re.compile(
@@ -61,7 +61,7 @@ def create(connection: Connection, files: Mapping[str, str]) -> None:
 
 
 def _create(connection: Connection, file: str, sql: str) -> str:
-    from warehouse.sandbox import check_select
+    from warehouse.querying.sandbox import check_select
 
     if not (found := _VIEW.fullmatch(sql)):
         raise WarehouseError("expected one statement, `create view NAME as select ...`.")

@@ -1,0 +1,45 @@
+"""A real browser, from which nothing may reach the console or leave the site."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+VISIBLE_CHARTS = """figures => figures
+    .filter((figure) => figure.offsetParent && figure.querySelector('.empty').hidden)
+    .map((figure) => Boolean(figure.querySelector('.chart > :is(svg, canvas)')))"""
+
+
+def drawn(page):
+    page.wait_for_selector("body[data-drawn]")
+    assert all(page.locator("figure").evaluate_all(VISIBLE_CHARTS))
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
+    return page
+
+
+@contextmanager
+def browsing(site, width=1280):
+    """Yield a function that opens a page."""
+    if not CHROMIUM:
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+        page, problems = browser.new_page(viewport={"width": width, "height": 900}), []
+        page.set_default_timeout(90_000)
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on(
+            "request",
+            lambda r: r.url.startswith((site.as_uri(), "data:")) or problems.append(r.url),
+        )
+
+        def visit(path):
+            page.goto(f"{site.as_uri()}/{path}")
+            return drawn(page)
+
+        yield visit
+        browser.close()
+    assert problems == []

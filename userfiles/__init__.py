@@ -1,0 +1,1 @@
+"""Text, tables, workbooks and dates, read as people save them."""

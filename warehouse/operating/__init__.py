@@ -1,0 +1,1 @@
+"""What an operator does: check, verify, prune and erase."""

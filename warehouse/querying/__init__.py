@@ -1,0 +1,1 @@
+"""Reading the published database, and writing out results."""
