@@ -55,7 +55,7 @@ def screen(excerpt: Excerpt, montage: Montage, is_marked_bad: Mask) -> Screened:
     is_all_dead = _lasting(is_dead[montage.has_pair].all(axis=0, keepdims=True), _ALL_DEAD_S)
     broken = [
         montage.is_listed_bad[:, None] | is_marked_bad,
-        _widened(excerpt.is_flat | is_all_dead) | _lasting(is_dead, _DEAD_S),
+        _widened(excerpt.is_flat) | _widened(is_all_dead, 3) | _lasting(is_dead, _DEAD_S),
         _widened(is_saturated | excerpt.is_clipped),
     ]
     is_whole = ~np.any(broken, axis=0) & montage.has_pair[:, None]
@@ -92,8 +92,8 @@ def _without_saturation(data: Floats) -> tuple[Floats, Mask]:
     return data, is_wild
 
 
-def _widened(marked: Mask) -> Mask:
-    return np.asarray(maximum_filter1d(marked, 3, axis=1))
+def _widened(marked: Mask, seconds: int = 1) -> Mask:
+    return np.asarray(maximum_filter1d(marked, 2 * seconds + 1, axis=1))
 
 
 def _lasting(marked: Mask, seconds: int) -> Mask:
@@ -115,7 +115,8 @@ def _is_hum_alone(hum_uv: Floats, rms_uv: Floats) -> Mask:
         for first, stop in true_spans(hum > _HUM_UV):
             if len(inner := rms[first + 1 : stop - 1]):
                 limit_uv = min(np.median(hum[first:stop]) / _HUM_RATIO, _EEG_UV)
-                silence_s = max((b - a for a, b in true_spans(inner < limit_uv)), default=0)
+                is_silent = (inner > 0) & (inner < limit_uv)
+                silence_s = max((b - a for a, b in true_spans(is_silent)), default=0)
                 own[first:stop] = (
                     np.quantile(inner, _LOUDEST) < limit_uv or silence_s >= _HUM_ALONE_S
                 )

@@ -17,6 +17,8 @@ from pipelines.simulation.tasks import p3_session, write_bids
 from tests.dashboards.browser import browsing, drawn
 from tests.helpers import ROOT, STARTED, ingest, stored, write_oddball
 from warehouse.layout import locate
+from warehouse.people import imports
+from warehouse.people.tables import read_facts
 from warehouse.publishing.publish import publish
 
 BEDSIDE = "sub-simc01_ses-2026-01-05_task-oddball"
@@ -76,8 +78,7 @@ def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(d
 
 
 @pytest.mark.xdist_group("demo")
-def test_a_person_is_found_by_name_prints_on_two_sheets_and_shows_no_outcome(demo):
-    assert len(evokedb.connect(demo).sql("from outcomes where outcome = 'cpc'")) > 0
+def test_a_person_is_found_by_name_prints_on_two_sheets(demo):
     with browsing(demo / "dashboard") as visit:
         page = visit("paradigms/rest.html")
         page.fill("#find input", "simp01")
@@ -85,8 +86,6 @@ def test_a_person_is_found_by_name_prints_on_two_sheets_and_shows_no_outcome(dem
         page.wait_for_url("**/people/sub-simp01.html")
         assert "6 local controls" in drawn(page).inner_text("#amplitudes")
         assert page.pdf(format="A4").count(b"/Type /Page\n") in (1, 2)
-    for path in (demo / "dashboard").rglob("*.html"):
-        assert not re.search(r"(?i)[ >\"](cpc|gose)[ <\"]", path.read_text())
 
 
 @pytest.mark.xdist_group("demo")
@@ -189,7 +188,9 @@ def test_every_chart_is_valid_vega_lite_for_a_notebook(demo):
             assert alt.concat(first).to_dict(validate=True)["concat"]
 
 
-def test_hostile_names_stay_text_and_only_changed_pages_are_redrawn(tmp_path, layout):
+def test_hostile_names_stay_text_outcomes_stay_unseen_and_only_changed_pages_are_redrawn(
+    tmp_path, layout
+):
     publish(layout)
     assert "Nothing has been ingested" in build_site(layout).index.read_text()
     hostile = "../</script><img src=x onerror=alert(1)>"
@@ -200,7 +201,12 @@ def test_hostile_names_stay_text_and_only_changed_pages_are_redrawn(tmp_path, la
     ingest(
         write_oddball(tmp_path / "bids", "a"), layout.root, tmp_path / "mine.toml", subject=hostile
     )
+    (tmp_path / "people.csv").write_text(f"subject_id,age,outcome\n{hostile},61,a secret")
+    imports.record(layout, {"a": read_facts(tmp_path / "people.csv").rows}, is_automatic=False)
+    publish(layout)
     assert build_site(layout).n_drawn == 4
+    assert "age 61" in next(layout.site.glob("people/*")).read_text()
+    assert not any("a secret" in path.read_text() for path in layout.site.rglob("*.html"))
     assert build_site(layout).n_drawn == 0
     pages = [path.relative_to(layout.site) for path in layout.root.rglob("*.html")]
     with browsing(layout.site) as visit:

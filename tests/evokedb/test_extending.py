@@ -74,7 +74,11 @@ def test_a_plugins_text_is_fingerprinted_and_dropping_it_is_said(tmp_path):
     (plugin := tmp_path / "mine.txt").write_text(PLUGIN)
     assert [ingest(root, tmp_path / "w", plugins=[plugin]).n_computed for _ in range(2)] == [1, 0]
     plugin.write_text(PLUGIN.replace("return len(", "return 1 + len("))
-    assert ingest(root, tmp_path / "w", plugins=[plugin]).notes == []
+    notes = ingest(root, tmp_path / "w", plugins=[plugin]).notes
+    assert [note.split(" has no value")[0] for note in notes] == [
+        "The plugin's vandal",
+        "The plugin's words_size",
+    ]
     assert (
         sql(tmp_path / "w", "select value from plugin_features where name = 'n_kept'").item() == 51
     )

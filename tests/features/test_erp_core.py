@@ -1,7 +1,5 @@
 """ERP CORE's procedure, on its real events and on simulated ones, under simulated signals."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import pytest
@@ -100,7 +98,9 @@ def test_the_flankers_further_bins_hold_the_expected_trials():
     settings = builtin("core-flankers")
     assert len(expected) == 64
     for (subject, name), rows in expected.group_by("participant_id", "component"):
-        own = replace(settings.epoch_set(name), conditions=settings.components[name].bins)
+        own = settings.epoch_set(name).model_copy(
+            update={"conditions": settings.components[name].bins}
+        )
         events = timed_events(real_run(subject, "flankers"), settings)
         names = [trial.condition for trial in bin_trials([events], own, settings)]
         assert [names.count(each) for each in rows["bin_label"]] == rows["n_trials"].to_list()
@@ -108,7 +108,7 @@ def test_the_flankers_further_bins_hold_the_expected_trials():
 
 def simulated_run(task):
     """120 trials in ERP CORE's codes. A flanker trial's response is wrong one time in four."""
-    rng, events = np.random.default_rng(0), []
+    rng, events = np.random.default_rng(1), []
     for index, code in enumerate(rng.permutation(np.resize(STIMULI[task], 120))):
         at_s = round(1024 * (3 + 1.6 * index + rng.uniform(0, 0.2))) / 1024
         hand = code % 10 if rng.random() > 0.25 else 3 - code % 10

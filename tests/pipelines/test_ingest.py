@@ -2,6 +2,8 @@ import os
 import shutil
 import sys
 from datetime import UTC, datetime
+from threading import Timer
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -229,26 +231,54 @@ def test_the_acquisition_time_is_the_recordings_instant(cohort):
     assert found.item() == datetime(2026, 1, 7, 9, tzinfo=UTC)
 
 
+class WhenHung(Timer):
+    """A timer that fires when a file appears."""
+
+    def __init__(self, path, function):
+        super().__init__(0.1, function)
+        self.path = path
+
+    def run(self):
+        while not self.finished.wait(self.interval):
+            if self.path.exists():
+                self.path.unlink()
+                self.function()
+                self.finished.set()
+
+
 @pytest.mark.parametrize(
-    ("mishap", "cause"), [("os._exit(9)", "died with code 9"), ("time.sleep(600)", "stopped after")]
+    ("mishap", "cause"),
+    [("os._exit(9)", "died with code 9"), ("(open(hung, 'x'), time.sleep(600))", "stopped after")],
 )
 def test_a_worker_that_dies_or_hangs_fails_its_own_recording_only(
     tmp_path, layout, monkeypatch, mishap, cause
 ):
+    hung = tmp_path / "hung"
     script = (
         "import os, time; from pipelines.running import worker; run = worker.run_job\n"
+        f"hung = {str(hung)!r}\n"
         f"worker.run_job = lambda job: {mishap} if job.source.subject_id == 'a' else run(job)\n"
         "worker.main()"
     )
     monkeypatch.setattr(pool.Worker, "command", [sys.executable, "-c", script])
     for subject in "ab":
         write_oddball(tmp_path / "bids", subject)
-    runner = pool.LocalPool(1, timeout_s=25)
+    # The time limit strikes once the worker has hung, so that a slow machine does no harm.
+    timers = SimpleNamespace(Timer=lambda _, kill: WhenHung(hung, kill))
+    monkeypatch.setattr(pool, "threading", timers)
+    runner = pool.LocalPool(1)
     outcomes = process(tmp_path / "bids", layout, runner=runner)
     runner.close()
     assert cause in outcomes[A].reason
     assert outcomes[B].status == "ok"
     assert computed(process(tmp_path / "bids", layout)) == [A]
+
+
+def test_the_time_limit_is_the_one_given(tmp_path, layout):
+    runner = pool.LocalPool(1, timeout_s=0.05)
+    outcomes = process(write_oddball(tmp_path / "bids", "a"), layout, runner=runner)
+    runner.close()
+    assert "stopped after 0.05 s" in outcomes[A].reason
 
 
 def test_another_datasets_namesake_replaces_a_recording_with_a_warning(tmp_path, layout):

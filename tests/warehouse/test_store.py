@@ -104,13 +104,14 @@ def test_the_parquet_is_hive_partitioned_and_readable_without_us(cohort):
 
 
 def test_every_key_is_unique_and_no_number_is_nan(cohort):
-    for table in TABLES.values():
-        keys = ", ".join(["recording_id", *table.key])
-        assert sql(
-            cohort, f"select {keys} from {table.name} group by all having count(*) > 1"
-        ).is_empty()
-        for column in (column.name for column in table.columns if column.type == "double"):
-            assert sql(cohort, f"from {table.name} where not isfinite({column})").is_empty()
+    with reading(locate(cohort)) as connection:
+        for table in TABLES.values():
+            keys = ", ".join(["recording_id", *table.key])
+            repeated = f"select {keys} from {table.name} group by all having count(*) > 1"
+            assert connection.execute(repeated).fetchall() == []
+            for column in (column.name for column in table.columns if column.type == "double"):
+                broken = f"from {table.name} where not isfinite({column})"
+                assert connection.execute(broken).fetchall() == []
 
 
 def test_every_column_has_a_comment(cohort):

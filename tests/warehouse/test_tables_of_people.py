@@ -166,6 +166,7 @@ def test_typed_cells_are_understood_or_reported(tmp_path):
         "a;54,5;25/02/2018;14:30;1\nb;61 y;03/04/2018;;CPC 3\nc;>89;soon;;good\n"
         "d;old;;;#REF!\ne;18 months;43191;;2\nTotal;204;;;6\n",
         rename={"code": "subject_id"},
+        timezone="UTC",
     )
     assert [rows.get((who, "age")) for who in "abcde"] == ["54.5", "61", "89", None, "1.5"]
     assert [rows[who, "injury_at"][:16] for who in "abe"] == [
@@ -174,10 +175,11 @@ def test_typed_cells_are_understood_or_reported(tmp_path):
         "2018-04-01T00:00",
     ]
     assert (rows["b", "cpc"], ("Total", "age") in rows) == ("3", False)
-    assert [re.search('"(.*?)"', note)[1] for note in facts.notes] == [
+    assert [re.search('"(.*?)"|midnight', note)[0].strip('"') for note in facts.notes] == [
         "Total",
         "old",
         "soon",
+        "midnight",
         "#REF!",
         "good",
     ]

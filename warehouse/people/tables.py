@@ -197,7 +197,7 @@ def _assumptions(sheet: Sheet, key: str, attribute: str, asked: Asked) -> list[s
                 f"{column} gives no time zone, and was read as UTC. If it is local time, import "
                 "it with --timezone, or a training set may use EEG from after its cut-off."
             )
-        if n_days := sum(":" not in cell for cell in given):
+        if n_days := sum(":" not in cell and any(map(str.isdigit, cell)) for cell in given):
             notes.append(
                 f"{column} has {n_days} dates with no time. They count from midnight, so hours "
                 "since the injury can be up to 24 too many."

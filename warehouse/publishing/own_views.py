@@ -67,8 +67,8 @@ def _create(connection: Connection, file: str, sql: str) -> str:
         raise WarehouseError("expected one statement, `create view NAME as select ...`.")
     name, model = found[1] or found[2], parse(file, sql)
     check_select(connection, found[4])
-    _try_out(connection, found[4])
     connection.execute(f"create view {quoted(name)} {found[3] or ''} as {found[4]}")
+    _try_out(connection, name)
     view = connection.sql(f"from {quoted(name)}")
     inherited = dict(
         connection.execute(
@@ -94,13 +94,16 @@ def _create(connection: Connection, file: str, sql: str) -> str:
     return name
 
 
-def _try_out(connection: Connection, select: str) -> None:
+def _try_out(connection: Connection, name: str) -> None:
     """Some faults show only on rows. A view that is merely slow is let through."""
     timer = threading.Timer(_TRIAL_S, connection.interrupt)
     timer.start()
     try:
         with suppress(duckdb.InterruptException):
-            connection.sql(select).limit(1).to_arrow_table()
+            connection.execute(f"from {quoted(name)} limit 1").fetchall()
+    except duckdb.Error:
+        connection.execute(f"drop view {quoted(name)}")
+        raise
     finally:
         timer.cancel()
         timer.join()
