@@ -5,6 +5,7 @@ from pathlib import Path
 
 NAMES = (
     "speed",
+    "latency",
     "background",
     "kernels",
     "scale",

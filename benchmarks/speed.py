@@ -14,7 +14,7 @@ from pipelines.running.pool import n_cores
 from pipelines.simulation import bedside
 from pipelines.simulation.tasks import p3_session
 
-N_RECORDINGS = 8
+N_RECORDINGS, N_FOR_PIPELINE = 8, 2
 PIPELINE_CONFIG = """
 bids_root, deriv_root, task, ch_types = {root!r}, {derivatives!r}, "P3", ["eeg"]
 eeg_template_montage, eeg_reference = "spherical_1005", ["P9", "P10"]
@@ -85,9 +85,12 @@ def run(scratch):
     side_by_side = measure("sh", "-c", " & ".join([*shares, "wait"]), OPENBLAS_NUM_THREADS="1")
     compare("plain MNE, one a core", side_by_side, ours)
     if pipeline := shutil.which("mne_bids_pipeline"):
-        config = scratch / "config.py"
+        config, few = scratch / "config.py", scratch / "few"
+        write_dataset(few, N_FOR_PIPELINE)
+        ours = median([ingest(few, scratch / "few-warehouse") for _ in range(3)])
+        print(f"{f'evokedb, {N_FOR_PIPELINE} recordings':<22}{ours}")
         settings = {
-            "root": str(root),
+            "root": str(few),
             "derivatives": str(scratch / "out"),
             "n_jobs": n_cores(),
         }

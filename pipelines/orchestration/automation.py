@@ -199,7 +199,8 @@ def build_definitions(inbox: Inbox, draw_site: DrawSite) -> dg.Definitions:
     sensor = dg.sensor(
         name="watch_inbox",
         jobs=[process_recording, publish_warehouse],
-        minimum_interval_seconds=inbox.interval_s,
+        # The daemon looks every 5 s, and would find a sensor of exactly 5 s due every other time.
+        minimum_interval_seconds=max(inbox.interval_s - 1, 1),
         default_status=dg.DefaultSensorStatus.RUNNING,
     )(tick)
     nightly = dg.ScheduleDefinition(
