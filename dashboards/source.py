@@ -1,7 +1,7 @@
 """Run the figures' queries on the published database."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from dashboards.look import condition_colours
-from warehouse.connection import Connection, reading
+from warehouse.connection import Connection, literal, reading
 from warehouse.layout import Layout
 
 Row = dict[str, Any]
@@ -20,8 +20,10 @@ _QUERIES = Path(__file__).with_name("queries")
 class Source:
     connection: Connection
 
-    def rows(self, query: str, **parameters: Any) -> list[Row]:
-        cursor = self.connection.execute(_sql(query), parameters)
+    def rows(self, query: str, ids: Sequence[str] = (), **parameters: Any) -> list[Row]:
+        # As literals, the ids narrow a view before it is computed, and as a parameter only after.
+        sql = _sql(query).replace("$ids", ", ".join(map(literal, ids)))
+        cursor = self.connection.execute(sql, parameters)
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
 

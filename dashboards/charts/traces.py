@@ -10,7 +10,8 @@ from dashboards.look import Style
 
 
 def _banded_lines(data: Any, style: Style, y_title: str) -> Chart:
-    base = alt.Chart(data).encode(x=TIME, color=style.by_condition())
+    base = alt.Chart(data).transform_filter("isValid(datum.condition)")
+    base = base.encode(x=TIME, color=style.by_condition())
     band = (
         base.transform_calculate(spread="datum.error || 0")
         .transform_calculate(low="datum.value - datum.spread", high="datum.value + datum.spread")

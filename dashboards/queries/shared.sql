@@ -89,25 +89,6 @@ join aodemr_stages using (recording_id, condition, stage);
 create temp view passing_members as
 from cohort_recordings anti join excluded_components using (recording_id);
 
-create temp view gfp_samples as
-with samples as (
-    select
-        recording_id,
-        paradigm,
-        condition,
-        round(start_ms + 1000 / rate_hz * unnest(range(len(gfp_uv))), 2) as time_ms,
-        unnest(gfp_uv) as gfp_uv,
-        unnest(noise_floor_uv) as noise_floor_uv
-    from gfp_waveforms
-)
-select samples.*, stages.stage, stages.start_ms, stages.end_ms
-from samples
-left join aodemr_stages as stages
-    on stages.recording_id = samples.recording_id
-    and stages.condition = samples.condition
-    and time_ms >= stages.start_ms
-    and time_ms < stages.end_ms;
-
 -- A heat map's rows, with the ratio between neighbouring frequencies.
 create temp view ersp_rows as
 with grids as (

@@ -6,6 +6,6 @@ select
 from grand_averages
 join cohort_components using (cohort_id, component)
 semi join chosen using (paradigm, component, condition)
-where paradigm = $paradigm
+where paradigm = $paradigm and exists (from chosen)
 group by cohort_id, component, site, condition, start_ms, end_ms, position
 order by position, panel, cohort_id, condition

@@ -9,7 +9,7 @@ with measured as (
     join components using (recording_id, component)
     left join detections using (recording_id, component)
     left join leading_norms using (recording_id, component, measure)
-    where visits.subject_id in (select unnest($ids))
+    where visits.subject_id in ($ids)
         and measure = 'mean_amplitude_uv' and value is not null and position <= 3
 )
 select

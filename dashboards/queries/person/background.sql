@@ -8,7 +8,7 @@ with levels as (
         unnest([continuity_index, typical_amplitude_uv, alpha_delta_ratio]) as value
     from spanned_visits as visits
     join background_trends using (recording_id)
-    where visits.subject_id in (select unnest($ids))
+    where visits.subject_id in ($ids)
 ),
 normed as (
     select

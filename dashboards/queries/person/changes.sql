@@ -10,6 +10,6 @@ select
     case when abs(change_z) > 1.96 then 'YES' when change_z is not null then 'no' end
         as "Exceeds measurement error"
 from session_changes
-where subject_id in (select unnest($ids)) and variant is null and change is not null
+where subject_id in ($ids) and variant is null and change is not null
     and measure in ('mean_amplitude_uv', 'area_latency_ms')
 order by task, component, measure desc, session_id

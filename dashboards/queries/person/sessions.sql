@@ -38,5 +38,5 @@ left join (
         format('{} ({:.2f})', in_words(estimated_continuity_class), continuity_index) as background
     from background_eeg
 ) using (recording_id)
-where recordings.subject_id in (select unnest($ids)) and variant is null
+where recordings.subject_id in ($ids) and variant is null
 order by coalesce(recorded_at::timestamp, recorded_local), recording_id

@@ -7,5 +7,5 @@ select
     unnest([n_matched, n_logged - n_matched]) as value,
     n_matched_rare || ' of ' || n_logged_rare || ' rare tones placed' as detail
 from alignment_blocks
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by block, part

@@ -2,7 +2,7 @@ with waves as (
     select recording_id, waves.site, electrode(waves.site) as channel, time_ms, step, samples
     from coarse_waves as waves
     join components using (recording_id, component)
-    where recording_id in (select unnest($ids)) and position = 1 and condition = scored_condition
+    where recording_id in ($ids) and position = 1 and condition = scored_condition
 )
 select
     recording_id, '' as scale, largest(samples) as peak, site as label, time_ms, step,

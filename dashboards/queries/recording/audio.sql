@@ -1,4 +1,4 @@
-with sounds as (from audio_excerpts where recording_id in (select unnest($ids))),
+with sounds as (from audio_excerpts where recording_id in ($ids)),
 parts as (
     select recording_id, block, start_s as x, step_s as step, series(loudness, 2) as "value[]"
     from sounds

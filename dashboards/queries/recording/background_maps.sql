@@ -5,7 +5,7 @@ with bands as (
         unnest([1, 2, 3, 4]) as position,
         unnest([delta_power_db, theta_power_db, alpha_power_db, beta_power_db]) as power_db
     from background_sites
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 )
 select
     recording_id, panel, recording_id as scale, 'dB from the median' as unit, site, map_x, map_y,

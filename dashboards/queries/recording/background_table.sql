@@ -12,4 +12,4 @@ select
         case when montage <> 'standard' then in_words(montage) || ', ' || n_pairs || ' pairs' end
     ), '') as "Notes"
 from background_eeg
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)

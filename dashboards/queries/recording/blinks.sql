@@ -1,11 +1,5 @@
-with samples as (
-    select
-        recording_id,
-        start_ms + 1000 / rate_hz * unnest(range(len(before_uv))) as time_ms,
-        unnest(before_uv) as before,
-        unnest(after_uv) as after
-    from blink_waveforms
-    where recording_id in (select unnest($ids))
-)
-from samples unpivot (value for state in (before, after))
-order by state, time_ms
+select
+    recording_id, unnest(['before', 'after']) as state, start_ms as time_ms, 1000 / rate_hz as step,
+    unnest([series(before_uv, 1), series(after_uv, 1)]) as "value[]"
+from blink_waveforms
+where recording_id in ($ids)

@@ -5,5 +5,5 @@ select
     format('{:.1f} µV', difference_mean_amplitude_uv) as "Difference",
     format('{:.1f} µV at {:.0f} ms', peak_amplitude_uv, peak_latency_ms) as "Rare peak"
 from bedside_blocks
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by block

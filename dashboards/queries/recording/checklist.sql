@@ -17,4 +17,4 @@ select
     yes_or_no(unnest([is_aligned_within_50_ms, has_all_rare_tones, is_baseline_flat])) as "Met"
 from bedside_qc
 left join bedside_flags using (recording_id)
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)

@@ -10,5 +10,5 @@ select
     ) as "Value",
     reason as "Reason"
 from cleaning_decisions
-where recording_id in (select unnest($ids)) and reason not like 'not ocular%'
+where recording_id in ($ids) and reason not like 'not ocular%'
 order by step, target <> 'all', target

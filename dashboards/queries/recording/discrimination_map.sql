@@ -2,7 +2,7 @@ with maps as (
     select *, site as channel
     from discrimination_maps
     semi join (from discrimination where verdict = 'detected') using (recording_id, contrast)
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 )
 select
     recording_id, in_words(contrast) as panel, contrast as scale, largest(fitted_uv) as peak,

@@ -8,5 +8,5 @@ select
     format('{:.1f}', min_detectable_uv) as "Smallest detectable µV",
     concat_ws('; ', format('{} and {} trials', n_first, n_second), null_reason, caveats) as "Basis"
 from discrimination
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by epoch_set <> 'main', contrast

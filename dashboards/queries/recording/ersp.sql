@@ -1,7 +1,7 @@
 with chosen as (
     select recording_id, first(site order by site <> 'Fz', site) as site
     from ersp_maps
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
     group by recording_id
 )
 select
@@ -10,5 +10,5 @@ select
     series(power_db, 1) as "value[]"
 from ersp_rows
 semi join chosen using (recording_id, site)
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by scale, panel, frequency_hz

@@ -1,6 +1,6 @@
 -- One gain serves all of a recording's excerpts, so that they can be compared by eye.
 with traces as (
-    from excerpts where recording_id in (select unnest($ids))
+    from excerpts where recording_id in ($ids)
 ),
 gains as (
     select recording_id, median(list_stddev_pop(coalesce(after_uv, before_uv))) as sd_uv
@@ -31,7 +31,7 @@ windows as (
         as to_ms
     from waveforms
     semi join (from components where epoch_set = 'main') using (recording_id, component)
-    where recording_id in (select unnest($ids)) and is_primary_site
+    where recording_id in ($ids) and is_primary_site
     group by recording_id
 ),
 bad as (

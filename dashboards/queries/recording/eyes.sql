@@ -3,5 +3,5 @@ select
     condition, unnest(['before', 'after']) as state, start_ms as time_ms, 1000 / rate_hz as step,
     unnest([series(before_uv, 2), series(after_uv, 2)]) as "value[]"
 from eye_waveforms
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by channel desc, condition, state

@@ -1,7 +1,7 @@
 with maps as (
     select *, max(start_s + step_s * len(share)) over (partition by recording_id) as end_s
     from fault_maps
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 ),
 clocked as (
     select *, case when end_s > 3 * 3600 then 3600 else 60 end as unit_s from maps

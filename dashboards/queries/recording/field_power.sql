@@ -1,6 +1,13 @@
-select
-    recording_id, condition, time_ms, gfp_uv as value, noise_floor_uv as floor,
-    stage, start_ms, end_ms
-from gfp_samples
-where recording_id in (select unnest($ids))
-order by condition, time_ms
+-- The waves, and then a row for each stage.
+with parts as (
+    select
+        recording_id, condition, start_ms as time_ms, 1000 / rate_hz as step,
+        series(gfp_uv, 2) as "value[]", series(noise_floor_uv, 2) as "floor[]"
+    from gfp_waveforms
+    union all by name
+    select distinct recording_id, stage, start_ms, end_ms from aodemr_stages
+    semi join gfp_waveforms using (recording_id)
+)
+from parts
+where recording_id in ($ids)
+order by condition, start_ms

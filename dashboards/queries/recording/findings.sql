@@ -15,6 +15,6 @@ select
         else ['provenance']
     end as evidence
 from qc_findings
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 group by recording_id, severity, rule, finding
 order by list_position(['fail', 'warn', 'note'], severity), rule, finding

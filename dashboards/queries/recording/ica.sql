@@ -6,7 +6,7 @@ with judged as (
     join cleaning_decisions as decisions
         on decisions.recording_id = own.recording_id
         and step = 'ica' and target = 'IC' || ica_component
-    where own.recording_id in (select unnest($ids))
+    where own.recording_id in ($ids)
 ),
 weights as (
     select recording_id, target, unnest(channels) as channel, unnest(map_uv) as value from judged

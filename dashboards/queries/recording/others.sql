@@ -18,5 +18,5 @@ select
     component || format(' {:.2f} ± {:.2f} µV', value, sme) as "Mean amplitude ± SME"
 from recordings as own
 join others using (subject_id)
-where own.recording_id in (select unnest($ids)) and others.recording_id <> own.recording_id
+where own.recording_id in ($ids) and others.recording_id <> own.recording_id
 order by others.recorded_at, others.recording_id

@@ -1,5 +1,5 @@
 -- The channels to tick. Every row carries what an override has already set.
-with decisions as (from cleaning_decisions where recording_id in (select unnest($ids))),
+with decisions as (from cleaning_decisions where recording_id in ($ids)),
 thresholds as (
     select recording_id, to_json(map(list(target order by target), list(value order by target)))
         as thresholds

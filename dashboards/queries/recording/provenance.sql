@@ -13,6 +13,6 @@ with facts as (
         software || '; algorithms ' || algorithm_version as "Software",
         fingerprint as "Fingerprint"
     from recordings
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 )
 from facts unpivot ("Value" for "Item" in (columns(* exclude (recording_id))))

@@ -5,7 +5,7 @@ with means as (
     from erp_measures as measures
     join components using (recording_id, component)
     anti join subsets using (recording_id, component, condition)
-    where recording_id in (select unnest($ids)) and mean_amplitude_uv is not null
+    where recording_id in ($ids) and mean_amplitude_uv is not null
 )
 select
     recording_id, component || ', ' || in_words(condition) as panel, component as scale,

@@ -6,7 +6,7 @@ with waves as (
     from coarse_waves as waves
     join leading_components using (recording_id, component)
     anti join subsets using (recording_id, component, condition)
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 )
 select
     recording_id, component || ' epochs' as panel, site as label, condition, time_ms, step, reach,

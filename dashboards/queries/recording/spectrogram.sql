@@ -4,7 +4,7 @@ with windows as (
         *,
         window_number // (1 + max(window_number) over (partition by recording_id) // 145) as place
     from background_spectra
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 ),
 cells as (
     select recording_id, place, start_s, end_s, unnest(density_db) as density_db,

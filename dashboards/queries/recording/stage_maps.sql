@@ -2,5 +2,5 @@ select
     recording_id, panel, condition = 'difference' as scale, channel as site, map_x, map_y, value
 from stage_cells
 join places using (recording_id, channel)
-where recording_id in (select unnest($ids)) and map_x is not null and isfinite(value)
+where recording_id in ($ids) and map_x is not null and isfinite(value)
 order by condition = 'difference', condition, start_ms, site

@@ -1,5 +1,5 @@
 with trials as (
-    from epochs where recording_id in (select unnest($ids)) and epoch_set = 'main'
+    from epochs where recording_id in ($ids) and epoch_set = 'main'
 ),
 runs as (
     select

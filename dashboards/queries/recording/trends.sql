@@ -9,6 +9,6 @@ with levels as (
             as value
     from background_trends
     join clocks using (recording_id)
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
 )
 select * exclude (position) from levels where value is not null order by position, start

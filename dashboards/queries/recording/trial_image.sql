@@ -8,5 +8,5 @@ select
     replace(series(amplitude_uv, 0), '.0', '') as "value[]"
 from trial_images as images
 join components using (recording_id, component)
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by components.position, condition, images.position

@@ -2,5 +2,5 @@ select
     recording_id, in_words(contrast) as panel, condition, in_words(condition) as label,
     jitter(trial::varchar) as jitter, round(score, 2) as value
 from discrimination_trials
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by panel, trial

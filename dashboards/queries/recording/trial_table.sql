@@ -2,7 +2,7 @@ with counts as (
     select recording_id, epoch_set, condition, n_binned, n_accepted, n_required
     from trial_counts
     join components using (recording_id, component)
-    where recording_id in (select unnest($ids))
+    where recording_id in ($ids)
     qualify row_number() over (partition by recording_id, epoch_set, condition order by position) = 1
 )
 select
@@ -14,6 +14,6 @@ select
     n_errors as "Errors",
     format('{:.1f}%', accuracy_pct) as "Accuracy",
     format('{:.0f} ms', mean_rt_ms) as "Response time"
-from (from behavior where recording_id in (select unnest($ids)))
+from (from behavior where recording_id in ($ids))
 full join counts using (recording_id, epoch_set, condition)
 order by epoch_set <> 'main', epoch_set, condition

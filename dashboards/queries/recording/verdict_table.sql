@@ -9,5 +9,5 @@ select
     coalesce(null_reason, n_tested || ' trials') as "Basis"
 from detections
 join components using (recording_id, component)
-where recording_id in (select unnest($ids))
+where recording_id in ($ids)
 order by position

@@ -3,5 +3,5 @@ select
     effect_uv as value, ci_low_uv as low, ci_high_uv as high
 from detections
 join components using (recording_id, component)
-where recording_id in (select unnest($ids)) and effect_uv is not null
+where recording_id in ($ids) and effect_uv is not null
 order by position

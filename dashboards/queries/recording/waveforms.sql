@@ -6,5 +6,5 @@ select
 from waveforms
 join components using (recording_id, component, site)
 anti join subsets using (recording_id, component, condition)
-where recording_id in (select unnest($ids)) and is_primary_site
+where recording_id in ($ids) and is_primary_site
 order by position, condition
