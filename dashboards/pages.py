@@ -4,7 +4,7 @@ import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -80,13 +80,13 @@ def paradigm_page(source: Source, name: str) -> str:
 
 
 def recording_pages(source: Source, headings: Sequence[Row], overrides: Path) -> Iterator[str]:
-    """Render a batch, with one query per figure for all of it."""
     ids = [heading["recording_id"] for heading in headings]
-    found = cache(lambda name: source.rows_by("recording_id", f"recording/{name}", ids))
+    rows_of = _batched(source, "recording", "recording_id", ids)
+    findings = source.rows_by("recording_id", "recording/findings", ids)
     for heading, own in zip(headings, ids, strict=True):
         contents = _contents(
             figures.RECORDING,
-            lambda item, own=own: found(item.name)[own],  # type: ignore[misc]
+            partial(rows_of, own),
             source,
             _oldest([heading]),
             has_trials=not heading["is_at_rest"],
@@ -97,7 +97,7 @@ def recording_pages(source: Source, headings: Sequence[Row], overrides: Path) ->
             root="../",
             title=f"{heading['subject_id']} · session {heading['session_id']} · {heading['task']}"
             + f" · variant {heading['variant']}" * bool(heading["variant"]),
-            findings=found("findings")[own],
+            findings=findings[own],
             override_path=overrides / f"{own}.toml",
             **heading,
         )
@@ -105,15 +105,18 @@ def recording_pages(source: Source, headings: Sequence[Row], overrides: Path) ->
 
 def person_pages(source: Source, headings: Sequence[Row]) -> Iterator[str]:
     ids = [heading["subject_id"] for heading in headings]
-    found = cache(lambda name: source.rows_by("subject_id", f"person/{name}", ids))
+    rows_of = _batched(source, "person", "subject_id", ids)
     for heading, own in zip(headings, ids, strict=True):
-        contents = _contents(
-            figures.PERSON,
-            lambda item, own=own: found(item.name)[own],  # type: ignore[misc]
-            source,
-            _oldest([heading]),
-        )
+        contents = _contents(figures.PERSON, partial(rows_of, own), source, _oldest([heading]))
         yield _render("person.html", contents, root="../", title=own, **heading)
+
+
+def _batched(
+    source: Source, kind: str, key: str, ids: list[str]
+) -> Callable[[str, Item], list[Row]]:
+    """Give each page of a batch its rows, from one query for all of it."""
+    found = cache(lambda name: source.rows_by(key, f"{kind}/{name}", ids))
+    return lambda own, item: found(item.name)[own]
 
 
 def _oldest(rows: Sequence[Row]) -> float:

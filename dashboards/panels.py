@@ -20,6 +20,7 @@ from dashboards.look import MUTED, Style
 from dashboards.source import Row
 
 _ROLES = ("panel", "scale", "peak", "unit", "note", "tick", "is_ticked")
+_MAX_DOTS = 70
 _CLOCKS = ("time_ms", "x", "start")
 
 
@@ -60,7 +61,7 @@ def panels(rows: Sequence[Row], colours: dict[str, str]) -> list[Panel]:
         columns = {name: [row[name] for row in own] for name in own[0] if name not in _ROLES}
         limit = limits.get(own[0].get("scale"), 1)
         if "map_x" in columns:
-            columns["url"] = _surfaces(own, limit)
+            columns = _with_few_dots(columns | {"url": _surfaces(own, limit)})
         names = sorted(
             set(columns.get("condition", ())) - {None}, key=lambda n: (n == "difference", n)
         )
@@ -88,6 +89,14 @@ def _surfaces(rows: Sequence[Row], limit: float) -> list[str | None]:
         places = tuple((rows[index]["map_x"], rows[index]["map_y"]) for index in own)
         urls[own[0]] = picture(places, [rows[index]["value"] for index in own], limit)
     return urls
+
+
+def _with_few_dots(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """A dense cap's surface comes from all its sites, but their dots would hide it."""
+    step = math.ceil(len(set(columns["site"])) / _MAX_DOTS)
+    marks = zip(columns["url"], columns["site"], strict=True)
+    kept = [i for i, (url, site) in enumerate(marks) if url or not site or i % step == 0]
+    return {name: [own[i] for i in kept] for name, own in columns.items()} if step > 1 else columns
 
 
 def _round_up(value: float) -> float:

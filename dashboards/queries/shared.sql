@@ -19,6 +19,7 @@ create temp macro binned(samples, n) as [
         every(samples, n, 0), every(samples, n, 1), every(samples, n, 2), every(samples, n, 3), true
     )
 ];
+create temp macro stride(samples) as case when len(samples) > 500 then 2 else 1 end;
 create temp macro largest(samples) as list_max([abs(v) for v in samples if isfinite(v)]);
 create temp macro grid_note(reach, start_ms, length_ms) as format(
     'Each wave runs from {:.0f} to {:.0f} ms. The upright line marks the event, and ±{:.1f} µV.',
@@ -66,6 +67,14 @@ select distinct recording_id, paradigm, component, condition from trial_counts w
 -- A contra-ipsi pair lies at its left electrode.
 create temp macro electrode(site) as split_part(site, '/', 1);
 create temp view places as select recording_id, channel, map_x, map_y from channels;
+
+-- Of a dense cap, charts with a row for each site show an even spread of at most 48.
+create temp view spread_places as
+select recording_id, channel, map_x, map_y
+from channels
+where kind = 'scalp'
+qualify (row_number() over (partition by recording_id order by map_y desc, map_x, channel) - 1)
+    % ceil(count(*) over (partition by recording_id) / 48)::int = 0;
 
 -- Averages at 64 points a second, for small charts.
 create temp view coarse_waves as

@@ -32,23 +32,9 @@ ranked as (
     select *, single_case_percentile(-abs(z_score), norm_n) as tail from referenced
 )
 select
-    recording_id,
-    subject_id,
-    session_id,
-    paradigm,
-    component,
-    measure,
-    value,
-    sme,
-    norm_mean,
-    norm_sd,
-    norm_n,
-    z_score,
-    z_score - 1.96 * sme / nullif(norm_sd, 0) as z_low,
-    z_score + 1.96 * sme / nullif(norm_sd, 0) as z_high,
-    departure(z_score, measure, polarity) as direction,
-    case when z_score > 0 then 100 - tail else tail end as percentile,
-    tail / 50 as p_value,
+    recording_id, subject_id, session_id, paradigm, component, measure, value, sme,
+    norm_mean, norm_sd, norm_n, z_score,
+    unnest(standing(z_score, tail, sme, norm_sd, measure, polarity)),
     null_reason,
     variant
 from ranked;

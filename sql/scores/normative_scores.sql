@@ -29,23 +29,9 @@ ranked as (
     select *, single_case_percentile(-abs(z_score), norm_n) as tail from standardised
 )
 select
-    recording_id,
-    subject_id,
-    session_id,
-    paradigm,
-    component,
-    measure,
-    value,
-    sme,
-    norm_mean,
-    norm_sd,
-    norm_n,
-    z_score,
-    z_score - 1.96 * sme / norm_sd as z_low,
-    z_score + 1.96 * sme / norm_sd as z_high,
-    departure(z_score, measure, polarity) as direction,
-    case when z_score > 0 then 100 - tail else tail end as percentile,
-    tail / 50 as p_value,
+    recording_id, subject_id, session_id, paradigm, component, measure, value, sme,
+    norm_mean, norm_sd, norm_n, z_score,
+    unnest(standing(z_score, tail, sme, norm_sd, measure, polarity)),
     -- The published values have three decimals, so anything closer than that is a tie.
     case when z_score is not null then 100 * list_avg([
         ((value - other > 0.0006)::int + (value - other > -0.0006)::int) / 2

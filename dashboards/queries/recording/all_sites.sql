@@ -1,5 +1,7 @@
 with waves as (
-    select recording_id, waves.site, electrode(waves.site) as channel, time_ms, step, samples
+    select
+        recording_id, waves.site, electrode(waves.site) as channel, is_primary_site,
+        time_ms, step, samples
     from coarse_waves as waves
     join components using (recording_id, component)
     where recording_id in ($ids) and position = 1 and condition = scored_condition
@@ -9,4 +11,7 @@ select
     series(samples, 2) as "value[]"
 from waves
 left join places using (recording_id, channel)
+where is_primary_site or (recording_id, channel) in (
+    select (recording_id, channel) from spread_places where recording_id in ($ids)
+)
 order by map_y desc, site

@@ -1,7 +1,7 @@
 with waves as (
     select
         recording_id, component, position, condition, waves.site, electrode(waves.site) as channel,
-        time_ms, step, samples, step * len(samples) as length_ms,
+        is_primary_site, time_ms, step, samples, step * len(samples) as length_ms,
         max(largest(samples)) over (partition by recording_id, component) as reach
     from coarse_waves as waves
     join leading_components using (recording_id, component)
@@ -17,4 +17,7 @@ select
     grid_note(reach, time_ms - step / 2, length_ms) as note
 from waves
 left join places using (recording_id, channel)
+where is_primary_site or (recording_id, channel) in (
+    select (recording_id, channel) from spread_places where recording_id in ($ids)
+)
 order by position, cell, condition
