@@ -75,7 +75,10 @@ class Style:
     def by_condition(self) -> alt.Color:
         names, colours = zip(*self.conditions, strict=True) if self.conditions else ((), ())
         legend = alt.Legend(
-            title=None, symbolOpacity=1, labelExpr="replace(datum.label, /_/g, ' ')"
+            title=None,
+            columns=2 if max(map(len, names), default=0) > 13 else 3,
+            symbolOpacity=1,
+            labelExpr="replace(datum.label, /_/g, ' ')",
         )
         return alt.Color("condition:N", scale=alt.Scale(domain=names, range=colours), legend=legend)
 

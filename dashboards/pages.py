@@ -75,7 +75,7 @@ def paradigm_page(source: Source, name: str) -> str:
         title=name,
         cohorts=cohorts,
         varies={key for row in cohorts for key in row if row[key] != cohorts[0][key]},
-        is_simulated=source.has_simulated(name),
+        is_simulated=source.has_simulated(paradigm=name),
     )
 
 

@@ -21,6 +21,7 @@ from dashboards.source import Row
 
 _ROLES = ("panel", "scale", "peak", "unit", "note", "tick", "is_ticked")
 _MAX_DOTS = 70
+_MIDLINE = tuple((0.0, y / 5) for y in range(-5, 6))
 _CLOCKS = ("time_ms", "x", "start")
 
 
@@ -87,7 +88,13 @@ def _surfaces(rows: Sequence[Row], limit: float) -> list[str | None]:
             by_cohort[row.get("cohort_id")].append(index)
     for own in by_cohort.values():
         places = tuple((rows[index]["map_x"], rows[index]["map_y"]) for index in own)
-        urls[own[0]] = picture(places, [rows[index]["value"] for index in own], limit)
+        values = [rows[index]["value"] for index in own]
+        if "/" in rows[own[0]]["site"]:
+            # A pair of sites belongs to both sides, and their difference is zero on the midline.
+            zeros = _MIDLINE if rows[own[0]]["panel"].endswith("difference") else ()
+            places += (*((-x, y) for x, y in places), *zeros)
+            values += [*values, *[0] * len(zeros)]
+        urls[own[0]] = picture(places, values, limit)
     return urls
 
 

@@ -43,9 +43,12 @@ class Source:
     def colours(self) -> dict[str, str]:
         return condition_colours(names for _, names in self.conditions)
 
-    def has_simulated(self, paradigm: str | None = None) -> bool:
-        sql = "from recordings where is_simulated and coalesce(paradigm = ?, true) limit 1"
-        return bool(self.connection.execute(sql, [paradigm]).fetchall())
+    def has_simulated(self, **among: str | None) -> bool:
+        """`among` narrows the recordings by their columns."""
+        given = {column: value for column, value in among.items() if value}
+        tests = "".join(f" and {column} = ${column}" for column in given)
+        sql = f"from recordings where is_simulated{tests} limit 1"
+        return bool(self.connection.execute(sql, given).fetchall())
 
 
 @contextmanager

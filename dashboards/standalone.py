@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from textwrap import wrap
 
 import altair as alt
 import polars as pl
@@ -58,7 +59,11 @@ def chart(
             raise WarehouseError(f"There is nothing to draw. {figure.empty}")
         width, columns = _LAYOUTS[figure.size]
         drawn = [_drawn(figure.draw, panel, width) for panel in panels(rows, source.colours)]
-        title = figure.title + " (simulated data)" * source.has_simulated(paradigm)
+        is_simulated = source.has_simulated(
+            recording_id=recording_id, subject_id=subject_id, paradigm=paradigm
+        )
+    text = figure.title + " (simulated data)" * is_simulated
+    title = alt.Title(text, subtitle=wrap(figure.caption, 110))
     grid = alt.concat(*drawn, columns=columns, title=title, config=look.CONFIG)
     return grid.resolve_scale(color="independent", shape="independent")
 
@@ -91,7 +96,10 @@ def _drawn(draw: Draw, panel: Panel, width: int | None) -> Chart:
     # As JSON text, the rows escape Altair's limit of 5,000 and its slow check of each one.
     values = json.dumps(list(panel.samples()), default=float)
     data = alt.InlineData(values=values, format=alt.DataFormat(type="json"))
-    drawn = draw(data, replace(panel.style, limit=panel.limit)).properties(title=panel.title)
+    title = alt.Title(
+        panel.title, subtitle=wrap(panel.roles.get("note") or "", (width or 130) // 6)
+    )
+    drawn = draw(data, replace(panel.style, limit=panel.limit)).properties(title=title)
     return drawn.properties(width=width) if width else drawn
 
 

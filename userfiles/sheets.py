@@ -17,7 +17,8 @@ ID_COLUMNS = (
     "id", "patient",
 )  # fmt: skip
 UNREADABLE = "\ufffd"
-_EXACT_COLUMNS = {*ID_COLUMNS, "session_id", "file", "group", "value", "trial_type"}
+_EXACT_COLUMNS = {*ID_COLUMNS, "session_id", "redcap_event_name", "file", "group"}
+_EXACT_COLUMNS |= {"value", "trial_type"}
 MAX_BYTES = 200_000_000
 MAX_CELL_CHARACTERS = 1_000_000
 _MAX_TITLE_LINES = 30

@@ -264,7 +264,10 @@ def sessions(data: Any, style: Style) -> Chart:
     )
     if "verdict" in style.filled:
         points = points.encode(
-            color=look.fixed_colours("verdict", look.VERDICT_COLOURS).legend(None)
+            color=look.fixed_colours("verdict", look.VERDICT_COLOURS).legend(None),
+            shape=alt.when("datum.has_failed")
+            .then(alt.value("cross"))
+            .otherwise(alt.value("circle")),
         )
     layers = [band] * ("norm_low" in style.filled) + [errors] * ("low" in style.filled)
     return alt.layer(span, *layers, base.mark_line(color=look.RULE).encode(y), points, height=95)

@@ -28,7 +28,14 @@ def waves(data: Any, style: Style) -> Chart:
         .encode(x=alt.X("start_ms:Q", title=look.TIME), x2="end_ms:Q")
     )
     layers = window, rule(data, y=0), rule(data, x=0), _banded_lines(data, style, look.VOLTAGE)
-    return alt.layer(*layers, height=HEIGHT)
+    count = (
+        alt.Chart(data)
+        .transform_aggregate(n="max(n_subjects)")
+        .transform_calculate(text="'n = ' + datum.n")
+        .mark_text(x=6, y=8, align="left", color=look.MUTED)
+        .encode(text="text:N")
+    )
+    return alt.layer(*layers, *[count] * ("n_subjects" in style.filled), height=HEIGHT)
 
 
 def field_power(data: Any, style: Style) -> Chart:

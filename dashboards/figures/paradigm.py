@@ -58,7 +58,8 @@ PARADIGM: Tabs = {
         Figure(
             "scalp_maps",
             "Scalp maps",
-            "Mean amplitude in each component's window. Dots are electrodes. The nose is up.",
+            "Mean amplitude in each component's window. Dots are electrodes. The nose is up. "
+            "Contra minus ipsi is drawn on both sides.",
             "No usable recording has sites with known positions.",
             scalp.scalp_map,
             size="map",
@@ -133,7 +134,8 @@ PARADIGM: Tabs = {
         Listing(
             "behaviour",
             "Response time and accuracy",
-            "Mean ± SD across people. Response times are of accepted trials.",
+            "Mean ± SD across people, whatever their QC status. Response times are of accepted "
+            "trials.",
             "No responses are marked in these recordings.",
         ),
         Figure(

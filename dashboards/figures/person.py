@@ -20,14 +20,15 @@ PERSON: Tabs = {
         Listing(
             "changes",
             "Changes between sessions",
-            "A change exceeds measurement error if it is over 1.96 times its SME. Days vary more "
-            "than that.",
+            "A change exceeds measurement error if it is over 1.96 times its SME. That does not "
+            "prove recovery: healthy people also vary from day to day.",
             "No task was repeated with the same settings.",
         ),
         Figure(
             "amplitudes",
             "Mean amplitudes",
-            "With 95% intervals, in µV; green is detected. The band is the norm's mean ± 2 SD.",
+            "With 95% intervals, in µV. Green is detected, and a cross failed QC. The band is "
+            "the norm's mean ± 2 SD.",
             "No component was measured.",
             summaries.sessions,
             size="small",

@@ -138,8 +138,8 @@ RECORDING: Tabs = {
         Figure(
             "excerpts",
             "The EEG itself",
-            "Negative is up, the epoch is shaded, and bad channels are red. Each side has "
-            "its own reference.",
+            "Negative is up, the epoch is shaded, and bad channels are red. Each side has its own "
+            "reference. Swings are cut off at four traces' distance.",
             "There is no signal to show.",
             traces.eeg,
             size="pair",
@@ -151,7 +151,9 @@ RECORDING: Tabs = {
         Listing(
             "trial_table",
             "Trials and responses",
-            "What became of each condition. Accuracy is counted before artifact rejection.",
+            "What became of each condition. Accuracy is counted before artifact rejection. Where "
+            "a condition is a kind of response, its stimuli, errors and accuracy are those of all "
+            "trials that could have led to it.",
             "There are no trials.",
         ),
         Figure(
@@ -183,8 +185,8 @@ RECORDING: Tabs = {
         Listing(
             "override",
             "Override the cleaning",
-            "Tick the bad channels. Save the text as this file and ingest again: the page writes "
-            "nothing.",
+            "Tick the bad channels. Save the text as this file, in a new folder if need be, and "
+            "ingest again: the page writes nothing.",
             "The recording was not cleaned.",
         ),
         Figure(
@@ -213,7 +215,8 @@ RECORDING: Tabs = {
         Figure(
             "scalp_maps",
             "Scalp maps",
-            "Mean amplitude in each component's window. Dots are electrodes. The nose is up.",
+            "Mean amplitude in each component's window. Dots are electrodes. The nose is up. "
+            "Contra minus ipsi is drawn on both sides.",
             "There is no average at sites with known positions.",
             scalp.scalp_map,
             size="map",
@@ -276,7 +279,8 @@ RECORDING: Tabs = {
         Figure(
             "audio",
             "The audio, with the tones as placed",
-            "Each triangle should point at the start of a sound.",
+            "Each triangle should point at the start of a sound. Of many blocks, the six that fit "
+            "worst are shown.",
             "It has no audio, or was placed from the log alone.",
             traces.audio,
             size="full",

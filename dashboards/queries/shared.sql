@@ -146,12 +146,12 @@ select
     case
         when has_injury then day - injury_day
         when is_dated then day - min(day) over (partition by subject_id)
-        else dense_rank() over (partition by subject_id order by session_id)
+        else row_number() over (partition by subject_id order by day, recording_id)
     end as x,
     case
         when has_injury then 'Days since the injury'
         when is_dated then 'Days since the first EEG'
-        else 'Session, by name'
+        else 'Recordings, in the table''s order'
     end as unit
 from timed;
 

@@ -27,7 +27,6 @@ class Tally:
     usable_s: float = 0
     sums: Floats = field(default_factory=lambda: np.zeros(len(_MEANS)))
     weights: Floats = field(default_factory=lambda: np.zeros(len(_MEANS)))
-    class_s: Floats = field(default_factory=lambda: np.zeros(len(continuity.CLASSES)))
     sides: Floats = field(default_factory=lambda: np.zeros((2, len(spectrum.FREQS_HZ))))
     pair_s: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
     continuous_s: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
@@ -43,8 +42,7 @@ class Tally:
             return {}
         means = zip(_MEANS, self.sums, self.weights, strict=True)
         row: Row = {name: total / weight for name, total, weight in means if weight}
-        middle = np.searchsorted(np.cumsum(self.class_s), self.class_s.sum() / 2)
-        row["estimated_continuity_class"] = list(continuity.CLASSES)[middle]
+        row["estimated_continuity_class"] = continuity.estimated_class(row["continuity_index"])
         if self.n_segments.any():
             row |= spectrum.spectral_row(self.spectra.sum(axis=0) / self.n_segments.sum())
         return row | (spectrum.symmetry_row(self.sides) if self.sides.all() else {})
@@ -90,7 +88,6 @@ def tally(screened: Screened) -> Tally:
         usable_s=usable_s,
         sums=usable_s * np.nan_to_num(means),
         weights=usable_s * np.isfinite(means),
-        class_s=usable_s * np.equal(list(continuity.CLASSES), continuity.estimated_class(means[0])),
         sides=spectrum.side_sums(spectra, is_whole),
         pair_s=pair_s,
         continuous_s=pair_s * indices,

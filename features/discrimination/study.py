@@ -21,7 +21,10 @@ _LEAK_REACH_MS = 200
 _EYES_ALONE = (
     "the eyes moved differently in the two conditions, and no difference remains without them"
 )
-_EYES_LEFT_OUT = "the eyes moved differently too, and the test leaves out all that could be theirs"
+_EYES_LEFT_OUT = (
+    "the eyes moved differently too, so all signal that looks like theirs was left out, which can "
+    "lower the AUC and move the site"
+)
 _LEAKS = "the stimulus leaks into the leads, and the difference is early enough to be that"
 
 

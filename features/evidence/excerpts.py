@@ -7,7 +7,7 @@ import numpy as np
 from features.background.excerpt import RATE_HZ, read_excerpt
 from features.background.montage import NAMES, montage_of
 from features.background.screening import screen
-from features.paradigms.model import MAIN
+from features.evidence.trials import most_troubled
 from features.positions import places_of
 from features.prepare import Prepared
 from features.signals import VOLTAGES, Floats, Row, Run, Span, Tables
@@ -23,11 +23,11 @@ _MAX_EXCERPTS, _MAX_CHANNELS = 10, 34
 def excerpt_tables(recording: Prepared) -> Tables:
     if not recording.paradigm.has_trials:
         return {"excerpts": _rest_rows(recording.runs[0])}
-    epoched = recording.sets[MAIN]
+    epoched = most_troubled(recording)
     chosen = dict(list(_chosen_trials(recording, epoched).items())[:_MAX_EXCERPTS])
     n_channels = min(_BUDGET // (2 * _SECONDS * RATE_HZ * max(len(chosen), 1)), _MAX_CHANNELS)
     rows = [
-        {"excerpt": name, "trial": index + 1} | row
+        {"excerpt": name, "epoch_set": epoched.settings.name, "trial": index + 1} | row
         for name, index in chosen.items()
         for row in _trial_rows(recording, epoched, index, n_channels)
     ]

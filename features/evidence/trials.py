@@ -67,8 +67,14 @@ def eye_tables(recording: Prepared) -> Tables:
     return {"eye_waveforms": rows}
 
 
+def most_troubled(recording: Prepared) -> Epoched:
+    """The set of epochs that lost the largest share of its trials."""
+    sets = sorted(recording.sets.values(), key=lambda each: each.settings.name != MAIN)
+    return max(sets, key=lambda each: (each.reasons != "").sum() / max(len(each.reasons), 1))
+
+
 def fault_map_tables(recording: Prepared) -> Tables:
-    epoched, cleaned = recording.sets[MAIN], recording.cleaned
+    epoched, cleaned = most_troubled(recording), recording.cleaned
     if not epoched.trials:
         return {}
     times_s = _end_to_end_s(epoched)

@@ -1,5 +1,6 @@
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import altair as alt
@@ -13,8 +14,10 @@ from dashboards.figures import COHORT, PARADIGM, PERSON, RECORDING
 from dashboards.figures.kinds import Figure
 from dashboards.site import build_site
 from pipelines.simulation.cohort import FAULTS
+from pipelines.simulation.head import Response
 from pipelines.simulation.tasks import p3_session, write_bids
 from tests.dashboards.browser import browsing, drawn
+from tests.features.test_erp_core import simulate
 from tests.helpers import ROOT, STARTED, ingest, stored, write_oddball
 from warehouse.layout import locate
 from warehouse.people import imports
@@ -215,3 +218,26 @@ def test_hostile_names_stay_text_outcomes_stay_unseen_and_only_changed_pages_are
     ingest(write_oddball(tmp_path / "bids", "b"), layout.root)
     site = build_site(locate(layout.root))
     assert (site.n_drawn, site.n_pages) == (4, 7)
+
+
+def test_a_flankers_page_shows_the_lrps_own_rejections_and_gives_back_its_override(
+    tmp_path, layout
+):
+    session, _, _ = simulate("LRP", with_blinks=False)
+    presses_s = [t for t, code in session.events if len(code) == 3]
+    # Only the LRP's epochs reach this far back.
+    session.add(Response("C4", 900, -720, 8), presses_s[::3])
+    write_bids(tmp_path / "bids", "a", "01", "flankers", session, STARTED)
+    name = "sub-a_ses-01_task-flankers"
+    override = {"bad_channels": ["F7", "VEOG_lower"], "thresholds_uv": {"voltage": 175}}
+    layout.overrides.mkdir()
+    (layout.overrides / f"{name}.toml").write_text(
+        'bad_channels = ["F7", "VEOG_lower"]\nthresholds_uv.voltage = 175'
+    )
+    ingest(tmp_path / "bids", layout.root)
+    build_site(layout, only=f"recordings/{name}.html")
+    with browsing(layout.site) as visit:
+        page = visit(f"recordings/{name}.html")
+        assert "LRP at C3" in page.inner_text("#bins")
+        assert "Rejected: voltage" in page.text_content("#excerpts")
+        assert override.items() <= tomllib.loads(page.text_content("#override-text")).items()

@@ -11,6 +11,7 @@ _FILTERS = {
     "task": "task",
     "group": "subject_group",
     "cohort_id": "cohort_id",
+    "variant": "variant",
 }
 
 
@@ -22,7 +23,7 @@ def one_cohort(
 ) -> str:
     """`among` is a view with any conditions on it, whose `?` stand for the `values`.
 
-    Without a `cohort_id`, the group is everyone, and variants are passed over.
+    Without a `cohort_id`, the group is everyone, and a variant must be named.
     """
     if unknown := set(wanted) - set(_FILTERS):
         raise TypeError(f"unexpected argument {min(unknown)}; expected {', '.join(_FILTERS)}")

@@ -40,7 +40,7 @@ MEASURES = (
         text(
             "estimated_continuity_class",
             "An estimate from suppression alone, not a reading: continuous, nearly_continuous, "
-            "discontinuous, burst_suppression or suppressed. Of several windows, the commonest.",
+            "discontinuous, burst_suppression or suppressed.",
         ),
     ),
     *_after(

@@ -27,6 +27,7 @@ EXCERPTS = Table(
         text("excerpt", "typical, worst_kept, `rejected: ` and a reason, or middle at rest."),
         text("channel", "A channel, or a bipolar pair at rest. Of a dense cap, only some."),
         count("position", "Its place from the top, from 1."),
+        text("epoch_set", "The set of epochs that the trial is of: the one that lost most."),
         TRIAL,
         count("run", "Position of the run, from 1."),
         number("onset_s", "Time of the trial's event, from the start of its run."),

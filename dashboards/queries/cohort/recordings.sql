@@ -2,15 +2,19 @@ with losses as (
     select recording_id, max(rejected_share) as rejected_share from component_trials group by all
 ),
 verdicts as (
-    select recording_id, string_agg(in_words(verdict), ', ' order by epoch_set <> 'main', contrast)
-        as verdict
+    select
+        recording_id,
+        string_agg(
+            coalesce(nullif(epoch_set, 'main') || ' ', '') || in_words(verdict), ', '
+            order by epoch_set <> 'main', contrast
+        ) as verdict
     from discrimination
     group by recording_id
 )
 select
     recording_id, subject_id, session_id, task, paradigm, variant, state, verdict, continuity_index,
     algorithm_version, coalesce(reasons, '') as reasons,
-    strftime(coalesce(recorded_at::timestamp, recorded_local), '%Y-%m-%d') as day,
+    strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as day,
     100 - 100 * rejected_share as kept_pct
 from recordings
 join states using (recording_id)

@@ -1,5 +1,7 @@
-select recording_id, href, jitter, qc_status, paradigm as label, 100 - 100 * rejected_share as value
+select
+    recording_id, href, jitter, qc_status, paradigm as label, 100 - 100 * max(rejected_share) as value
 from points
-join component_trials using (recording_id, paradigm, component)
+join component_trials using (recording_id, paradigm)
 where rejected_share is not null
+group by all
 order by recording_id

@@ -1,6 +1,6 @@
 select
     cohort_id, component || ' at ' || site as panel, condition, start_ms, end_ms,
-    min(time_ms) as time_ms, (max(time_ms) - min(time_ms)) / (count(*) - 1) as step,
+    max(n_subjects) as n_subjects, min(time_ms) as time_ms, (max(time_ms) - min(time_ms)) / (count(*) - 1) as step,
     series(list(lowpassed_uv order by time_ms), 2) as "value[]",
     series(list(lowpassed_sem_uv order by time_ms), 2) as "error[]"
 from grand_averages

@@ -2,12 +2,13 @@
 with measured as (
     select
         visits.*, component, position, setup_id, value, sme, in_words(verdict) as verdict,
-        norm_low, norm_high, norm_name,
+        norm_low, norm_high, norm_name, failed.component is not null as has_failed,
         dense_rank() over (partition by visits.subject_id, visits.task order by setup_id) as setup
     from spanned_visits as visits
     join compared_measures using (recording_id)
     join components using (recording_id, component)
     left join detections using (recording_id, component)
+    left join excluded_components as failed using (recording_id, component)
     left join leading_norms using (recording_id, component, measure)
     where visits.subject_id in ($ids)
         and measure = 'mean_amplitude_uv' and value is not null and position <= 3
@@ -15,7 +16,7 @@ with measured as (
 select
     subject_id, format('{} ({} task{})', component, task, coalesce(', setup ' || nullif(setup, 1), ''))
         as panel,
-    coalesce('Band: ' || norm_name, 'No norm') as note, unit, x, href, verdict, value,
+    coalesce('Band: ' || norm_name, 'No norm') as note, unit, x, href, verdict, has_failed, value,
     value - 1.96 * sme as low, value + 1.96 * sme as high, norm_low, norm_high, first_x, last_x
 from measured
 order by task, setup, position, x

@@ -2,7 +2,9 @@ with contrasts as (
     select
         recording_id,
         string_agg(
-            in_words(verdict) || coalesce(format(' (AUC {:.2f})', auc), ''), ', '
+            in_words(verdict) || coalesce(format(' (AUC {:.2f})', auc), '')
+                || case when caveats is null then '' else ', with a caveat' end,
+            '; '
             order by epoch_set <> 'main', contrast
         ) as verdicts
     from discrimination
@@ -21,9 +23,9 @@ select
     recordings.subject_id,
     session_id || ' · ' || task as "Session and task",
     link(recording_id) as href,
-    strftime(coalesce(recorded_at::timestamp, recorded_local), '%Y-%m-%d') as "Date",
+    strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as "Date",
     format('{:.1f}', (epoch(recorded_at) - epoch(injury_at)) / 86400) as "Days since injury",
-    state as "QC",
+    case state when 'failed' then 'not processed' when 'fail' then 'FAILED' else state end as "QC",
     verdicts as "Told apart",
     detected as "Components detected",
     background as "Background, estimated"

@@ -3,7 +3,11 @@ select
     start_ms as time_ms, 1000 / rate_hz as step, series(amplitude_uv, 2) as "value[]",
     window_start_ms as start_ms, window_end_ms as end_ms
 from waveforms
-join components using (recording_id, component, site)
+join (
+    select recording_id, component, position, window_start_ms, window_end_ms,
+        unnest(string_split(site, '/')) as site
+    from components
+) using (recording_id, component, site)
 semi join subsets using (recording_id, component, condition)
-where recording_id in ($ids) and is_primary_site
-order by position, condition
+where recording_id in ($ids)
+order by position, panel, condition

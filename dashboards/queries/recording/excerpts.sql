@@ -27,12 +27,13 @@ sides as (
     join gains using (recording_id)
 ),
 windows as (
-    select recording_id, min(start_ms) as from_ms, max(start_ms + 1000 * len(amplitude_uv) / rate_hz)
-        as to_ms
+    select
+        recording_id, epoch_set, min(start_ms) as from_ms,
+        max(start_ms + 1000 * len(amplitude_uv) / rate_hz) as to_ms
     from waveforms
-    semi join (from components where epoch_set = 'main') using (recording_id, component)
+    join components using (recording_id, component)
     where recording_id in ($ids) and is_primary_site
-    group by recording_id
+    group by recording_id, epoch_set
 ),
 bad as (
     select recording_id, target as channel from cleaning_decisions where step = 'channel'
@@ -40,13 +41,13 @@ bad as (
 select
     recording_id,
     upper(excerpt[1]) || in_words(excerpt[2:]) || ', ' || side as panel,
-    coalesce('Trial ' || trial || ', at ', 'From ')
+    coalesce(coalesce(nullif(epoch_set, 'main') || ' trial ', 'Trial ') || trial || ', at ', 'From ')
         || format('{:.0f} s of run {}. Traces are {} µV apart.', onset_s, run, spacing) as note,
     case when trial is null then 'Time (s)' else 'Time from the event (s)' end as unit,
     channel as label, position, spacing, bad.channel is not null as is_bad, from_ms, to_ms,
     start_ms as time_ms, 1000 / rate_hz as step,
     replace(series(coalesce(samples, [null]), 1), '.0,', ',') as "value[]"
 from sides
-left join windows using (recording_id)
+left join windows using (recording_id, epoch_set)
 left join bad using (recording_id, channel)
 order by excerpt like 'rejected%', excerpt, side desc, position

@@ -3,7 +3,8 @@ with decisions as (from cleaning_decisions where recording_id in ($ids)),
 thresholds as (
     select recording_id, to_json(map(list(target order by target), list(value order by target)))
         as thresholds
-    from (select distinct recording_id, target, value from decisions
+    from (select distinct recording_id, regexp_replace(target, ' \(.*\)$', '') as target, value
+        from decisions
         where step = 'threshold' and reason = 'set in the override file')
     group by recording_id
 ),
@@ -13,5 +14,5 @@ from channels
 semi join decisions using (recording_id)
 left join bad using (recording_id, channel)
 left join thresholds using (recording_id)
-where kind = 'scalp'
+where kind in ('scalp', 'eog')
 order by round(map_y, 1) desc, map_x, channel

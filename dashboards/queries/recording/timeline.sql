@@ -1,5 +1,5 @@
 with trials as (
-    from epochs where recording_id in ($ids) and epoch_set = 'main'
+    from epochs where recording_id in ($ids)
 ),
 runs as (
     select
@@ -10,8 +10,9 @@ runs as (
     group by recording_id, run
 )
 select
-    recording_id, condition, round(start_s + onset_s, 1) as value,
+    recording_id, nullif(epoch_set, 'main') || ' epochs' as panel, condition,
+    round(start_s + onset_s, 1) as value,
     coalesce(in_words(reject_reason), 'accepted') as label
 from trials
 join runs using (recording_id, run)
-order by trial
+order by epoch_set <> 'main', epoch_set, trial
