@@ -139,7 +139,7 @@ def test_a_response_is_still_found_beside_blinks_that_follow_it(ica):
     add_blinks(eeg.data, eeg.names, 128, rare_s + rng.normal(0.7, 0.05, len(rare_s)), rng)
     row = told(eeg, paradigm(cleaning={"ica": ica}))
     assert (row["verdict"], row["peak_site"]) == ("detected", "Pz")
-    assert "leaves out all that could be theirs" in row["caveats"]
+    assert "looks like theirs was left out" in row["caveats"]
 
 
 def test_button_presses_are_named():
