@@ -153,11 +153,16 @@ def _read_state(folder: Path) -> dict[str, str]:
 
 
 def _write_assets(folder: Path) -> None:
-    import vl_convert
-
     for path in (_PACKAGE / "static").iterdir():
         save(folder / "assets" / path.name, path.read_bytes())
-    save(folder / _BUNDLE, vl_convert.javascript_bundle().encode())  # type: ignore[call-arg]
+    save(folder / _BUNDLE, _vega())
+
+
+@cache
+def _vega() -> bytes:
+    import vl_convert
+
+    return vl_convert.javascript_bundle().encode()  # type: ignore[call-arg]
 
 
 @cache

@@ -5,9 +5,11 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import contextmanager
 from datetime import datetime
+from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -25,7 +27,8 @@ from pipelines.running import ingest as running
 from pipelines.simulation.head import Response, background
 from pipelines.simulation.tasks import Simulated, write_bids
 from warehouse.connection import reading
-from warehouse.layout import locate
+from warehouse.layout import create, locate
+from warehouse.publishing.publish import publish
 from warehouse.schema import TABLES
 from warehouse.storage import store
 from warehouse.storage.arrow import to_arrow
@@ -107,11 +110,19 @@ def primary(tables, condition="difference", **where):
     )
 
 
+@cache
+def _empty_database():
+    with tempfile.TemporaryDirectory() as folder:
+        publish(layout := create(folder))
+        return layout.database.read_bytes()
+
+
 def ingest(path, warehouse, *paradigms, runner=None, **choices):
-    paths = path if isinstance(path, list) else [path]
-    return running.ingest(
-        paths, locate(warehouse), load_choices(paradigms, **choices), runner or InProcess()
-    )
+    paths, layout = path if isinstance(path, list) else [path], locate(warehouse)
+    # Making the views takes seconds. The demo and the commands' tests start from nothing.
+    if not layout.database.exists():
+        create(layout.root).database.write_bytes(_empty_database())
+    return running.ingest(paths, layout, load_choices(paradigms, **choices), runner or InProcess())
 
 
 def process(path, layout, *paradigms, runner=None, **choices):

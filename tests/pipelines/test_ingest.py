@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+import evokedb
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.paradigm_files import load_choices
@@ -178,7 +179,7 @@ def test_two_files_with_one_name_never_replace_each_other(tmp_path, layout):
 def test_with_no_matching_paradigm_nothing_is_guessed(tmp_path):
     touch(tmp_path, "in/sub-1/eeg/sub-1_task-sleep_eeg.edf")
     with pytest.raises(WarehouseError, match=r'(?s)claims the task "sleep".*--write-paradigm'):
-        ingest(tmp_path / "in", tmp_path / "warehouse")
+        evokedb.ingest(tmp_path / "in", warehouse=tmp_path / "warehouse")
     assert not (tmp_path / "warehouse").exists()
 
 
