@@ -86,15 +86,14 @@ class Analysis:
             component.onset_window_ms or (start_ms - _ONSET_LEAD_MS, stop_ms)
         )
         smooth = self.smooth(averages)
-        peaks = measures.local_peak(component.sign * smooth, window)
+        upright, smooth_upright = component.sign * averages, component.sign * smooth
+        peaks = measures.local_peak(smooth_upright, window)
         positions = {
             "peak_latency_ms": peaks.index,
-            "area_latency_ms": measures.area_midpoint_erplab(component.sign * averages, window),
-            "interpolated_area_latency_ms": measures.area_midpoint(
-                component.sign * averages, window
-            ),
+            "area_latency_ms": measures.area_midpoint_erplab(upright, window),
+            "interpolated_area_latency_ms": measures.area_midpoint(upright, window),
             "onset_latency_ms": measures.onset(
-                component.sign * smooth, onset_window, is_positive=component.sign > 0
+                smooth_upright, onset_window, is_positive=component.sign > 0
             ),
         }
         return {

@@ -24,10 +24,12 @@ def local_peak(waves: Floats, window: slice) -> Peaks:
 
     Neighbours may lie outside the window. With no such sample, the window's maximum stands in.
     """
-    padded = np.pad(waves, ((0, 0), (_NEIGHBOURS, _NEIGHBOURS)), constant_values=np.inf)
+    first, stop = window.start - _NEIGHBOURS, window.stop + _NEIGHBOURS
+    beyond = (max(-first, 0), max(stop - waves.shape[1], 0))
+    padded = np.pad(waves[:, max(first, 0) : stop], ((0, 0), beyond), constant_values=np.inf)
 
     def shifted(by: int) -> Floats:
-        return padded[:, window.start + _NEIGHBOURS + by : window.stop + _NEIGHBOURS + by]
+        return padded[:, _NEIGHBOURS + by : padded.shape[1] - _NEIGHBOURS + by]
 
     values = shifted(0)
     is_peak = np.ones(values.shape, dtype=bool)
@@ -48,11 +50,11 @@ def onset(waves: Floats, window: slice, *, is_positive: bool) -> Floats:
 
     ERPLAB lets a positive component reach three samples before the window, a negative one none.
     """
-    rows, samples = np.arange(len(waves)), np.arange(waves.shape[1])
-    peak = local_peak(waves, window).index
+    rows, peak = np.arange(len(waves)), local_peak(waves, window).index
     half = waves[rows, peak] / 2
-    earliest = window.start - (_NEIGHBOURS if is_positive else 0)
-    reached = (waves <= half[:, None]) & (samples >= earliest) & (samples <= peak[:, None])
+    earliest = max(window.start - (_NEIGHBOURS if is_positive else 0), 0)
+    samples = np.arange(earliest, window.stop)
+    reached = (waves[:, earliest : window.stop] <= half[:, None]) & (samples <= peak[:, None])
     last = np.where(reached, samples, -1).max(axis=1)
     return np.where((last >= 0) & (waves[rows, last] != half), last, np.nan)
 

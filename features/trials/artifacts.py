@@ -31,15 +31,17 @@ def channel_scores(epochs: Floats, axis: TimeAxis, test: ArtifactTest) -> Floats
     width = min(axis.samples(test.window_ms), n_samples) if test.window_ms else n_samples
     # As in ERPLAB, no closing window is added, so the last few samples may go untested.
     starts = range(0, n_samples - width + 1, axis.samples(test.step_ms))
-    windows = (period[..., start : start + width] for start in starts)
     if test.kind == "step":
         half = round_half_away(width / 2)
+        windows = (period[..., start : start + width] for start in starts)
         values = [
             np.abs(w[..., :half].mean(-1) - w[..., min(half, width - 1) :].mean(-1))
             for w in windows
         ]
     else:
-        values = [np.ptp(window, axis=-1) for window in windows]
+        # With time first, NumPy compares all trials and channels at once.
+        by_time = np.ascontiguousarray(np.moveaxis(period, -1, 0))
+        values = [np.ptp(by_time[start : start + width], axis=0) for start in starts]
     return worst(np.array(values), test, axis=0)
 
 

@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 import tomllib
@@ -13,12 +14,13 @@ from dashboards.charts import scalp
 from dashboards.figures import COHORT, PARADIGM, PERSON, RECORDING
 from dashboards.figures.kinds import Figure
 from dashboards.site import build_site
+from dashboards.source import open_source
 from pipelines.simulation.cohort import FAULTS
 from pipelines.simulation.head import Response
 from pipelines.simulation.tasks import p3_session, write_bids
 from tests.dashboards.browser import browsing, drawn
 from tests.features.test_erp_core import simulate
-from tests.helpers import ROOT, STARTED, ingest, stored, write_oddball
+from tests.helpers import ROOT, STARTED, ingest, sql, stored, write_oddball
 from warehouse.layout import locate
 from warehouse.people import imports
 from warehouse.people.tables import read_facts
@@ -241,3 +243,18 @@ def test_a_flankers_page_shows_the_lrps_own_rejections_and_gives_back_its_overri
         assert "LRP at C3" in page.inner_text("#bins")
         assert "Rejected: voltage" in page.text_content("#excerpts")
         assert override.items() <= tomllib.loads(page.text_content("#override-text")).items()
+
+
+def test_a_cohorts_bins_are_drawn_as_their_grand_averages(tmp_path, layout):
+    (paradigm := tmp_path / "mine.toml").write_text(
+        'name = "mine"\nextends = "oddball"\ncomponents.P3.bins = {odd = ["rare"]}'
+    )
+    for subject, session, p3_uv in (("a", "01", 4), ("a", "02", 8), ("b", "01", 16)):
+        write_oddball(tmp_path / "bids", subject, session, p3_uv=p3_uv)
+    ingest(tmp_path / "bids", layout.root, paradigm)
+    with open_source(layout) as source:
+        (row,) = source.rows("paradigm/bins", paradigm="mine")
+    wave = sql(layout.root, "from grand_average_sites where condition = 'rare' and site = 'Pz'")
+    assert (row["panel"], row["time_ms"]) == ("P3 at Pz", wave["time_ms"].min())
+    expected = wave.sort("time_ms")["amplitude_uv"]
+    np.testing.assert_allclose(json.loads(row["value[]"]), expected, atol=0.0051)

@@ -15,7 +15,8 @@ from features.signals import VOLTAGES, Doubt, Floats, Kind, Run
 from pipelines.reading.contents import Contents, Declared, Marker, kind_of, with_filters
 from pipelines.reading.formats import Format
 
-_CHUNK_VALUES = 1_000_000
+# Few enough to stay in the processor's cache while MNE transposes and scales them.
+_CHUNK_VALUES = 300_000
 _OPTIONS = {"nicolet": {"ch_type": "eeg"}}
 
 
