@@ -7,6 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from pipelines.running.pool import ALLOCATOR
 from pipelines.simulation import bedside
 from pipelines.simulation.tasks import gonogo_session, p3_session, write_bids
 from tests.helpers import DATA, STARTED, built_once, cli, ingest, write_oddball
@@ -14,6 +15,7 @@ from warehouse.layout import create
 
 # The suite already runs one process per core.
 threadpool_limits(1)
+os.environ |= ALLOCATOR
 # antropy compiles, for many seconds, functions that no test calls.
 os.environ["NUMBA_DISABLE_JIT"] = "1"
 settings.register_profile(

@@ -19,7 +19,9 @@ import pytest
 from filelock import FileLock
 
 from benchmarks.simulated import InProcess, as_run
-from features.extract import extract
+from features import describe
+from features.erp.component import component_tables
+from features.extract import MEASURERS, extract, for_each_component
 from features.paradigms.model import Overrides, Paradigm
 from features.paradigms.resolve import builtin_table, inherit, validate
 from pipelines.paradigm_files import load_choices
@@ -39,6 +41,12 @@ needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the real recordings in ../shared/data are absent"
 )
 STARTED = datetime(2026, 1, 5, 9)
+_ERP_MEASURERS = (
+    describe.channel_tables,
+    describe.trial_tables,
+    describe.cleaning_tables,
+    for_each_component(component_tables),
+)
 FITS = {
     "varchar": lambda value: isinstance(value, str),
     "boolean": lambda value: isinstance(value, bool | np.bool_),
@@ -73,16 +81,23 @@ def write_oddball(root, subject, visit="01", started=STARTED, **settings):
     return write_bids(root, subject, visit, "oddball", oddball_session(seed, **settings), started)
 
 
-def tables_of(runs, settings=None, overrides=None):
+def tables_of(runs, settings=None, overrides=None, measurers=MEASURERS):
     """Run the science on a session or on runs, and return every table as a frame."""
     runs = [as_run(runs)] if isinstance(runs, Simulated) else runs
-    extracted = extract(runs, settings or paradigm(), overrides or Overrides(), seed=1)
+    extracted = extract(runs, settings or paradigm(), overrides or Overrides(), 1, measurers)
     found = extracted.tables | {"recordings": [extracted.summary]}
     assert misfits(found) == []
     return {
         name: pl.DataFrame(to_arrow(found.get(name, []), t.own_columns))
         for name, t in TABLES.items()
     }
+
+
+def erp_tables_of(runs, settings=None, overrides=None):
+    """The same, but quicker, with only the cleaning and the ERP's own measures."""
+    tables = tables_of(runs, settings, overrides, _ERP_MEASURERS)
+    # A table that was not made must not pass for an empty one.
+    return {name: table for name, table in tables.items() if len(table)}
 
 
 def misfits(tables):
@@ -147,10 +162,11 @@ def stored(layout, recording_id, table):
 def snapshot(warehouse):
     """Every table, less what depends on when and how often it was written."""
     varying = {"recordings": "exclude (ingested_at, version)"}
-    return {
-        t: sql(warehouse, f"select * {varying.get(t, '')} from {t} order by all").rows()
-        for t in TABLES
-    }
+    with reading(locate(warehouse)) as connection:
+        return {
+            t: connection.sql(f"select * {varying.get(t, '')} from {t} order by all").pl().rows()
+            for t in TABLES
+        }
 
 
 def cli(*arguments, **options):

@@ -35,7 +35,7 @@ _THREAD_SETTINGS = (
     "VECLIB_MAXIMUM_THREADS",
 )
 # glibc otherwise hands each large array back to the system, and pays to get the pages again.
-_ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # A fifth of a worker's start is otherwise spent collecting garbage among new modules.
 _BOOTSTRAP = """
 import gc
@@ -101,7 +101,7 @@ class Worker:
 
     def start(self) -> subprocess.Popen[bytes]:
         if self._process is None:
-            environment = _ALLOCATOR | os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
+            environment = ALLOCATOR | os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
             pipe = subprocess.PIPE
             self._process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, env=environment)
         return self._process

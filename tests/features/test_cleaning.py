@@ -15,7 +15,15 @@ from features.trials import artifacts
 from pipelines.discovery.sources import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.head import CLINICAL_CHANNELS, Response, add_blinks, topography
-from tests.helpers import DATA, needs_data, oddball_session, paradigm, primary, tables_of
+from tests.helpers import (
+    DATA,
+    erp_tables_of,
+    needs_data,
+    oddball_session,
+    paradigm,
+    primary,
+    tables_of,
+)
 
 AXIS = TimeAxis.spanning((-200, 800), 256, include_end=False)
 
@@ -171,7 +179,7 @@ def test_frontal_channels_stand_in_for_a_missing_eog():
     tables = tables_of(blinking)
     assert tables["epochs"]["is_accepted"].all()
     assert primary(tables)["mean_amplitude_uv"] == pytest.approx(
-        primary(tables_of(clean))["mean_amplitude_uv"], abs=0.2
+        primary(erp_tables_of(clean))["mean_amplitude_uv"], abs=0.2
     )
 
 
@@ -183,7 +191,7 @@ def test_horizontal_eye_movements_are_removed():
     session.data[:] += np.outer(
         topography(session.names, "F7") - topography(session.names, "F8"), gaze
     )
-    reasons = tables_of(session)["cleaning_decisions"].filter(action="removed")["reason"]
+    reasons = erp_tables_of(session)["cleaning_decisions"].filter(action="removed")["reason"]
     assert [reason.split(":")[0] for reason in reasons] == ["eye movement"]
 
 
@@ -191,7 +199,7 @@ def test_horizontal_eye_movements_are_removed():
 def test_a_recording_without_blinks_loses_no_component(seed):
     assert (
         "removed"
-        not in tables_of(full_head(seed=seed, noise_uv=10))["cleaning_decisions"]["action"]
+        not in erp_tables_of(full_head(seed=seed, noise_uv=10))["cleaning_decisions"]["action"]
     )
 
 
@@ -257,12 +265,12 @@ def test_the_automatic_threshold_suits_the_person_and_still_catches_artifacts():
     settings = paradigm(cleaning={"reject_peak_to_peak_uv": "auto"})
     calm, lively = oddball_session(), oddball_session(noise_uv=16)
     lively.add(Response("Fz", 400, 300, 30), [8])
-    assert decisions(tables_of(calm, settings), "threshold")["peak_to_peak"]["value"] == 100
+    assert decisions(erp_tables_of(calm, settings), "threshold")["peak_to_peak"]["value"] == 100
     tables = tables_of(lively, settings)
     assert 130 < decisions(tables, "threshold")["peak_to_peak"]["value"] <= 200
     rejected = tables["epochs"].filter(is_accepted=False)["onset_s"]
     assert 8.0 in rejected
-    assert 5 * len(rejected) < len(tables_of(lively)["epochs"].filter(is_accepted=False))
+    assert 5 * len(rejected) < len(erp_tables_of(lively)["epochs"].filter(is_accepted=False))
 
 
 def test_overrides_set_channels_components_and_thresholds():

@@ -20,7 +20,7 @@ from pipelines.simulation.head import (
     topography,
 )
 from pipelines.simulation.tasks import Simulated
-from tests.helpers import DATA, needs_data, primary, tables_of
+from tests.helpers import DATA, erp_tables_of, needs_data, primary, tables_of
 
 FOLDER = DATA / "erp-core-bids-metadata"
 PLANTED = {
@@ -188,10 +188,9 @@ def test_a_planted_component_comes_back_through_blinks(component, is_real):
 
 def test_ica_leaves_a_frontal_component_alone_when_there_are_no_blinks():
     session, settings, _ = simulate("ERN", with_blinks=False, is_real=DATA.is_dir())
-    settings = without_ersp(settings)
     automatic, untouched = (
-        tables_of(session, settings),
-        tables_of(session, settings, Overrides(ica_components=())),
+        erp_tables_of(session, settings),
+        erp_tables_of(session, settings, Overrides(ica_components=())),
     )
     assert "removed" not in automatic["cleaning_decisions"]["action"]
     assert automatic["erp_measures"].equals(untouched["erp_measures"])

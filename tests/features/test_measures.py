@@ -6,11 +6,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mne.stats import erp
 
-from benchmarks.simulated import without_ersp
 from features.erp import measures
 from features.sampling import TimeAxis
 from pipelines.simulation.tasks import Simulated
-from tests.helpers import DATA, needs_data, oddball_session, paradigm, primary, tables_of
+from tests.helpers import (
+    DATA,
+    erp_tables_of,
+    needs_data,
+    oddball_session,
+    paradigm,
+    primary,
+    tables_of,
+)
 
 AXIS = TimeAxis.spanning((-200, 800), 256, include_end=False)
 UNFILTERED = {"highpass_hz": False, "lowpass_hz": False, "reject_peak_to_peak_uv": False}
@@ -127,9 +134,8 @@ def test_measures_agree_with_mne():
 
 
 def test_the_sme_is_the_spread_over_repeated_recordings():
-    lean = without_ersp(paradigm())
     rows = pl.DataFrame(
-        [primary(tables_of(oddball_session(s, names=("Pz",), n=100), lean)) for s in range(80)]
+        [primary(erp_tables_of(oddball_session(s, names=("Pz",), n=100))) for s in range(80)]
     )
     for measure, sme, tolerance in (
         ("mean_amplitude_uv", "sme_uv", 0.2),

@@ -14,7 +14,7 @@ from pipelines.simulation.head import (
     topography,
 )
 from pipelines.simulation.tasks import Simulated, p3_session
-from tests.helpers import needs_data, oddball_session, paradigm, primary, tables_of
+from tests.helpers import erp_tables_of, needs_data, oddball_session, paradigm, primary, tables_of
 
 AUTO = paradigm(cleaning={"reject_peak_to_peak_uv": "auto"})
 
@@ -42,7 +42,7 @@ def test_a_cap_that_is_off_around_the_task_changes_nothing(rate_hz):
     )
     assert tables["epochs"]["is_accepted"].all()
     assert (acts(tables, "channel"), acts(tables, "dropout")) == ([], [("outside the task", "cut")])
-    expected = primary(tables_of(session))["mean_amplitude_uv"]
+    expected = primary(erp_tables_of(session))["mean_amplitude_uv"]
     assert primary(tables)["mean_amplitude_uv"] == pytest.approx(expected, abs=0.05)
 
 
@@ -72,7 +72,7 @@ def test_large_slow_eeg_keeps_its_trials_except_under_a_fixed_limit(swing_uv):
         topography(session.names, "Cz", 1), swing_uv / 2 * waxing * sine(session, 1.7)
     )
     assert tables_of(session, AUTO)["epochs"]["is_accepted"].all()
-    assert not tables_of(session)["epochs"]["is_accepted"].any()
+    assert not erp_tables_of(session)["epochs"]["is_accepted"].any()
 
 
 def test_erp_core_keeps_its_upper_limit():
@@ -102,7 +102,8 @@ def test_frontal_brain_activity_is_kept_with_the_mmn_and_said(kind, has_eog):
     for seed in range(3):
         share, n_removed = mmn_kept(kind, seed, has_eog)
         assert (share > 0.9, n_removed) == (True, 0)
-    rows = tables_of(confounded.frontal_session(kind, 0, -4, has_eog=has_eog))["cleaning_decisions"]
+    session = confounded.frontal_session(kind, 0, -4, has_eog=has_eog)
+    rows = erp_tables_of(session)["cleaning_decisions"]
     assert rows.filter(action="kept")["reason"].str.starts_with("may be eyes, but").sum() == 1
 
 
@@ -115,7 +116,7 @@ def test_large_blinks_in_most_seconds_are_removed(names):
     tables = tables_of(blinking)
     assert tables["epochs"]["is_accepted"].all()
     assert primary(tables)["mean_amplitude_uv"] == pytest.approx(
-        primary(tables_of(clean))["mean_amplitude_uv"], abs=0.3
+        primary(erp_tables_of(clean))["mean_amplitude_uv"], abs=0.3
     )
 
 

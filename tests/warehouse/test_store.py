@@ -144,9 +144,11 @@ def test_the_file_alone_opens_in_duckdb_1_4_after_a_move(cohort, tmp_path):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout) == [
-        sql(cohort, f"select count(*) from {name}").item() for name in names
-    ]
+    with reading(locate(cohort)) as connection:
+        counts = [
+            connection.execute(f"select count(*) from {name}").fetchone()[0] for name in names
+        ]
+    assert json.loads(done.stdout) == counts
 
 
 def test_verify_finds_a_changed_file_and_a_changed_database(own_cohort):
