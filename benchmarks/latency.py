@@ -1,4 +1,7 @@
-"""How long a person waits, beside the released commit. It needs a clone with its history."""
+"""How long a person waits, beside the released commit. It needs a clone with its history.
+
+Each part yields seconds. The two commits take turns, since a shared machine's speed drifts.
+"""
 
 import shutil
 import socket
@@ -12,7 +15,7 @@ import duckdb
 import numpy as np
 
 from benchmarks.speed import write_dataset
-from benchmarks.timing import measure, median
+from benchmarks.timing import measure
 
 RELEASED = "412c653"
 ROOT = Path(__file__).parents[1]
@@ -23,11 +26,11 @@ SETTLE_S = 2
 def one_more(code, sources, scratch):
     """Ingest a first recording, and then time each further one."""
     command = (*EVOKEDB, "ingest", scratch / "inbox", "--warehouse", scratch / "warehouse")
-    costs = []
-    for folder in sources:
+    for index, folder in enumerate(sources):
         shutil.copytree(folder, scratch / "inbox" / folder.name)
-        costs.append(measure(*command, PYTHONPATH=str(code)))
-    return f"{median(costs[1:])}   (the very first: {costs[0].wall_s:.1f} s)"
+        cost = measure(*command, PYTHONPATH=str(code))
+        if index:
+            yield cost.wall_s
 
 
 def scheduled(code, sources, scratch):
@@ -52,7 +55,7 @@ def scheduled(code, sources, scratch):
         stdout=subprocess.DEVNULL,
     )
     try:
-        for count, folder in enumerate(sources, 1):
+        for count, folder in enumerate(sources[:4], 1):
             shutil.copytree(folder, inbox / folder.name, copy_function=shutil.copy)
             settled_s = time.monotonic() + SETTLE_S
             while _n_recordings(warehouse) < count:
@@ -64,7 +67,8 @@ def scheduled(code, sources, scratch):
     finally:
         daemon.terminate()
         daemon.wait()
-    return f"{np.median(waits_s[1:]):.1f} s, of {np.round(waits_s[1:], 1).tolist()}"
+    # Only now, so that the two daemons do not share the machine.
+    yield from waits_s[1:]
 
 
 def _n_recordings(warehouse):
@@ -77,21 +81,22 @@ def _n_recordings(warehouse):
 
 
 def demo(code, _, scratch):
-    return measure(*EVOKEDB, "demo", "--warehouse", scratch, PYTHONPATH=str(code))
+    for n in "123":
+        yield measure(*EVOKEDB, "demo", "--warehouse", scratch / n, PYTHONPATH=str(code)).wall_s
 
 
 def pages(code, _, scratch):
     """What each further recording, with its person, adds to drawing a whole site."""
-    walls_s, files = [], write_dataset(scratch / "bids", 21)
-    for count in (1, len(files)):
-        folders, warehouse = [path.parents[1] for path in files[:count]], ("--warehouse", scratch)
-        measure(*EVOKEDB, "ingest", *folders, *warehouse, PYTHONPATH=str(code))
-        command = (*EVOKEDB, "dashboard", *warehouse, "--out")
-        costs = [
-            measure(*command, scratch / f"{count}-{n}", PYTHONPATH=str(code)) for n in range(3)
-        ]
-        walls_s.append(median(costs).wall_s)
-    return f"{np.diff(walls_s)[0] / 20:.3f} s a recording, after {walls_s[0]:.1f} s for the first"
+    folders = [path.parents[1] for path in write_dataset(scratch / "bids", 21)]
+    options = {size: ("--warehouse", scratch / str(size)) for size in (1, 21)}
+    for size, own in options.items():
+        measure(*EVOKEDB, "ingest", *folders[:size], *own, PYTHONPATH=str(code))
+    for n in range(5):
+        few, many = (
+            measure(*EVOKEDB, "dashboard", *own, "--out", f"{own[1]}-{n}", PYTHONPATH=str(code))
+            for own in options.values()
+        )
+        yield (many.wall_s - few.wall_s) / 20
 
 
 def run(scratch, parts=(one_more, scheduled, demo, pages)):
@@ -100,8 +105,9 @@ def run(scratch, parts=(one_more, scheduled, demo, pages)):
         ["git", "archive", RELEASED], cwd=ROOT, capture_output=True, check=True
     )
     subprocess.run(["tar", "-x", "-C", released], input=archive.stdout, check=True)
-    sources = [path.parents[1] for path in write_dataset(scratch / "bids", 4)]
+    sources = [path.parents[1] for path in write_dataset(scratch / "bids", 8)]
     for part in parts:
-        for name, code in (("released", released), ("now", ROOT)):
-            result = part(code, sources, scratch / f"{part.__name__}-{name}")
-            print(f"{part.__name__:<10}{name:<10}{result}", flush=True)
+        codes = {"released": released, "now": ROOT}
+        turns = (part(code, sources, scratch / f"{part.__name__}-{k}") for k, code in codes.items())
+        for name, own in zip(codes, np.transpose(list(zip(*turns, strict=True))), strict=True):
+            print(f"{part.__name__:<10}{name:<10}{np.median(own):.3f} s, of {own.round(2)}")

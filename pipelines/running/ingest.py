@@ -70,8 +70,8 @@ def ingest(
             return Report(recalled[0], recalled[1] + publish_found(Found(), layout))
         found, notes = find(paths, choices, layout)
         with ThreadPoolExecutor(1) as thread:
-            if isinstance(runner, LocalPool) and len(found.sources) < n_cores():
-                thread.submit(_get_ready_to_publish, layout)
+            if isinstance(runner, LocalPool):
+                thread.submit(_get_ready_to_publish, layout, len(found.sources) < n_cores())
             outcomes = run_sources(found.sources, layout, runner, progress)
     n_lasting = len(notes)
     notes += _merged_notes(outcomes) + publish_found(found, layout)
@@ -83,12 +83,12 @@ def ingest(
     return Report(outcomes, notes)
 
 
-def _get_ready_to_publish(layout: Layout) -> None:
+def _get_ready_to_publish(layout: Layout, has_spare_core: bool) -> None:
     """Do the slow imports, and make the views of a new warehouse. A fault here comes up again."""
     from warehouse.people import tables  # noqa: F401
     from warehouse.publishing.publish import publish
 
-    if not layout.database.exists():
+    if has_spare_core and not layout.database.exists():
         publish(layout)
 
 
