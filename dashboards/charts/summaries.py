@@ -86,17 +86,16 @@ def by_date(data: Any, style: Style) -> Chart:
 
 
 def bars(title: str, colours: dict[str, str] | None = None, *, is_linked: bool = False) -> Draw:
+    # Counts have no fractions, but a share may stay under 1%.
+    label = "datum.label" if "%" in title else "datum.value % 1 ? '' : datum.value"
+
     def draw(data: Any, style: Style) -> Chart:
         scale = alt.Scale(range=[*look.PALETTE, look.MUTED, look.INK, look.RULE])
         chart = (
             alt.Chart(data, height=28 * style.n_rows)
             .mark_bar(height={"band": 0.7})
             .encode(
-                x=alt.X(
-                    "value:Q",
-                    title=title,
-                    axis=alt.Axis(labelExpr="datum.value % 1 ? '' : datum.label"),
-                ),
+                x=alt.X("value:Q", title=title, axis=alt.Axis(labelExpr=label)),
                 y=alt.Y("label:N", title=None, sort=None),
                 color=look.fixed_colours("part", colours)
                 if colours

@@ -21,8 +21,7 @@ COHORT: Tabs = {
         Figure(
             "continuity",
             "Continuity of the background",
-            "1 is continuous, and 0 is suppressed throughout. A low value is the brain's, not a "
-            "fault.",
+            "1 is continuous, and 0 is suppressed throughout. Dead leads are left out.",
             NO_BACKGROUND,
             summaries.strip_plot("Continuity index", mark_at=1),
             since=2,
