@@ -6,10 +6,9 @@ however wrong they are.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.special import logsumexp
 
 from features.discrimination.background import Bins, Whitened
 from features.paradigms.model import Component
@@ -63,6 +62,10 @@ class Prior:
         kept = variances > _NEGLIGIBLE * min(variances[-1], 1)
         return cls(scale * mean, scale * spread @ turn[:, kept], variances[kept])
 
+    def log_bayes_factor(self, along_mean: Floats, along_axes: Floats) -> Floats:
+        beyond = (along_axes - self.mean @ self.axes) ** 2 @ (1 / (1 + self.variances))
+        return along_mean + (beyond - self.mean @ self.mean - np.log1p(self.variances).sum()) / 2
+
 
 @dataclass(frozen=True)
 class Model:
@@ -75,27 +78,16 @@ class Model:
     design: Floats
 
     def project(self, whitened: Floats) -> Floats:
-        """Return each row along the priors' means, and then along their axes. This is linear."""
-        means, axes = zip(*((prior.mean, prior.axes) for prior in self.priors), strict=True)
-        return whitened @ np.column_stack([*means, *axes])
+        """Return all that the priors need to know of each row. This step is linear."""
+        return whitened @ np.column_stack([part for p in self.priors for part in (p.mean, p.axes)])
 
     def statistic(self, projected: Floats) -> Floats:
-        """The log of the mixture's Bayes factor, for each row."""
-        centres, weights, offsets = self._terms
-        along_means, along_axes = np.split(projected, [len(self.priors)], axis=1)
-        factors = weights @ np.square(along_axes - centres).T + along_means.T + offsets[:, None]
-        largest = factors.max(axis=0)
-        return largest + np.log(np.exp(factors - largest).sum(axis=0))
-
-    @cached_property
-    def _terms(self) -> tuple[Floats, Floats, Floats]:
-        """Each prior's log Bayes factor is a quadratic in the projection. These are its terms."""
-        offsets = [-(p.mean @ p.mean + np.log1p(p.variances).sum()) / 2 for p in self.priors]
-        return (
-            np.concatenate([prior.mean @ prior.axes for prior in self.priors]),
-            block_diag(*(0.5 / (1 + prior.variances) for prior in self.priors)),
-            np.log(self.shares) + offsets,
-        )
+        ends = np.cumsum([1 + len(prior.variances) for prior in self.priors])
+        factors = [
+            prior.log_bayes_factor(own[:, 0], own[:, 1:])
+            for prior, own in zip(self.priors, np.split(projected, ends[:-1], axis=1), strict=True)
+        ]
+        return logsumexp(np.array(factors) + np.log(self.shares)[:, None], axis=0)
 
     def coordinates(self, whitened: Floats) -> Floats:
         """Shrink rows so that the product of two is a regularised linear discriminant."""
