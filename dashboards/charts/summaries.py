@@ -85,9 +85,14 @@ def by_date(data: Any, style: Style) -> Chart:
     )
 
 
-def bars(title: str, colours: dict[str, str] | None = None, *, is_linked: bool = False) -> Draw:
-    # Counts have no fractions, but a share may stay under 1%.
-    label = "datum.label" if "%" in title else "datum.value % 1 ? '' : datum.value"
+def bars(
+    title: str,
+    colours: dict[str, str] | None = None,
+    *,
+    is_count: bool = False,
+    is_linked: bool = False,
+) -> Draw:
+    label = "datum.value % 1 ? '' : datum.value" if is_count else "datum.label"
 
     def draw(data: Any, style: Style) -> Chart:
         scale = alt.Scale(range=[*look.PALETTE, look.MUTED, look.INK, look.RULE])

@@ -41,6 +41,7 @@ COHORT: Tabs = {
             summaries.bars(
                 "Recordings",
                 {"interpolated": look.BLUE, "dropped": look.ORANGE, "kept": look.VERMILION},
+                is_count=True,
                 is_linked=True,
             ),
         ),

@@ -291,7 +291,9 @@ RECORDING: Tabs = {
             "Alignment by block",
             "How many of each block's logged tones were heard, and how punctually.",
             "This recording has its own event markers, or could not be aligned.",
-            summaries.bars("Tones", {"placed": look.BLUE, "not placed": look.VERMILION}),
+            summaries.bars(
+                "Tones", {"placed": look.BLUE, "not placed": look.VERMILION}, is_count=True
+            ),
         ),
     ),
     "Details": (
