@@ -61,16 +61,30 @@ def reading(layout: Layout, **settings: Any) -> Connection:
     of a file that has since been replaced.
     """
     discard_log(layout)
-    connection = new_connection(**settings)
-    try:
-        attach(connection, layout.database)
-    except duckdb.Error as error:
+    while True:
+        connection, stamp, fault = new_connection(**settings), _stamp(layout), None
+        try:
+            attach(connection, layout.database)
+        except duckdb.Error as error:
+            fault = error
+        # DuckDB opens the path twice, so a publication in between gives it parts of two files.
+        if _stamp(layout) == stamp:
+            break
+        connection.close()
+    if fault:
         connection.close()
         raise WarehouseError(
-            f"{layout.database} cannot be opened ({error}). Close any program that holds it "
+            f"{layout.database} cannot be opened ({fault}). Close any program that holds it "
             "for writing, or run `evokedb rebuild`."
-        ) from error
+        ) from fault
     return connection
+
+
+def _stamp(layout: Layout) -> tuple[int, int] | None:
+    with suppress(OSError):
+        stat = layout.database.stat()
+        return stat.st_ino, stat.st_mtime_ns
+    return None
 
 
 class Reader:
@@ -83,10 +97,7 @@ class Reader:
 
     def cursor(self) -> Connection:
         with self._lock:
-            stamp = None
-            with suppress(OSError):
-                stat = self._layout.database.stat()
-                stamp = stat.st_ino, stat.st_mtime_ns
+            stamp = _stamp(self._layout)
             if self._held is None or self._held[0] != stamp:
                 self._held = stamp, reading(self._layout)
             cursor = self._held[1].cursor()

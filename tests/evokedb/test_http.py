@@ -16,9 +16,9 @@ from warehouse.querying.sandbox import Limits
 
 @contextlib.contextmanager
 def serving(warehouse, limits, token=None):
-    config = uvicorn.Config(
-        create_app(locate(warehouse), limits, token), port=free_port(), log_level="error"
-    )
+    app = create_app(locate(warehouse), limits, token)
+    # By default both ends drop an idle connection after 5 s, and the client may lose that race.
+    config = uvicorn.Config(app, port=free_port(), log_level="error", timeout_keep_alive=600)
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run)
     thread.start()

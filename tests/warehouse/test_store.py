@@ -13,7 +13,7 @@ import pytest
 import evokedb
 from dashboards.site import build_site
 from tests.helpers import snapshot, sql
-from warehouse.connection import reading
+from warehouse.connection import attach, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
 from warehouse.operating import upkeep
@@ -92,6 +92,26 @@ def test_publishing_reads_only_what_is_new_and_never_disturbs_a_reader(own_cohor
     layout.database.write_bytes(b"damaged")
     assert publish(layout)
     assert (snapshot(own_cohort), sql(own_cohort, features).rows()) == updated
+
+
+@pytest.mark.parametrize("does_fail", [False, True])
+def test_a_database_that_is_replaced_while_it_is_opened_is_opened_again(
+    layout, tmp_path, monkeypatch, does_fail
+):
+    newer = tmp_path / "newer.duckdb"
+    for path in (layout.database, newer):
+        with duckdb.connect(path) as connection:
+            connection.execute("create table t as select ? as name", [path.name])
+
+    def overtaken(connection, path):
+        attach(connection, path)
+        if newer.exists():
+            newer.replace(path)
+            if does_fail:
+                raise duckdb.IOException("Could not read enough bytes")
+
+    monkeypatch.setattr("warehouse.connection.attach", overtaken)
+    assert sql(layout.root, "from t").item() == "newer.duckdb"
 
 
 def test_the_parquet_is_hive_partitioned_and_readable_without_us(cohort):
