@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from features import describe
@@ -20,6 +21,7 @@ from features.erp.verdicts import detection_tables
 from features.evidence.excerpts import excerpt_tables
 from features.evidence.trials import eye_tables, fault_map_tables, trial_image_tables
 from features.paradigms.model import Overrides, Paradigm
+from features.positions import positions
 from features.prepare import Prepared, prepare
 from features.signals import Row, Run, Tables
 
@@ -47,8 +49,13 @@ def for_each_component(measure: Callable[[Analysis], Tables]) -> Measurer:
     return unless_skipped(measurer)
 
 
+# None changes what it is given, so they can run side by side. The slow ones go first: the channels
+# wait for the cleaning, which the background does without.
 MEASURERS: tuple[Measurer, ...] = (
     describe.channel_tables,
+    background_tables,
+    unless_skipped(ersp_tables),
+    if_trials(discrimination_tables),
     describe.doubt_tables,
     if_trials(describe.trial_tables),
     if_trials(describe.cleaning_tables),
@@ -56,7 +63,6 @@ MEASURERS: tuple[Measurer, ...] = (
     if_trials(eye_tables),
     if_trials(fault_map_tables),
     excerpt_tables,
-    background_tables,
     for_each_component(component_tables),
     for_each_component(noise_tables),
     for_each_component(single_trial_tables),
@@ -64,9 +70,7 @@ MEASURERS: tuple[Measurer, ...] = (
     for_each_component(trial_image_tables),
     unless_skipped(bin_tables),
     if_trials(detection_tables),
-    if_trials(discrimination_tables),
     unless_skipped(gfp_tables),
-    unless_skipped(ersp_tables),
     unless_skipped(wavelet_tables),
 )
 
@@ -87,10 +91,20 @@ def extract(
     overrides: Overrides,
     seed: int | None = None,
     measurers: Sequence[Measurer] = MEASURERS,
+    n_threads: int = 1,
 ) -> Extracted:
+    """The tables are the same with any number of threads."""
     recording = prepare(runs, paradigm, overrides, seed)
     tables: Tables = defaultdict(list)
-    for measurer in measurers:
-        for table, rows in measurer(recording).items():
+    for part in _measure(recording, measurers, n_threads):
+        for table, rows in part.items():
             tables[table] += rows
     return Extracted(dict(tables), describe.summary(recording), recording.skip_reason, recording)
+
+
+def _measure(recording: Prepared, measurers: Sequence[Measurer], n_threads: int) -> list[Tables]:
+    if n_threads == 1:
+        return [measurer(recording) for measurer in measurers]
+    positions()  # it imports MNE, whose modules two threads cannot safely import at once
+    with ThreadPoolExecutor(n_threads) as threads:
+        return list(threads.map(lambda measurer: measurer(recording), measurers))

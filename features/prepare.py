@@ -1,8 +1,9 @@
 """Read, clean and epoch a recording once, for every measurer to use."""
 
+import threading
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +36,7 @@ class Prepared:
     binned: dict[str, list[binning.Trial]]
     seed: int
     doubts: Sequence[Doubt]
+    _cleaning: threading.Lock = field(default_factory=threading.Lock, init=False)
 
     def rng(self, step: str) -> np.random.Generator:
         # Each step has its own stream, so that adding a component changes no other number.
@@ -42,11 +44,13 @@ class Prepared:
 
     @property
     def cleaned(self) -> Cleaned:
-        return self._cleaned_and_cut[0]
+        with self._cleaning:
+            return self._cleaned_and_cut[0]
 
     @property
     def sets(self) -> dict[str, Epoched]:
-        return self._cleaned_and_cut[1]
+        with self._cleaning:
+            return self._cleaned_and_cut[1]
 
     @cached_property
     def skip_reason(self) -> str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
-from functools import cache, partial
+from functools import cache
 from importlib.metadata import version
 
 from threadpoolctl import ThreadpoolController
@@ -25,24 +25,30 @@ _THREADS = ThreadpoolController()
 
 
 def process(
-    source: Source, overrides: Overrides, measurers: Sequence[Measurer] = MEASURERS
+    source: Source,
+    overrides: Overrides,
+    measurers: Sequence[Measurer] = MEASURERS,
+    n_threads: int = 1,
 ) -> Extracted:
     if source.problem:
         raise RecordingError(source.problem)
-    # One thread gives the same bits on every machine size, and recordings run side by side.
+    # With one thread for each matrix product, the bits are the same on every size of machine.
     with _THREADS.limit(limits=1):
         runs, blocks = _read(source)
         extracted = extract(
             [runs[0].doubting(*source.doubts), *runs[1:]],
             source.paradigm,
             overrides,
-            measurers=[*measurers, partial(plugin_tables, source.plugins)],
+            measurers=measurers,
+            n_threads=n_threads,
         )
+        plugged_in = plugin_tables(source.plugins, extracted.recording)
     summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)
     return replace(
         extracted,
         tables=extracted.tables
+        | plugged_in
         | {"alignment_blocks": blocks, "audio_excerpts": audio_rows(runs, blocks)},
         summary=summary,
     )

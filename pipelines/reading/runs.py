@@ -1,6 +1,7 @@
 """Read one file of any format, with its sidecars, as a run."""
 
 import errno
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -25,6 +26,8 @@ from pipelines.reading.triggers import trigger_markers
 from warehouse.errors import WarehouseError
 
 Reader = Callable[[Path, Format, Declared], Contents]
+# Measurers may run side by side, and no library promises that its reader can.
+_READING = threading.Lock()
 
 
 def read_run(
@@ -118,7 +121,7 @@ def _open(path: Path, declared: Declared) -> Contents:
         contents = reader(path, format_, declared)
 
     def read(indices: Sequence[int], start_s: float, stop_s: float) -> Floats:
-        with _guarded(path, format_):
+        with _READING, _guarded(path, format_):
             return contents.run.read(indices, start_s, stop_s)
 
     return replace(contents, run=replace(contents.run, read=read))

@@ -24,6 +24,7 @@ class Job:
     overrides: Path | None
     stamps: dict[Path, str]
     note: str | None = None
+    n_threads: int = 1
     release: str = field(default_factory=fingerprints.release)
 
     def naming_a_file(self, reason: str) -> str:

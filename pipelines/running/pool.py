@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pipelines.running.plan import Job
 
 DEFAULT_TIMEOUT_S = 1800
+_MAX_THREADS = 3
 _CGROUP = Path("/sys/fs/cgroup")
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
@@ -40,8 +41,9 @@ ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str
 _BOOTSTRAP = """
 import gc
 gc.disable()
+from pipelines.running.startup import import_signal_alone, without_pandas
+import_signal_alone()
 from pipelines.running.worker import main
-from pipelines.running.startup import without_pandas
 without_pandas()
 gc.freeze()
 gc.enable()
@@ -155,11 +157,13 @@ class LocalPool:
         idle: SimpleQueue[Worker] = SimpleQueue()
         for worker in self._workers[: len(jobs)]:
             idle.put(worker)
+        # Cores that no recording needs help with the ones that there are.
+        n_threads = min(max(len(self._workers) // max(len(jobs), 1), 1), _MAX_THREADS)
 
         def run_one(job: "Job") -> Outcome:
             worker = idle.get()
             try:
-                return worker.run(job)
+                return worker.run(replace(job, n_threads=n_threads))
             finally:
                 idle.put(worker)
 

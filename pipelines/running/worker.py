@@ -32,7 +32,7 @@ def run_job(job: Job) -> Outcome:
             draft = store.as_duplicate(draft, str(owner))
         else:
             overrides = load_overrides(job.overrides)
-            extracted = process(source, overrides)
+            extracted = process(source, overrides, n_threads=job.n_threads)
             if overrides.ica_components:
                 seen = store.current_rows(job.layout, draft.recording_id, "cleaning_decisions")
                 now = extracted.tables["cleaning_decisions"]
