@@ -16,7 +16,10 @@ def start() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     from evokedb.cli import main
 
-    main()
+    try:
+        main()
+    finally:
+        gc.freeze()  # or Python searches every module for garbage on its way out
 
 
 if __name__ == "__main__":

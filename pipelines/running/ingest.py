@@ -85,6 +85,8 @@ def ingest(
 
 def _get_ready_to_publish(layout: Layout, has_spare_core: bool) -> None:
     """Do the slow imports, and make the views of a new warehouse. A fault here comes up again."""
+    import pyarrow.compute  # noqa: F401
+
     from warehouse.people import tables  # noqa: F401
     from warehouse.publishing.publish import publish
 
