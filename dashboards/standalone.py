@@ -7,6 +7,7 @@ from textwrap import wrap
 
 import altair as alt
 import polars as pl
+from altair.utils.schemapi import debug_mode
 
 from dashboards import figures, look
 from dashboards.charts import traces
@@ -58,7 +59,8 @@ def chart(
         if not rows:
             raise WarehouseError(f"There is nothing to draw. {figure.empty}")
         width, columns = _LAYOUTS[figure.size]
-        drawn = [_drawn(figure.draw, panel, width) for panel in panels(rows, source.colours)]
+        with debug_mode(False):  # Altair checks the whole chart when it is shown or saved
+            drawn = [_drawn(figure.draw, panel, width) for panel in panels(rows, source.colours)]
         is_simulated = source.has_simulated(
             recording_id=recording_id, subject_id=subject_id, paradigm=paradigm
         )

@@ -4,7 +4,7 @@ The priors only decide where the test is most sensitive. Its p comes from shuffl
 however wrong they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,12 +82,25 @@ class Model:
         return whitened @ np.column_stack([part for p in self.priors for part in (p.mean, p.axes)])
 
     def statistic(self, projected: Floats) -> Floats:
+        return logsumexp(self._log_terms(projected), axis=0)
+
+    def statistic_along(self, start: Floats, step: Floats) -> Callable[[Floats], Floats]:
+        """Give `statistic(start + sizes * step)` for any sizes, one to a row, at little cost.
+
+        Each prior's term is a parabola in the size, which three points fix.
+        """
+        start, step = start.astype(np.float64), step.astype(np.float64)
+        below, at, above = (self._log_terms(start + size * step) for size in (-1, 0, 1))
+        slope, bend = (above - below) / 2, (above + below) / 2 - at
+        return lambda sizes: logsumexp(at + sizes * (slope + sizes * bend), axis=0)
+
+    def _log_terms(self, projected: Floats) -> Floats:
         ends = np.cumsum([1 + len(prior.variances) for prior in self.priors])
         factors = [
             prior.log_bayes_factor(own[:, 0], own[:, 1:])
             for prior, own in zip(self.priors, np.split(projected, ends[:-1], axis=1), strict=True)
         ]
-        return logsumexp(np.array(factors) + np.log(self.shares)[:, None], axis=0)
+        return np.array(factors) + np.log(self.shares)[:, None]
 
     def coordinates(self, whitened: Floats) -> Floats:
         """Shrink rows so that the product of two is a regularised linear discriminant."""

@@ -44,13 +44,13 @@ class ShuffleTest:
         noise = self._projected - np.outer(true, true @ self._projected) / (true @ true)
         critical = np.quantile(self.model.statistic(self.contrasts[1:] @ noise), 1 - alpha)
         planted = responses * np.repeat(self._gains, self.whitened.trials.shape[2])
-        null, added = shuffles @ noise, self.model.project(planted)
+        statistic = self.model.statistic_along(shuffles @ noise, self.model.project(planted))
         # Shuffled labels carry some of a response with them, which raises the bar as it grows.
         carried = (planted**2).sum(axis=1) / np.count_nonzero(true)
 
         def power_at(size_uv: float) -> float:
-            sizes = (size_uv / np.sqrt(1 + size_uv**2 * carried))[:, None]
-            return float((self.model.statistic(null + sizes * added) > critical).mean())
+            sizes = size_uv / np.sqrt(1 + size_uv**2 * carried)
+            return float((statistic(sizes) > critical).mean())
 
         return sensitivity.min_detectable_uv(power_at)
 

@@ -21,13 +21,18 @@ def drawn(page):
 
 
 @contextmanager
-def browsing(site, width=1280):
-    """Yield a function that opens a page."""
+def launched():
     if not CHROMIUM:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
-        page, problems = browser.new_page(viewport={"width": width, "height": 900}), []
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
+
+
+@contextmanager
+def browsing(browser, site, width=1280):
+    """Yield a function that opens a page."""
+    with browser.new_page(viewport={"width": width, "height": 900}) as page:
+        problems = []
         page.set_default_timeout(90_000)
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
@@ -41,5 +46,4 @@ def browsing(site, width=1280):
             return drawn(page)
 
         yield visit
-        browser.close()
     assert problems == []

@@ -2,6 +2,7 @@ import json
 import re
 import shutil
 import tomllib
+from contextlib import nullcontext
 from pathlib import Path
 
 import altair as alt
@@ -18,7 +19,7 @@ from dashboards.source import open_source
 from pipelines.simulation.cohort import FAULTS
 from pipelines.simulation.head import Response
 from pipelines.simulation.tasks import p3_session, write_bids
-from tests.dashboards.browser import browsing, drawn
+from tests.dashboards.browser import browsing, drawn, launched
 from tests.features.test_erp_core import simulate
 from tests.helpers import ROOT, STARTED, ingest, sql, stored, write_oddball
 from warehouse.layout import locate
@@ -35,16 +36,23 @@ EXAMPLES = (
     (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
 )
 ELSEWHERE = {"bins", "expectations"}
+# One process runs them all, so that they share the demo and the browser.
+pytestmark = pytest.mark.xdist_group("demo")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with launched() as own:
+        yield own
 
 
 def items(tabs):
     return [item for own in tabs.values() for item in own if item.name not in ELSEWHERE]
 
 
-@pytest.mark.xdist_group("demo")
 @pytest.mark.parametrize("width", [1280, 390])
-def test_every_kind_of_page_draws(demo, width):
-    with browsing(demo / "dashboard", width) as visit:
+def test_every_kind_of_page_draws(browser, demo, width):
+    with browsing(browser, demo / "dashboard", width) as visit:
         for tabs, path, _ in EXAMPLES:
             page = visit(path)
             # A phone gets the same charts, so only the wide screen opens every tab.
@@ -62,8 +70,7 @@ def test_every_kind_of_page_draws(demo, width):
             assert page.locator("nav a").count() == 7
 
 
-@pytest.mark.xdist_group("demo")
-def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(demo):
+def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(browser, demo):
     expected = {
         "a noisy electrode": ("#excerpts path[stroke='#d55e00']", ""),
         "movement in many trials": ("#excerpts", "Rejected: voltage"),
@@ -71,7 +78,7 @@ def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(d
         "too few trials": ("#trial_table", "20"),
         "a half-copied file": ("#provenance", "sub-simp02_ses-02_task-P3_eeg.edf"),
     }
-    with browsing(demo / "dashboard") as visit:
+    with browsing(browser, demo / "dashboard") as visit:
         for recording_id, fault in FAULTS.items():
             page = visit("index.html")
             page.click(f"#recordings a[href='recordings/{recording_id}.html']")
@@ -82,9 +89,8 @@ def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(d
         assert "truncated" in page.inner_text(".findings")
 
 
-@pytest.mark.xdist_group("demo")
-def test_a_person_is_found_by_name_prints_on_two_sheets(demo):
-    with browsing(demo / "dashboard") as visit:
+def test_a_person_is_found_by_name_prints_on_two_sheets(browser, demo):
+    with browsing(browser, demo / "dashboard") as visit:
         page = visit("paradigms/rest.html")
         page.fill("#find input", "simp01")
         page.press("#find input", "Enter")
@@ -93,13 +99,12 @@ def test_a_person_is_found_by_name_prints_on_two_sheets(demo):
         assert page.pdf(format="A4").count(b"/Type /Page\n") in (1, 2)
 
 
-@pytest.mark.xdist_group("demo")
 def test_pages_and_excerpts_stay_small(demo):
     assert max(path.stat().st_size for path in demo.glob("dashboard/recordings/*")) < 1_000_000
     assert max(path.stat().st_size for path in demo.glob("parquet/*/*/excerpts.*")) < 200_000
 
 
-def test_the_override_from_a_page_removes_the_ticked_component(tmp_path, layout):
+def test_the_override_from_a_page_removes_the_ticked_component(browser, tmp_path, layout):
     session = p3_session(np.random.default_rng(0), n_trials=50)
     write_bids(tmp_path / "bids", "a", "01", "P3", session, STARTED)
     name = "sub-a_ses-01_task-P3"
@@ -110,7 +115,7 @@ def test_the_override_from_a_page_removes_the_ticked_component(tmp_path, layout)
 
     before = removed()
     build_site(layout, only=f"recordings/{name}.html")
-    with browsing(layout.site) as visit:
+    with browsing(browser, layout.site) as visit:
         page = visit(f"recordings/{name}.html#ica")
         page.check("input[name=component][value='5']")
         path, text = Path(page.inner_text("#override-path")), page.inner_text("#override-text")
@@ -123,11 +128,11 @@ def test_the_override_from_a_page_removes_the_ticked_component(tmp_path, layout)
     assert set(removed()) == {*before, "IC5"}
 
 
-def test_a_warehouse_of_format_1_draws_and_says_what_needs_a_new_ingest(tmp_path):
+def test_a_warehouse_of_format_1_draws_and_says_what_needs_a_new_ingest(browser, tmp_path):
     shutil.unpack_archive(ROOT / "tests/warehouse/format-1.tar.xz", tmp_path, filter="data")
     publish(locate(tmp_path))
     site = build_site(locate(tmp_path)).index.parent
-    with browsing(site) as visit:
+    with browsing(browser, site) as visit:
         page = visit(min(site.glob("recordings/*")).relative_to(site))
         assert page.locator("#waveforms svg").count() == 1
         assert "The EEG itself" in page.get_by_text("Ingest it again").inner_text()
@@ -143,9 +148,8 @@ def test_scalp_maps_match_scipys_thin_plate_spline():
     np.testing.assert_allclose(weights @ values, RBFInterpolator(places, values)(pixels), atol=1e-6)
 
 
-@pytest.mark.xdist_group("demo")
-def test_planted_faults_come_first_and_a_click_on_an_outlier_opens_it(demo):
-    with browsing(demo / "dashboard") as visit:
+def test_planted_faults_come_first_and_a_click_on_an_outlier_opens_it(browser, demo):
+    with browsing(browser, demo / "dashboard") as visit:
         page = visit("index.html")
         links = page.locator("#recordings tbody a").evaluate_all(
             "links => links.map(a => a.getAttribute('href'))"
@@ -161,9 +165,8 @@ def test_planted_faults_come_first_and_a_click_on_an_outlier_opens_it(demo):
         page.wait_for_url("**/sub-simp04_ses-01_task-P3.html")
 
 
-@pytest.mark.xdist_group("demo")
-def test_the_group_filter_redraws_the_charts(demo):
-    with browsing(demo / "dashboard") as visit:
+def test_the_group_filter_redraws_the_charts(browser, demo):
+    with browsing(browser, demo / "dashboard") as visit:
         page = visit("paradigms/core-p3.html")
         before = page.inner_html("#grand_averages .role-mark.mark-line >> nth=0")
         page.select_option("#cohort", index=1)
@@ -171,7 +174,6 @@ def test_the_group_filter_redraws_the_charts(demo):
         assert page.inner_html("#grand_averages .role-mark.mark-line >> nth=0") != before
 
 
-@pytest.mark.xdist_group("demo")
 def test_go_and_nogo_share_one_colour_scale_and_charts_export(demo, tmp_path):
     warehouse = evokedb.connect(demo)
     chart = warehouse.chart("ersp", paradigm="gonogo")
@@ -184,17 +186,18 @@ def test_go_and_nogo_share_one_colour_scale_and_charts_export(demo, tmp_path):
         assert (tmp_path / f"chart.{suffix}").read_bytes().startswith(start)
 
 
-@pytest.mark.xdist_group("demo")
-def test_every_chart_is_valid_vega_lite_for_a_notebook(demo):
+def test_every_chart_is_valid_vega_lite_for_a_notebook(demo, monkeypatch):
     warehouse = evokedb.connect(demo)
-    for tabs, _, subject in EXAMPLES:
-        for figure in (each for each in items(tabs) if isinstance(each, Figure)):
-            first = warehouse.chart(figure.name, **subject).concat[0]
-            assert alt.concat(first).to_dict(validate=True)["concat"]
+    with open_source(locate(demo)) as source:
+        monkeypatch.setattr("dashboards.standalone.open_source", lambda _: nullcontext(source))
+        for tabs, _, subject in EXAMPLES:
+            for figure in (each for each in items(tabs) if isinstance(each, Figure)):
+                first = warehouse.chart(figure.name, **subject).concat[0]
+                assert alt.concat(first).to_dict(validate=True)["concat"]
 
 
 def test_hostile_names_stay_text_outcomes_stay_unseen_and_only_changed_pages_are_redrawn(
-    tmp_path, layout
+    browser, tmp_path, layout
 ):
     publish(layout)
     assert "Nothing has been ingested" in build_site(layout).index.read_text()
@@ -214,7 +217,7 @@ def test_hostile_names_stay_text_outcomes_stay_unseen_and_only_changed_pages_are
     assert not any("a secret" in path.read_text() for path in layout.site.rglob("*.html"))
     assert build_site(layout).n_drawn == 0
     pages = [path.relative_to(layout.site) for path in layout.root.rglob("*.html")]
-    with browsing(layout.site) as visit:
+    with browsing(browser, layout.site) as visit:
         for path in pages:
             assert hostile in visit(path).inner_text("main")
     ingest(write_oddball(tmp_path / "bids", "b"), layout.root)
@@ -223,7 +226,7 @@ def test_hostile_names_stay_text_outcomes_stay_unseen_and_only_changed_pages_are
 
 
 def test_a_flankers_page_shows_the_lrps_own_rejections_and_gives_back_its_override(
-    tmp_path, layout
+    browser, tmp_path, layout
 ):
     session, _, _ = simulate("LRP", with_blinks=False)
     presses_s = [t for t, code in session.events if len(code) == 3]
@@ -238,7 +241,7 @@ def test_a_flankers_page_shows_the_lrps_own_rejections_and_gives_back_its_overri
     )
     ingest(tmp_path / "bids", layout.root)
     build_site(layout, only=f"recordings/{name}.html")
-    with browsing(layout.site) as visit:
+    with browsing(browser, layout.site) as visit:
         page = visit(f"recordings/{name}.html")
         assert "LRP at C3" in page.inner_text("#bins")
         assert "Rejected: voltage" in page.text_content("#excerpts")

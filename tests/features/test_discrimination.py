@@ -10,6 +10,7 @@ from benchmarks.detection import ODDBALL, verdicts
 from benchmarks.simulated import as_run
 from features.discrimination import accuracy
 from features.discrimination.contrasts import contrasts_of
+from features.discrimination.evidence import Model, Prior
 from features.discrimination.tables import discrimination_tables
 from features.paradigms.resolve import builtin
 from features.positions import positions
@@ -78,6 +79,17 @@ def test_held_out_scores_equal_refitting_without_each_trial():
         others, labels = np.delete(points, index, axis=0), np.delete(is_first, index)
         direction = (labels - labels.mean()) @ others
         assert ours[index] == pytest.approx((point - points.mean(axis=0)) @ direction)
+
+
+def test_the_statistic_along_a_line_is_the_statistic_at_each_point():
+    rng = np.random.default_rng(0)
+    priors = [Prior.of(rng.normal(size=12), rng.normal(size=(12, n)), 14) for n in (1, 3, 5)]
+    model = Model(priors, np.array([0.5, 0.3, 0.2]), None, None, None)
+    start, step = (model.project(rng.normal(size=(30, 12))) for _ in range(2))
+    sizes = np.geomspace(0.01, 1e4, 30)
+    np.testing.assert_allclose(
+        model.statistic_along(start, step)(sizes), model.statistic(start + sizes[:, None] * step)
+    )
 
 
 def test_planting_the_smallest_detectable_response_finds_it_four_times_in_five():

@@ -60,6 +60,7 @@ def loose_copy(source, target):
 
 
 @needs_data
+@pytest.mark.xdist_group("headband")
 def test_headband_amplitudes_match_plain_mne(headband):
     expected = pl.read_csv(
         DATA / "headband-bids/expected.csv", schema_overrides={"subject_id": str, "session_id": str}
@@ -79,6 +80,7 @@ def test_headband_amplitudes_match_plain_mne(headband):
 
 
 @needs_data
+@pytest.mark.xdist_group("headband")
 def test_headband_subject_01_is_detected_and_03_is_not(headband):
     verdicts = sql(
         headband,
@@ -90,6 +92,7 @@ def test_headband_subject_01_is_detected_and_03_is_not(headband):
 
 
 @needs_data
+@pytest.mark.xdist_group("headband")
 def test_real_gonogo_sessions_need_no_flags(headband):
     assert (
         sql(headband, "select status from recordings where paradigm = 'gonogo'")["status"].to_list()

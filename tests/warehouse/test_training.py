@@ -29,6 +29,7 @@ def labels(*rows):
 
 
 @needs_data
+@pytest.mark.xdist_group("headband")
 @settings(max_examples=12)
 @given(
     st.lists(
