@@ -9,7 +9,7 @@ import tempfile
 import time
 from contextlib import contextmanager
 from datetime import datetime
-from functools import cache
+from functools import cache, lru_cache
 from numbers import Integral, Real
 from pathlib import Path
 
@@ -28,7 +28,7 @@ from pipelines.paradigm_files import load_choices
 from pipelines.running import ingest as running
 from pipelines.simulation.head import Response, background
 from pipelines.simulation.tasks import Simulated, write_bids
-from warehouse.connection import reading
+from warehouse.connection import Reader, reading
 from warehouse.layout import create, locate
 from warehouse.publishing.publish import publish
 from warehouse.schema import TABLES
@@ -149,8 +149,13 @@ def process(path, layout, *paradigms, runner=None, **choices):
     }
 
 
+@lru_cache(maxsize=1)
+def _reader(warehouse):
+    return Reader(locate(warehouse))
+
+
 def sql(warehouse, text, parameters=None):
-    with reading(locate(warehouse)) as connection:
+    with _reader(warehouse).cursor() as connection:
         return connection.sql(text, params=parameters).pl()
 
 

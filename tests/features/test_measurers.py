@@ -1,8 +1,10 @@
+import numpy as np
 import pytest
 
 from benchmarks.simulated import as_run
 from features.extract import MEASURERS, extract
 from features.paradigms.model import Overrides
+from pipelines.simulation.tasks import p3_session
 from tests.helpers import misfits, oddball_session, paradigm
 
 
@@ -15,6 +17,16 @@ def test_a_new_measurer_gets_the_prepared_recording():
         return {"sites": [{"n": len(recording.cleaned.sites)}]}
 
     assert run([*MEASURERS, count_sites])["sites"] == [{"n": 4}]
+
+
+def test_measurers_give_the_same_rows_in_any_order_and_side_by_side():
+    runs = [as_run(p3_session(np.random.default_rng(0), n_trials=50))]
+    in_turn, mixed = (
+        extract(runs, paradigm("core-p3"), Overrides(), 1, measurers, n_threads).tables
+        for measurers, n_threads in ((MEASURERS, 1), (MEASURERS[::-1], 3))
+    )
+    assert len(in_turn) > 25
+    np.testing.assert_equal(mixed, in_turn)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import sys
 from datetime import UTC, datetime
 from threading import Timer
@@ -276,6 +277,24 @@ def test_a_worker_that_dies_or_hangs_fails_its_own_recording_only(
     assert cause in outcomes[A].reason
     assert outcomes[B].status == "ok"
     assert computed(process(tmp_path / "bids", layout)) == [A]
+
+
+def test_a_worker_starts_without_scipys_statistics_and_a_plugin_still_gets_them():
+    script = """
+import sys
+from pipelines.running.startup import import_signal_alone
+import_signal_alone()
+import pipelines.running.worker
+assert "scipy.signal" in sys.modules and "scipy.stats" not in sys.modules
+from scipy import signal, stats
+print(signal.find_peaks_cwt([0, 0, 1, 3, 9, 3, 1, 0, 0], [1, 2]), stats.norm.cdf(0))
+print(signal.buttord([10, 40], [20, 30], 3, 40, fs=200), signal.cspline1d_eval([1.0, 2], [0.5]))
+"""
+    ours, usual = (
+        subprocess.run([sys.executable, "-c", text], capture_output=True, text=True, check=True)
+        for text in (script, script[script.index("from scipy") :])
+    )
+    assert ours.stdout == usual.stdout
 
 
 def test_the_time_limit_is_the_one_given(tmp_path, layout):

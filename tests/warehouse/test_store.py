@@ -111,7 +111,8 @@ def test_a_database_that_is_replaced_while_it_is_opened_is_opened_again(
                 raise duckdb.IOException("Could not read enough bytes")
 
     monkeypatch.setattr("warehouse.connection.attach", overtaken)
-    assert sql(layout.root, "from t").item() == "newer.duckdb"
+    with reading(layout) as connection:
+        assert connection.execute("from t").fetchall() == [("newer.duckdb",)]
 
 
 def test_the_parquet_is_hive_partitioned_and_readable_without_us(cohort):

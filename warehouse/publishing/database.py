@@ -76,8 +76,7 @@ def update_models(connection: Connection, changed: Sequence[str]) -> None:
         if model.incremental:
             view, shared = model.incremental
             connection.execute(f"delete from {model.name} where {own} or {shared}")
-            for rows in (f"{own} and not ({shared})", shared):
-                connection.execute(f"insert into {model.name} from {view} where {rows}")
+            connection.execute(f"insert into {model.name} from {view} where {own} or {shared}")
         elif model.kind == "table":
             connection.execute(model.sql)
 
