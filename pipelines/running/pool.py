@@ -36,7 +36,12 @@ _THREAD_SETTINGS = (
     "VECLIB_MAXIMUM_THREADS",
 )
 # glibc otherwise hands each large array back to the system, and pays to get the pages again.
-ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+# In one arena, a thread can reuse what another has freed.
+ALLOCATOR = {
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**28),
+    "MALLOC_ARENA_MAX": "1",
+}
 # A fifth of a worker's start is otherwise spent collecting garbage among new modules.
 _BOOTSTRAP = """
 import gc
