@@ -80,8 +80,11 @@ def seconds(action, *arguments, repeats=1):
 def report(root, layout, size):
     print(f"\n{size} recordings")
     print("  publish all that is new:", seconds(publish, layout))
-    costs = [measure(*EVOKEDB, "ingest", root, "--warehouse", layout.root) for _ in range(3)]
-    print("  ingest with nothing new:", median(costs))
+    command = (*EVOKEDB, "ingest", root, "--warehouse", layout.root)
+    measure(*command)
+    print("  ingest with nothing new:", median([measure(*command) for _ in range(3)]))
+    (root / "README").write_text(f"{size} simulated recordings")
+    print("  ingest after a change that needs no work:", measure(*command))
     fill(root, layout, size, size + 1)
     print("  publish one more:", seconds(publish, layout))
     print(f"  database: {layout.database.stat().st_size / 1e6:.0f} MB")
