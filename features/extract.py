@@ -49,8 +49,8 @@ def for_each_component(measure: Callable[[Analysis], Tables]) -> Measurer:
     return unless_skipped(measurer)
 
 
-# None changes what it is given, so they can run side by side. The slow ones go first: the channels
-# wait for the cleaning, which the background does without.
+# They can run side by side, since no measurer changes what another reads. The slow ones go first:
+# the channels wait for the cleaning, which the background does without.
 MEASURERS: tuple[Measurer, ...] = (
     describe.channel_tables,
     background_tables,

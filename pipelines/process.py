@@ -42,6 +42,7 @@ def process(
             measurers=measurers,
             n_threads=n_threads,
         )
+        # Users' code may not be safe in a thread, so it runs apart from the measurers.
         plugged_in = plugin_tables(source.plugins, extracted.recording)
     summary = extracted.summary | _times(runs, blocks, source.log_date)
     summary["is_simulated"] = source.is_simulated or any(run.is_simulated for run in runs)
