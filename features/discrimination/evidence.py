@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import linalg
 from scipy.special import logsumexp
 
 from features.discrimination.background import Bins, Whitened
@@ -58,7 +59,7 @@ class Prior:
     @classmethod
     def of(cls, mean: Floats, spread: Floats, snr: float) -> "Prior":
         scale = np.sqrt(snr / (mean @ mean + (spread**2).sum() + 1e-20))
-        variances, turn = np.linalg.eigh(scale**2 * spread.T @ spread)
+        variances, turn = np.linalg.eigh(scale**2 * (spread.T @ spread))
         kept = variances > _NEGLIGIBLE * min(variances[-1], 1)
         return cls(scale * mean, scale * spread @ turn[:, kept], variances[kept])
 
@@ -119,9 +120,11 @@ class Model:
         variances = np.full(len(self.courses), 4 * _SMOOTH_SNR / (np.trace(information) + 1e-20))
         for _ in range(_FIT_STEPS):
             sds = np.repeat(np.sqrt(variances), n_fields)
-            posterior = np.linalg.inv(np.eye(len(sds)) + sds[:, None] * information * sds)
-            sizes = (sds * (posterior @ (sds * along))).reshape(-1, n_fields)
-            n_determined = (1 - posterior.diagonal()).reshape(-1, n_fields).sum(axis=1)
+            precision = np.eye(len(sds)) + sds[:, None] * information * sds
+            # The posterior covariance is root @ root.T.
+            root, _ = linalg.lapack.dtrtri(linalg.cholesky(precision))
+            sizes = (sds * (root @ (sds * along @ root))).reshape(-1, n_fields)
+            n_determined = (1 - (root**2).sum(axis=1)).reshape(-1, n_fields).sum(axis=1)
             variances = (sizes**2).sum(axis=1) / np.maximum(n_determined, 1e-9)
         return self.courses.T @ sizes @ self.fields.T
 

@@ -27,7 +27,7 @@ class ShuffleTest:
 
     @cached_property
     def p_value(self) -> float:
-        return rank_p(self.model.statistic(self.contrasts @ self._projected))
+        return rank_p(self._statistics(self._projected))
 
     def scores(self, strata: Ints) -> Floats:
         coordinates = self.model.coordinates(self.trials)
@@ -42,7 +42,7 @@ class ShuffleTest:
         true, shuffles = self.contrasts[0], self.contrasts[1 : 1 + len(responses)]
         # A response that is there is no noise.
         noise = self._projected - np.outer(true, true @ self._projected) / (true @ true)
-        critical = np.quantile(self.model.statistic(self.contrasts[1:] @ noise), 1 - alpha)
+        critical = np.quantile(self._statistics(noise)[1:], 1 - alpha)
         planted = responses * np.repeat(self._gains, self.whitened.trials.shape[2])
         statistic = self.model.statistic_along(shuffles @ noise, self.model.project(planted))
         # Shuffled labels carry some of a response with them, which raises the bar as it grows.
@@ -53,6 +53,10 @@ class ShuffleTest:
             return float((statistic(sizes) > critical).mean())
 
         return sensitivity.min_detectable_uv(power_at)
+
+    def _statistics(self, projected: Floats) -> Floats:
+        # Each prior reads a few columns, twice as fast when they lie together.
+        return self.model.statistic(np.matmul(self.contrasts, projected, order="F"))
 
     @cached_property
     def _noise(self) -> float:

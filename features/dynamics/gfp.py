@@ -21,17 +21,21 @@ _MIN_PROMINENCE = 0.1
 
 
 def global_field_power(average: Floats) -> Floats:
-    """The SD across channels (the axis before last), which no reference can change."""
-    return average.std(axis=-2)
+    """The SD across channels, which no reference can change."""
+    return average.std(axis=0)
 
 
 def noise_averages(epochs: Floats, rng: np.random.Generator) -> Floats:
-    """Averages of the trials' residuals under random sign flips: draws by channels by samples."""
+    """Averages of the trials' residuals under random sign flips: draws by channels by samples.
+
+    They are against the average reference, so that their GFP is their root mean square.
+    """
     n = len(epochs)
     # Residuals have n - 1 degrees of freedom.
     signs = rng.choice([-1.0, 1.0], size=(N_SIGN_FLIPS, n)) / np.sqrt(n * (n - 1))
-    residuals = (epochs - epochs.mean(axis=0)).reshape(n, -1)
-    return (signs.astype(np.float32) @ residuals).reshape(-1, *epochs.shape[1:])
+    residuals = epochs - epochs.mean(axis=0)
+    residuals -= residuals.mean(axis=1, keepdims=True)
+    return np.tensordot(signs.astype(np.float32), residuals, 1)
 
 
 def noise_power(epochs: Floats) -> Floats:
@@ -56,7 +60,8 @@ class Floor:
 
 
 def noise_floor(noises: list[Floats], axis: TimeAxis) -> Floor:
-    draws = global_field_power(sum(noises[1:], noises[0]))
+    noise = sum(noises[1:], noises[0])
+    draws = np.sqrt(np.einsum("dct,dct->dt", noise, noise) / noise.shape[1])
     pointwise = np.quantile(draws, 0.95, axis=0)
     worst = (draws / np.maximum(pointwise, 1e-12))[:, axis.times_ms > 0].max(axis=1)
     return Floor(pointwise, pointwise * max(np.quantile(worst, 0.95), 1))

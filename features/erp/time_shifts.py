@@ -60,14 +60,21 @@ def shifted_t(
         circle = np.full(length, np.nan)
         circle[clock[near] - clock[train[0]]] = scores[near]
         powers = [np.isfinite(circle), np.nan_to_num(circle), np.nan_to_num(circle) ** 2]
-        comb = np.conj(fft.rfft(np.bincount(ticks, minlength=length)))
-        sums = fft.irfft(fft.rfft(np.array(powers, dtype=float)) * comb, length)
+        sums = _round_the_circle(np.array(powers, dtype=float), ticks)
         moments += sums[:, np.r_[0, rng.integers(length, size=n_shifts)]]
     n, total, squares = moments[:, moments[0] > max(moments[0, 0] / 4, 1.5)]
     t_values = total / np.sqrt(np.maximum(squares - total**2 / n, 1e-12) * n / (n - 1))
     beats = np.diff(onsets_s) / beat_s
     is_fixed = bool(np.median(np.abs(beats - np.round(beats))) < _ON_BEAT / 2)
     return Shifted(t_values, is_fixed, len(t_values) > n_shifts / 2)
+
+
+def _round_the_circle(rows: Floats, ticks: Ints) -> Floats:
+    """Sum each row at the ticks, for every turn. An FFT of the circle's own length can be slow."""
+    length = rows.shape[1]
+    size = fft.next_fast_len(2 * length, real=True)
+    sums = fft.irfft(fft.rfft(rows, size) * np.conj(fft.rfft(np.bincount(ticks), size)), size)
+    return sums[:, :length] + sums[:, -length:]
 
 
 def _window_less_baseline(signal: Floats, epoched: Epoched, window: slice) -> Floats:
