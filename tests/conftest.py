@@ -10,8 +10,7 @@ from threadpoolctl import threadpool_limits
 from pipelines.running.pool import ALLOCATOR
 from pipelines.simulation import bedside
 from pipelines.simulation.tasks import gonogo_session, p3_session, write_bids
-from tests.helpers import DATA, STARTED, built_once, cli, ingest, write_oddball
-from warehouse.layout import create
+from tests.helpers import DATA, STARTED, built_once, cli, ingest, with_views, write_oddball
 
 # The suite already runs one process per core.
 threadpool_limits(1)
@@ -31,7 +30,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def layout(tmp_path):
-    return create(tmp_path / "warehouse")
+    return with_views(tmp_path / "warehouse")
 
 
 @pytest.fixture(scope="session")

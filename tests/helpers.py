@@ -132,11 +132,16 @@ def _empty_database():
         return layout.database.read_bytes()
 
 
-def ingest(path, warehouse, *paradigms, runner=None, **choices):
-    paths, layout = path if isinstance(path, list) else [path], locate(warehouse)
-    # Making the views takes seconds. The demo and the commands' tests start from nothing.
+def with_views(warehouse):
+    """Making the views takes a second. The demo and the commands' tests start from nothing."""
+    layout = create(warehouse)
     if not layout.database.exists():
-        create(layout.root).database.write_bytes(_empty_database())
+        layout.database.write_bytes(_empty_database())
+    return layout
+
+
+def ingest(path, warehouse, *paradigms, runner=None, **choices):
+    paths, layout = path if isinstance(path, list) else [path], with_views(warehouse)
     return running.ingest(paths, layout, load_choices(paradigms, **choices), runner or InProcess())
 
 

@@ -3,9 +3,9 @@ import re
 import shutil
 import tomllib
 from contextlib import nullcontext
+from itertools import islice
 from pathlib import Path
 
-import altair as alt
 import numpy as np
 import pytest
 from scipy.interpolate import RBFInterpolator
@@ -14,6 +14,7 @@ import evokedb
 from dashboards.charts import scalp
 from dashboards.figures import COHORT, PARADIGM, PERSON, RECORDING
 from dashboards.figures.kinds import Figure
+from dashboards.panels import panels
 from dashboards.site import build_site
 from dashboards.source import open_source
 from pipelines.simulation.cohort import FAULTS
@@ -190,10 +191,11 @@ def test_every_chart_is_valid_vega_lite_for_a_notebook(demo, monkeypatch):
     warehouse = evokedb.connect(demo)
     with open_source(locate(demo)) as source:
         monkeypatch.setattr("dashboards.standalone.open_source", lambda _: nullcontext(source))
+        # A figure's panels differ only in their rows.
+        monkeypatch.setattr("dashboards.standalone.panels", lambda *a: islice(panels(*a), 1))
         for tabs, _, subject in EXAMPLES:
             for figure in (each for each in items(tabs) if isinstance(each, Figure)):
-                first = warehouse.chart(figure.name, **subject).concat[0]
-                assert alt.concat(first).to_dict(validate=True)["concat"]
+                assert warehouse.chart(figure.name, **subject).to_dict(validate=True)["concat"]
 
 
 def test_hostile_names_stay_text_outcomes_stay_unseen_and_only_changed_pages_are_redrawn(

@@ -95,11 +95,9 @@ def test_a_plugins_text_is_fingerprinted_and_dropping_it_is_said(tmp_path):
             evokedb.ingest(root, warehouse=tmp_path / "w", plugin=plugin)
 
 
-def test_own_views_are_published_and_can_neither_touch_files_nor_hold_anything_up(
-    own_cohort, tmp_path
-):
-    layout, secret = locate(own_cohort), tmp_path / "secret.csv"
-    secret.write_text("a\n1\n")
+def test_own_views_are_published_and_can_neither_touch_files_nor_hold_anything_up(layout, tmp_path):
+    ingest(write_oddball(tmp_path / "bids", "a"), layout.root)
+    (secret := tmp_path / "secret.csv").write_text("a\n1\n")
     layout.views.mkdir()
     files = {
         "a_second": "\ufeffCREATE VIEW doubled AS\r\nselect 2 * n as n from mine; -- done\r\n",
@@ -114,25 +112,25 @@ def test_own_views_are_published_and_can_neither_touch_files_nor_hold_anything_u
     }
     for name, text in files.items():
         (layout.views / f"{name}.sql").write_text(text)
-    n_epochs = len(sql(own_cohort, "from epochs"))
+    n_epochs = len(sql(layout.root, "from epochs"))
     for rebuild in (False, True):
         assert publish(layout, rebuild=rebuild)
-        assert sql(own_cohort, "from doubled").item() == 2 * n_epochs
+        assert sql(layout.root, "from doubled").item() == 2 * n_epochs
         problems = own_views.problems(layout)
         assert [each.split(".sql")[0].rpartition("/")[2] for each in problems] == sorted(
             set(files) - {"mine", "a_second"}
         )
     assert "Did you mean" in problems[3]
-    assert "qc_status" in sql(own_cohort, "from recording_qc")
+    assert "qc_status" in sql(layout.root, "from recording_qc")
     assert not (tmp_path / "out.csv").exists()
     assert (
-        sql(own_cohort, "select meaning from column_catalog where table_name = 'mine'").item()
+        sql(layout.root, "select meaning from column_catalog where table_name = 'mine'").item()
         == "How many."
     )
     assert upkeep.verify(layout) == []
     (layout.views / "mine.sql").unlink()
     publish(layout)
-    assert sql(own_cohort, "from duckdb_views() where view_name in ('mine', 'doubled')").is_empty()
+    assert sql(layout.root, "from duckdb_views() where view_name in ('mine', 'doubled')").is_empty()
 
 
 def test_a_variant_stands_beside_the_first_analysis_and_mixes_with_nothing(tmp_path):

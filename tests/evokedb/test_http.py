@@ -11,6 +11,7 @@ import uvicorn
 from evokedb._server import create_app
 from tests.helpers import free_port, ingest, wait_for, write_oddball
 from warehouse.layout import locate
+from warehouse.publishing import database, publish
 from warehouse.querying.sandbox import Limits
 
 
@@ -121,35 +122,31 @@ def test_the_host_header_and_the_token_are_checked(cohort):
         assert client.get("/api/health", auth=("anyone", "secret")).is_success
 
 
-def test_twenty_clients_see_only_whole_states_while_ingestion_runs(own_cohort, tmp_path):
-    statement = {
-        "sql": "select (select count(*) from recordings) as n, count(*) as n_epochs from epochs"
-    }
-    done = threading.Event()
+def test_twenty_clients_see_only_whole_states_while_ingestion_runs(
+    own_cohort, tmp_path, monkeypatch
+):
+    counts = "select (select count(*) from recordings) as n, count(*) as n_epochs from epochs"
+    seen = set()
     with serving(own_cohort, Limits(seconds=60)) as client, ThreadPoolExecutor(20) as pool:
 
-        def keep_asking():
-            seen = set()
-            for _ in range(500):
-                is_last = done.wait(0.5)
-                seen.add(
-                    tuple(
-                        client.post("/api/sql", json=statement)
-                        .raise_for_status()
-                        .json()[0]
-                        .values()
-                    )
-                )
-                if is_last:
-                    break
-            return seen
+        def ask(_=None):
+            (row,) = client.post("/api/sql", json={"sql": counts}).raise_for_status().json()
+            return row["n"], row["n_epochs"]
 
-        first = tuple(client.post("/api/sql", json=statement).json()[0].values())
-        askers = [pool.submit(keep_asking) for _ in range(20)]
-        try:
-            for subject in "xy":
-                ingest(write_oddball(tmp_path / "new", subject), own_cohort)
-        finally:
-            done.set()
-        states = set().union(*(asker.result() for asker in askers))
-    assert states == {(first[0] + n, first[1] + 50 * n) for n in range(3)}
+        def amid_queries(step):
+            def run(*arguments):
+                answers = pool.map(ask, range(20))
+                seen.add(next(answers))
+                step(*arguments)
+                seen.update(answers)
+
+            return run
+
+        # The clients crowd in while the new rows are loaded, and while the file is replaced.
+        monkeypatch.setattr(database, "load", amid_queries(database.load))
+        monkeypatch.setattr(publish, "_swap", amid_queries(publish._swap))
+        n, n_epochs = ask()
+        for subject in "xy":
+            ingest(write_oddball(tmp_path / "new", subject), own_cohort)
+        seen.update(pool.map(ask, range(20)))
+    assert seen == {(n + k, n_epochs + 50 * k) for k in range(3)}

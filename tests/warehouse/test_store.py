@@ -155,7 +155,8 @@ def test_the_file_alone_opens_in_duckdb_1_4_after_a_move(cohort, tmp_path):
     script = (
         "import duckdb, json, sys; assert duckdb.__version__.startswith('1.4')\n"
         "db = duckdb.connect(sys.argv[1], read_only=True)\n"
-        "print(json.dumps([len(db.sql(f'select columns(*)::varchar from {n}').fetchall())"
+        "print(json.dumps([db.sql(f'select count(*), max(columns(*)::varchar) from {n}')"
+        ".fetchone()[0]"
         " for n in sys.argv[2:]]))"
     )
     moved = shutil.copy(cohort / "warehouse.duckdb", tmp_path / "renamed.duckdb")

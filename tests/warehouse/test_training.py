@@ -222,21 +222,28 @@ def test_controls_and_patients_are_scored_against_one_norm(study):
     np.testing.assert_allclose(scores, (values - values[:3].mean()) / values[:3].std(ddof=1))
 
 
+@pytest.fixture(scope="module")
+def on_day_five(study, tmp_path_factory):
+    """The study with everyone's age, and its training set."""
+    folder = tmp_path_factory.mktemp("aged")
+    own = shutil.copytree(study, folder / "warehouse")
+    (folder / "first.csv").write_text("subject_id,age\n" + "".join(f"{who},50\n" for who in PEOPLE))
+    imports.record(locate(own), {"a": read_facts(folder / "first.csv").rows}, is_automatic=False)
+    publish(locate(own))
+    rows = labels(*((who, STARTED + timedelta(days=5)) for who in PEOPLE))
+    return own, rows, evokedb.connect(own).training_set(rows)
+
+
 @settings(max_examples=4)
 @given(
     st.lists(
         st.tuples(st.sampled_from([*PEOPLE, "new"]), st.integers(1, 900)), min_size=2, max_size=3
     )
 )
-def test_nothing_dated_after_as_of_changes_a_row(study, tmp_path_factory, later):
-    folder, as_of = tmp_path_factory.mktemp("later"), STARTED + timedelta(days=5)
-    warehouse = evokedb.connect(own := shutil.copytree(study, folder / "warehouse"))
-    (folder / "first.csv").write_text("subject_id,age\n" + "".join(f"{who},50\n" for who in PEOPLE))
-    imports.record(locate(own), {"a": read_facts(folder / "first.csv").rows}, is_automatic=False)
-    publish(locate(own))
-    rows = labels(*((who, as_of) for who in PEOPLE))
-    before = warehouse.training_set(rows)
-
+def test_nothing_dated_after_as_of_changes_a_row(on_day_five, tmp_path_factory, later):
+    aged, rows, before = on_day_five
+    folder, as_of = tmp_path_factory.mktemp("later"), rows["as_of"][0]
+    warehouse = evokedb.connect(own := shutil.copytree(aged, folder / "warehouse"))
     root, lines = folder / "bids", ["subject_id,session_id,age,gcs_at_discharge,cpc,group"]
     for visit, (who, minutes) in enumerate(later, start=3):
         # The first starts before as_of and ends after it.
