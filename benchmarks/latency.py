@@ -55,7 +55,7 @@ def scheduled(code, sources, scratch):
         stdout=subprocess.DEVNULL,
     )
     try:
-        for count, folder in enumerate(sources[:4], 1):
+        for count, folder in enumerate(sources[:6], 1):
             shutil.copytree(folder, inbox / folder.name, copy_function=shutil.copy)
             settled_s = time.monotonic() + SETTLE_S
             while _n_recordings(warehouse) < count:
@@ -63,7 +63,8 @@ def scheduled(code, sources, scratch):
                     raise RuntimeError("The recording did not land.")
                 time.sleep(0.25)
             waits_s.append(time.monotonic() - settled_s)
-            time.sleep(20)  # the pages are drawn meanwhile
+            # The pages are drawn meanwhile. Each file comes at another point between two scans.
+            time.sleep(20 + count)
     finally:
         daemon.terminate()
         daemon.wait()
