@@ -1,11 +1,28 @@
 """Faults that a user can mend. Their messages are shown without a traceback."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 
 from userfiles.errors import MendableError
 
 WarehouseError = MendableError
+
+
+class UnwritableError(WarehouseError, OSError):
+    """Callers may catch it as either kind."""
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise UnwritableError(
+            f"{path} cannot be written ({error}). Expected folders that you may write in, and free "
+            "space: mend that, or choose another place."
+        ) from error
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, writing
 
 FORMAT_VERSION = 1
 
@@ -102,7 +102,8 @@ def existing(directory: str | os.PathLike[str] | None = None) -> Layout:
 def create(directory: str | os.PathLike[str] | None = None) -> Layout:
     layout = locate(directory)
     if not layout.marker.is_file():
-        layout.state("").mkdir(parents=True, exist_ok=True)
+        with writing(layout.root):
+            layout.state("").mkdir(parents=True, exist_ok=True)
         with layout.lock("commit"):
             write_atomically(layout.marker, json.dumps({"format_version": FORMAT_VERSION}).encode())
     return layout

@@ -12,7 +12,7 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, writing
 
 if TYPE_CHECKING:
     import polars as pl
@@ -76,13 +76,14 @@ def save(path: Path, content: bytes) -> None:
         return
     if path.suffix == ".duckdb":
         raise WarehouseError(f"{path} is a database's name. Write the result elsewhere.")
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(content)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
 
 
 def _plain(value: Any) -> Any:
