@@ -30,6 +30,7 @@ for command in (
     upkeep.import_subjects,
     upkeep.controls,
     upkeep.status,
+    upkeep.dismiss,
     upkeep.verify,
     upkeep.rebuild,
     upkeep.prune,

@@ -107,14 +107,13 @@ def status(
     warehouse: Warehouse = None,
 ) -> None:
     """Show what landed, what failed and what waits."""
-    from warehouse.operating import health
-    from warehouse.publishing import own_views
+    from warehouse.operating import health, upkeep
     from warehouse.publishing.publish import published_contents, stored_contents
 
     layout = existing(warehouse)
     state = health.report(layout, max_wait_hours)
     state["is_published"] = published_contents(layout) == stored_contents(layout)
-    broken = own_views.problems(layout)
+    broken = upkeep.publication_problems(layout, max_wait_hours)
     state |= {
         "problems": state["problems"] + broken,
         "is_healthy": state["is_healthy"] and not broken,
@@ -139,7 +138,10 @@ def _in_words(state: dict[str, Any]) -> Iterator[str]:
     yield table(("paradigm", *statuses), rows)
     for each in (*state["failed"], *state["skipped"]):
         kept = f" (version {each['visible_version']} stays visible)" * bool(each["visible_version"])
+        kept += " (dismissed)" * each["is_dismissed"]
         yield f"{each['recording_id']} {each['status']}{kept}: {each['reason']}"
+    if not all(each["is_dismissed"] for each in state["failed"]):
+        yield "For a failure that cannot be mended, run `evokedb dismiss RECORDING_ID`."
     yield from state["faults"]
     for each in state["waiting"]:
         yield f"Waiting for {each['hours']:.1f} hours, in {each['folder']}: {each['what']}."
@@ -148,6 +150,14 @@ def _in_words(state: dict[str, Any]) -> Iterator[str]:
         yield f"The daemon {verdict}. It last ticked at {daemon['last_tick']}."
     if not state["is_published"]:
         yield "The database is behind the store. An ingest or `evokedb rebuild` updates it."
+
+
+def dismiss(recording_id: str, warehouse: Warehouse = None) -> None:
+    """Keep a failure that cannot be mended out of status --check."""
+    from warehouse.operating import health
+
+    health.dismiss(existing(warehouse), recording_id)
+    print("It stays listed as failed, and counts again if new files for it fail.")
 
 
 def verify(warehouse: Warehouse = None) -> None:

@@ -27,6 +27,12 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
     paths = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
     walked = walk(paths)
     found = Found(notes=walked.notes)
+    if lone := walked.lone_events:
+        found.notes.append(f"No EEG file has come for {listing(path.name for path in lone)}.")
+        found.waiting += [
+            Waiting(path, f"{path.name} waits for its EEG file", names_in(path, ())[0])
+            for path in lone
+        ]
     manifest = _read_manifests(walked.manifests, found)
     signals, logs = (
         [file for file in files if not any(bad.parent in file.parents for bad in found.faults)]

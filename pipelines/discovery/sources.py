@@ -84,11 +84,12 @@ class Choices:
 
 @dataclass(frozen=True)
 class Waiting:
-    """A file that cannot be taken until something else comes, or is mended."""
+    """A file that cannot be taken until something else comes or, if `is_fault`, is mended."""
 
     path: Path
     what: str
     subject_id: str | None = None
+    is_fault: bool = False
 
 
 @dataclass

@@ -25,25 +25,31 @@ _NOT_TAKEN = {
     "are in a format that cannot be read; export them as EDF": r".*\.(mat|e|trc|erd|nwb|sig|easy)",
 }
 _STRAY = re.compile(r".*\.(eeg|vmrk|fdt|dat|data|raw|head|rs3|dpa|dpo|21e)")
+_EVENTS = "_events.tsv"
 _ORPHANS = "lack the header or data file that goes with them, or are in another format"
 _DERIVED = "are epochs of a continuous file beside them, which was taken instead"
 
 
 @dataclass
 class Walked:
+    """`lone_events` are BIDS events files with no recording beside them."""
+
     signals: list[Path] = field(default_factory=list)
     logs: list[Path] = field(default_factory=list)
     manifests: set[Path] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    lone_events: list[Path] = field(default_factory=list)
 
 
 def walk(paths: Sequence[Path]) -> Walked:
     walked, left = Walked(), defaultdict(list)
     files = sorted({file for path in paths for file in _files(path, walked.notes)}, key=str)
-    strays = []
+    strays, events = [], []
     for file in files:
         name = file.name.lower()
-        if why := next((k for k, form in _NOT_TAKEN.items() if re.fullmatch(form, name)), None):
+        if name.endswith(_EVENTS):
+            events.append(file)
+        elif why := next((k for k, form in _NOT_TAKEN.items() if re.fullmatch(form, name)), None):
             left[why].append(file)
         elif name.endswith(SUFFIXES) and format_of(file):
             walked.signals.append(file)
@@ -51,6 +57,7 @@ def walk(paths: Sequence[Path]) -> Walked:
             walked.logs.append(file)
         elif _STRAY.fullmatch(name):
             strays.append(file)
+    walked.lone_events = _lone(events, walked.signals)
     walked.manifests = {file for file in files if file.name == MANIFEST_NAME}
     walked.manifests |= {path.with_name(MANIFEST_NAME) for path in paths if _is_one_file(path)}
     stems = {file.with_name(stem_of(file)) for file in walked.signals}
@@ -100,12 +107,25 @@ def _files(path: Path, notes: list[str]) -> Iterator[Path]:
         folders[:] = sorted(
             f for f in folders if f[0] != "." and f not in {*SKIPPED_FOLDERS, *whole}
         )
+        is_eeg_folder = folder.endswith(f"{os.sep}eeg")
         for name in (*names, *whole):
-            if name[0] not in ".~" and not name.endswith((".tsv", ".json")):
+            is_events = name.startswith("sub-") and name.endswith(_EVENTS) and is_eeg_folder
+            if is_events or (name[0] not in ".~" and not name.endswith((".tsv", ".json"))):
                 file = Path(folder, name)
                 # A link that leads nowhere is a file that has yet to be fetched.
                 if name in whole or file.is_file() or not file.exists():
                     yield file
+
+
+def _lone(events: list[Path], signals: list[Path]) -> list[Path]:
+    beside = defaultdict(list)
+    for file in signals:
+        beside[file.parent].append(bids.entities(file.name).items())
+    return [
+        file
+        for file in events
+        if not any(bids.entities(file.name).items() <= own for own in beside[file.parent])
+    ]
 
 
 def _is_log(path: Path) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipelines.discovery.sources import Waiting
+from pipelines.discovery.sources import Source, Waiting
 from pipelines.orchestration import notify, runs
 from pipelines.orchestration.assets import (
     DASHBOARDS,
@@ -79,6 +79,11 @@ class Cursor:
     reported_until: str = ""
     idle: str = ""
 
+    def asked_in_vain(self, pending: dict[str, str | None]) -> set[str]:
+        """One lost run is bad luck, and two are a fault."""
+        still = (key for key, seen in self.requested.items() if pending.get(key) == seen)
+        return {key for key in still if self.tries.get(key, (1, 0))[0] > 1}
+
     def next_batch(self, pending: dict[str, str | None]) -> list[str]:
         """Choose what is new, and what was asked for in vain long enough ago."""
         self.requested = {k: seen for k, seen in self.requested.items() if pending.get(k) == seen}
@@ -94,9 +99,23 @@ class Cursor:
 
 
 def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
+    layout = inbox.layout()
+    health.beat(layout, inbox.interval_s, health.daemon_fault(layout))
+    try:
+        return _next_step(context, inbox, layout)
+    except Exception as error:
+        reason = f"The daemon takes nothing from {inbox.folder}: {error}"
+        health.beat(layout, inbox.interval_s, reason)
+        failure: notify.Failure = {"kind": "inbox", "reason": reason}
+        notify.notify(inbox.notify, [failure], layout, context.log, are_all=False)
+        raise
+
+
+def _next_step(
+    context: dg.SensorEvaluationContext, inbox: Inbox, layout: Layout
+) -> dg.SensorResult:
     """Start one batch of recordings, or publish the last one. Batches never overlap."""
-    instance, layout, folder = context.instance, inbox.layout(), [Path(inbox.folder)]
-    health.beat(layout, inbox.interval_s)
+    instance, folder = context.instance, [Path(inbox.folder)]
     if runs.is_busy(instance, layout):
         return dg.SensorResult(skip_reason="A batch is still running.")
     cursor = Cursor(**json.loads(context.cursor or "{}"))
@@ -104,8 +123,11 @@ def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
     if cursor.started != (started := stamp(layout.dagster / "dagster.yaml")):
         cursor = Cursor(started=started, reported_until=cursor.reported_until)
     contents, failed_at_s = stored_contents(layout), _failed_publication_s(instance)
-    signed = store.digest(repr((survey.signature(folder, inbox.choices(), layout), contents)))
-    if signed == cursor.idle and failed_at_s is None:
+    choices = inbox.choices()
+    # A folder that is gone signs like an empty one.
+    files = survey.signature(folder, choices, layout), folder[0].is_dir()
+    signed = store.digest(repr((files, contents)))
+    if signed == cursor.idle and failed_at_s is None and not health.daemon_fault(layout):
         return dg.SensorResult(skip_reason="Nothing has changed.")
 
     found = inbox.scan()
@@ -114,9 +136,12 @@ def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
         for each in found.sources
         if each.awaits and each.recording_id not in contents.versions
     ]
-    watch.note_held(layout, folder, found, incomplete)
-    state = store.digest(repr((contents, [stamp(path) for path in found.subject_tables])))
     pending = watch.pending(found.sources, layout, inbox.settle_s)
+    newest = [store.read_commit(layout, key, own[-1]) for key, own in contents.versions.items()]
+    dying = _dying(found.sources, cursor.asked_in_vain(pending), newest)
+    watch.note_held(layout, folder, found, [*incomplete, *dying.values()])
+
+    state = store.digest(repr((contents, [stamp(path) for path in found.subject_tables])))
     is_retry_due = failed_at_s is not None and time.time() - failed_at_s > REPUBLISH_AFTER_S
     requests, keys = [], []
     if contents.versions and (cursor.published != state or is_retry_due):
@@ -125,27 +150,44 @@ def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
     else:
         keys = cursor.next_batch(pending)
         requests += [dg.RunRequest(job_name=process_recording.name, partition_key=k) for k in keys]
+        for key in (key for key in keys if cursor.tries[key][0] > 1):
+            context.log.warning(f"The last run of {key} gave no result. Trying again.")
 
-    newest = [store.read_commit(layout, key, own[-1]) for key, own in contents.versions.items()]
-    failures = [notify.of_recording(each) for each in newest if each.status == "failed"]
-    failures += [{"kind": "manifest", "reason": f"{k}: {v}"} for k, v in found.faults.items()]
-    if failed_at_s is not None:
-        failures.append({"kind": "publication", "reason": "Publishing failed: see Dagster's run."})
-    are_told = not inbox.notify or notify.notify(inbox.notify, failures, layout, context.log)
     events = _unreported(instance, layout, newest, cursor)
+    partitions = _partitions(instance, {*keys, *contents.versions}, pending)
+    notes = [*found.faults.values(), *found.notes, *unclaimed_notes(found, choices)]
+    notes += [f"{each.what}." for each in incomplete]
+
+    # This comes last, since it takes an earlier fault of the tick for mended.
+    fault = None if failed_at_s is None else "Publishing failed: see Dagster's run."
+    health.beat(layout, inbox.interval_s, fault)
+    failures = notify.failures_of(newest, found.faults, dying, fault)
+    are_told = notify.notify(inbox.notify, failures, layout, context.log)
     is_reported = all(each.ingested_at <= cursor.reported_until for each in newest)
     is_idle = are_told and is_reported and not (requests or pending)
     cursor.idle = signed if is_idle and survey.covers(folder, found) else ""
-
-    notes = [*found.faults.values(), *found.notes, *unclaimed_notes(found, inbox.choices())]
-    notes += [f"{each.what}." for each in incomplete]
     return dg.SensorResult(
         run_requests=requests,
         skip_reason=None if requests else " ".join(notes[:10]) or "Nothing is new.",
-        dynamic_partitions_requests=_partitions(instance, {*keys, *contents.versions}, pending),
+        dynamic_partitions_requests=partitions,
         asset_events=list(events),
         cursor=json.dumps(asdict(cursor)),
     )
+
+
+def _dying(
+    sources: list[Source], in_vain: set[str], newest: list[store.Commit]
+) -> dict[str, Waiting]:
+    """The recordings whose runs leave no trace. One that outlives its worker stores a failure."""
+    unseen = in_vain - {commit.recording_id for commit in newest if commit.is_transient}
+    what = (
+        "The runs of {} keep dying or failing to launch. See them in Dagster; memory may be short."
+    )
+    return {
+        key: Waiting(source.paths[0], what.format(key), source.subject_id, is_fault=True)
+        for source in sources
+        if (key := source.recording_id) in unseen
+    }
 
 
 def _partitions(

@@ -35,7 +35,9 @@ def note_held(
     """Tell `evokedb status` what these folders hold that cannot be taken."""
     roots = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
     entries = [
-        Held(str(each.path.parent), each.what, _written_s(each.path), each.subject_id)
+        Held(
+            str(each.path.parent), each.what, _written_s(each.path), each.subject_id, each.is_fault
+        )
         for each in (*found.waiting, *more)
     ]
     entries += [

@@ -104,6 +104,32 @@ def test_status_catalog_and_training_set_report_what_matters(
     assert "dropped the zeros of 007" in run("import-subjects", tmp_path / "labels.csv")[2]
 
 
+def test_the_check_fails_until_a_failure_is_dismissed_and_the_database_is_sound(
+    run, tmp_path, layout, monkeypatch
+):
+    def check(*options):
+        code, out, _ = run("status", "--check", "--json", *options)
+        problems = json.loads(out)["problems"]
+        assert code == bool(problems)
+        return " ".join(problems)
+
+    monkeypatch.setenv("EVOKEDB_WAREHOUSE", str(layout.root))
+    name, edf = "sub-a_ses-01_task-oddball", write_oddball(tmp_path / "bids", "a")
+    for junk in ("no EDF", "still no EDF"):
+        edf.write_text(junk)
+        process(edf, layout)
+        assert check() == f"{name} failed."
+        assert run("dismiss", name)[0] == 0
+        assert check() == ""
+    assert f"{name} failed (dismissed)" in run("status")[1]
+    assert f"Did you mean {name}" in run("dismiss", name[:-1])[2]
+    assert "has been behind" in check("--max-wait-hours", 0)
+    layout.database.write_text("junk")
+    assert ("cannot be opened" in check(), run("status")[0]) == (True, 0)
+    run("rebuild")
+    assert check("--max-wait-hours", 0) == ""
+
+
 @needs_data
 def test_every_format_file_can_be_inspected(run):
     code, out, errors = run("inspect", DATA / "formats")

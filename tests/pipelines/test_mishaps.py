@@ -13,6 +13,7 @@ import duckdb
 import numpy as np
 import pytest
 
+import evokedb
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.running import ingest as running
@@ -27,6 +28,7 @@ from warehouse.layout import locate
 from warehouse.operating import health
 from warehouse.publishing import database
 from warehouse.publishing.publish import publish
+from warehouse.querying import export
 from warehouse.storage import store
 
 A = "sub-a_ses-01_task-oddball"
@@ -52,6 +54,32 @@ def test_a_log_waits_with_its_age_and_an_early_edf_leaves_no_trace(tmp_path, lay
     ingest(inbox, layout.root, "oddball", "bedside-oddball")
     assert sql(layout.root, "select subject_id, status from recordings").rows() == [("CON1", "ok")]
     assert health.report(layout, 0)["is_healthy"]
+
+
+def test_bids_events_wait_for_their_eeg_file(tmp_path, layout):
+    first, late = (write_oddball(tmp_path / "in", who) for who in "ab")
+    # Its events.tsv names no run, and so serves all.
+    first.rename(first.with_name(first.name.replace("_eeg", "_run-1_eeg")))
+    late.rename(tmp_path / "held")
+    _, notes = running.find([tmp_path / "in"], Choices(), layout)
+    assert notes == ["No EEG file has come for sub-b_ses-01_task-oddball_events.tsv."]
+    assert health.report(layout, 0)["problems"] == [
+        "For 0 hours, sub-b_ses-01_task-oddball_events.tsv waits for its EEG file."
+    ]
+    (tmp_path / "held").rename(late)
+    running.find([tmp_path / "in"], Choices(), layout)
+    assert health.report(layout, 0)["is_healthy"]
+
+
+def test_a_place_that_cannot_be_written_raises_our_error_and_the_systems(tmp_path):
+    (tmp_path / "file").touch()
+    for attempt in (
+        lambda: evokedb.ingest(write_oddball(tmp_path / "in", "a"), warehouse=tmp_path / "file"),
+        lambda: export.save(tmp_path / "file/set.csv", b""),
+    ):
+        with pytest.raises(evokedb.Error, match=r"file.* cannot be written") as caught:
+            attempt()
+        assert isinstance(caught.value, OSError)
 
 
 def test_a_bad_manifest_stops_only_its_own_folder(tmp_path, layout):

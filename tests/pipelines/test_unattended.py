@@ -55,6 +55,28 @@ def instance(tmp_path):
         yield own
 
 
+class Watched:
+    """An inbox whose sensor is ticked by hand, and whose runs never start."""
+
+    def __init__(self, tmp_path, layout, instance, **settings):
+        self.instance, self.cursor, self.log = instance, None, tmp_path / "told"
+        self.log.touch()
+        settings |= {"settle_s": 0, "notify": f"cat >> {self.log}"}
+        self.inbox = Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root), **settings)
+
+    def tick(self):
+        context = dg.build_sensor_context(instance=self.instance, cursor=self.cursor)
+        result = automation.tick(context, self.inbox)
+        self.cursor = result.cursor or self.cursor
+        return result.run_requests or []
+
+    def told(self):
+        return [json.loads(line)["kind"] for line in self.log.read_text().splitlines()]
+
+    def problems(self):
+        return health.report(self.inbox.layout(), 24)["problems"]
+
+
 def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
     write_oddball(tmp_path / "inbox", "a")
     definitions = evokedb.dagster_definitions(tmp_path / "inbox", warehouse=tmp_path / "theirs")
@@ -107,15 +129,17 @@ def test_the_sensor_asks_in_batches_and_reports_the_command_lines_work(
     assert [{event.partition for event in tick.asset_events} for tick in ticks[:2]] == [{A}, set()]
 
 
-def test_a_failed_publication_is_asked_for_again(tmp_path, layout, instance, monkeypatch):
+def test_a_failed_publication_is_told_and_asked_for_again(tmp_path, layout, instance, monkeypatch):
     process(write_oddball(tmp_path / "inbox", "a"), layout)
-    inbox = Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root))
-    cursor = automation.tick(dg.build_sensor_context(instance=instance), inbox).cursor
+    (watched := Watched(tmp_path, layout, instance)).tick()
     instance.add_run(dg.DagsterRun("publish_warehouse", status=dg.DagsterRunStatus.FAILURE))
     for wait_s, n_requests in ((300, 0), (-1, 1)):
         monkeypatch.setattr(automation, "REPUBLISH_AFTER_S", wait_s)
-        again = automation.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox)
-        assert len(again.run_requests) == n_requests
+        assert len(watched.tick()) == n_requests
+    assert (watched.told(), watched.problems()[0][:17]) == (["publication"], "Publishing failed")
+    instance.add_run(dg.DagsterRun("publish_warehouse", status=dg.DagsterRunStatus.SUCCESS))
+    watched.tick()
+    assert watched.problems() == []
 
 
 def test_a_recording_waits_until_its_files_are_all_there_and_still(tmp_path, layout):
@@ -175,7 +199,8 @@ def test_the_real_daemon_lands_each_file_once_and_lets_no_failure_go_unseen(tmp_
     assert statuses() == {"broken": ["failed", "ok"], "slow": ["ok"]}
     (facts,) = map(json.loads, told.read_text().splitlines())
     assert (facts["recording_id"], "truncated" in facts["reason"]) == (BROKEN, True)
-    assert f"{BROKEN} failed" in (tmp_path / "log").read_text()
+    assert f"{BROKEN} failed" in (log := (tmp_path / "log").read_text())
+    assert "gave no result. Trying again." in log
     assert json.loads((layout.dagster / "dagster.yaml").read_text())["telemetry"] == {
         "enabled": False
     }
@@ -199,45 +224,74 @@ def test_a_run_that_died_unseen_is_failed_and_asked_for_again(
     tmp_path, layout, instance, monkeypatch
 ):
     write_oddball(tmp_path / "inbox", "a")
-    inbox, cursor = (
-        Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root), settle_s=0),
-        None,
-    )
-
-    def n_requests():
-        nonlocal cursor
-        result = automation.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox)
-        cursor = result.cursor or cursor
-        return len(result.run_requests or [])
-
-    assert (n_requests(), n_requests()) == (1, 0)
+    watched = Watched(tmp_path, layout, instance)
+    assert (len(watched.tick()), len(watched.tick())) == (1, 0)
     run = instance.add_run(dg.DagsterRun("process_recording", status=dg.DagsterRunStatus.STARTED))
     monkeypatch.setattr(automation, "RETRY_AFTER_S", (0, 0))
     monkeypatch.setattr(runs, "SILENT_S", -1)
     with runs.alive(layout, run.run_id):
-        assert n_requests() == 0
-    assert n_requests() == 1
+        assert len(watched.tick()) == 0
+    assert len(watched.tick()) == 1
     assert instance.get_run_by_id(run.run_id).is_failure
+
+
+@pytest.mark.parametrize("lost", ["inbox", "mine.toml"])
+def test_a_sensor_that_cannot_look_is_unhealthy_and_told_once_each_time(
+    tmp_path, layout, instance, lost
+):
+    (paradigm := tmp_path / "mine.toml").write_text('name = "oddball"\nextends = "oddball"')
+    write_oddball(tmp_path / "inbox", "broken").write_text("no EDF")
+    process(tmp_path / "inbox", layout, paradigm)
+    watched = Watched(tmp_path, layout, instance, paradigms=[str(paradigm)])
+    for _ in range(2):
+        watched.tick()
+        watched.tick()
+        assert watched.problems() == [f"{BROKEN} failed."]
+        (tmp_path / lost).rename(tmp_path / "away")
+        for _ in range(2):
+            with pytest.raises(Exception, match=lost):
+                watched.tick()
+        assert lost in watched.problems()[1]
+        (tmp_path / "away").rename(tmp_path / lost)
+    assert watched.told() == ["recording", "inbox", "inbox"]
+
+
+def test_the_loss_of_an_empty_inbox_is_noticed(tmp_path, layout, instance):
+    (tmp_path / "inbox").mkdir()
+    (watched := Watched(tmp_path, layout, instance)).tick()
+    (tmp_path / "inbox").rmdir()
+    with pytest.raises(evokedb.Error, match="no such file or folder"):
+        watched.tick()
+
+
+def test_runs_that_keep_dying_are_told_once_until_the_recording_lands(
+    tmp_path, layout, instance, monkeypatch
+):
+    monkeypatch.setattr(automation, "RETRY_AFTER_S", (0, 0))
+    write_oddball(tmp_path / "inbox", "a")
+    watched, n_problems = Watched(tmp_path, layout, instance), []
+    for _ in range(4):
+        assert len(watched.tick()) == 1
+        n_problems.append(len(watched.problems()))
+    assert (n_problems, watched.told()) == ([0, 0, 1, 1], ["run"])
+    assert f"{A} keep dying" in watched.problems()[0]
+    process(tmp_path / "inbox", layout)
+    watched.tick()
+    assert watched.problems() == []
 
 
 def test_an_idle_tick_does_not_scan_until_something_changes(
     tmp_path, layout, instance, monkeypatch
 ):
     process(write_oddball(tmp_path / "inbox", "a"), layout)
-    inbox, cursor = (
-        Inbox(folder=str(tmp_path / "inbox"), warehouse=str(layout.root), settle_s=0),
-        None,
-    )
-    for _ in range(2):
-        cursor = automation.tick(
-            dg.build_sensor_context(instance=instance, cursor=cursor), inbox
-        ).cursor
-    context = dg.build_sensor_context(instance=instance, cursor=cursor)
+    watched = Watched(tmp_path, layout, instance)
+    watched.tick()
+    watched.tick()
     with monkeypatch.context() as patched:
         patched.setattr(Inbox, "scan", None)
-        assert not automation.tick(context, inbox).run_requests
+        assert not watched.tick()
     write_oddball(tmp_path / "inbox", "a", p3_uv=1)
-    assert [each.partition_key for each in automation.tick(context, inbox).run_requests] == [A]
+    assert [each.partition_key for each in watched.tick()] == [A]
 
 
 def test_the_nightly_job_and_a_batch_take_turns(layout):

@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout, write_atomically
 from warehouse.storage import store
 
@@ -46,15 +47,37 @@ def update_held(
             )
 
 
-def beat(layout: Layout, interval_s: float) -> None:
-    """Note that the sensor has ticked, and whether `evokedb schedule` runs it."""
+def beat(layout: Layout, interval_s: float, fault: str | None) -> None:
+    """Note that the sensor has ticked, whether `evokedb schedule` runs it, and what hinders it."""
     content = {
         "at_s": time.time(),
         "interval_s": interval_s,
         "is_ours": layout.is_locked("schedule"),
+        "fault": fault and fault.encode(errors="replace").decode(),
     }
     with layout.lock("held"):
         write_atomically(layout.state("heartbeat.json"), json.dumps(content).encode())
+
+
+def daemon_fault(layout: Layout) -> str | None:
+    return (_daemon(layout) or {}).get("fault")
+
+
+def dismiss(layout: Layout, recording_id: str) -> None:
+    """Stop counting a recording's latest failure as a problem. A later one counts again."""
+    newest = {name: commits[-1] for name, commits in store.all_histories(layout).items()}
+    failed = {name: last for name, last in newest.items() if last.status == "failed"}
+    if recording_id not in failed:
+        raise WarehouseError(
+            f'No failed recording is called "{recording_id}".{did_you_mean(recording_id, failed)} '
+            "`evokedb status` lists them."
+        )
+    with layout.lock("held"):
+        write_atomically(_dismissal(layout, failed[recording_id]), b"")
+
+
+def _dismissal(layout: Layout, commit: store.Commit) -> Path:
+    return layout.state("dismissed") / store.digest(commit.recording_id + commit.ingested_at)
 
 
 def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
@@ -64,6 +87,7 @@ def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
     troubled = [
         {"recording_id": last.recording_id, "status": last.status, "reason": last.reason}
         | {"visible_version": None if (shown := store.current(commits)) is last else shown.version}
+        | {"is_dismissed": _dismissal(layout, last).exists()}
         for commits in histories
         if (last := commits[-1]).status != "ok"
     ]
@@ -78,9 +102,9 @@ def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
         if not each.is_fault
     ]
     faults, daemon = [each.what for each in present if each.is_fault], _daemon(layout)
-    problems = [
-        f"{t['recording_id']} failed." for t in troubled if t["status"] == "failed"
-    ] + faults
+    faults += [daemon["fault"]] if daemon and daemon["fault"] else []
+    failed = [each for each in troubled if each["status"] == "failed"]
+    problems = [f"{t['recording_id']} failed." for t in failed if not t["is_dismissed"]] + faults
     problems += [
         f"For {each['hours']:.0f} hours, {each['what']}."
         for each in waiting
@@ -104,7 +128,7 @@ def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
                 {key[:2] for key in counts}, key=lambda k: (k[0], k[1] or "")
             )
         ],
-        "failed": [each for each in troubled if each["status"] == "failed"],
+        "failed": failed,
         "skipped": [each for each in troubled if each["status"] == "skipped"],
         "faults": faults,
         "waiting": waiting,
@@ -120,6 +144,7 @@ def _daemon(layout: Layout) -> dict[str, Any] | None:
         return {
             "last_tick": datetime.fromtimestamp(last["at_s"], UTC).isoformat(timespec="seconds"),
             "is_ticking": is_recent and (not last["is_ours"] or layout.is_locked("schedule")),
+            "fault": last.get("fault"),
         }
     except (OSError, ValueError, KeyError):
         return None

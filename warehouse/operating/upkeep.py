@@ -4,19 +4,20 @@ import hashlib
 import json
 import shutil
 from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import duckdb
 import pyarrow.parquet as pq
 
 from userfiles.sheets import column_key
-from warehouse.connection import Connection, reading
+from warehouse.connection import Connection, explained, reading
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout, write_atomically
 from warehouse.operating import health
 from warehouse.people import imports
 from warehouse.people.columns import attribute_of
-from warehouse.publishing import database
+from warehouse.publishing import database, own_views
 from warehouse.publishing.publish import publish_locked, published_contents, stored_contents
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Table
@@ -51,6 +52,26 @@ def verify(layout: Layout) -> list[str]:
             f"{name} in {layout.database} differs from the Parquet. Run `evokedb rebuild`."
             for name in names
         ]
+
+
+def publication_problems(layout: Layout, max_wait_hours: float) -> list[str]:
+    """Say if the database cannot be opened, has long lacked a version, or lacks a user's view."""
+    shown = {}
+    if layout.database.exists():
+        try:
+            with reading(layout) as connection, explained():
+                sql = "select recording_id, max(version) from recording_versions group by all"
+                shown = dict(connection.execute(sql).fetchall())
+        except WarehouseError as error:
+            return [str(error)]
+    stored_at = [
+        datetime.fromisoformat(store.read_commit(layout, recording, numbers[-1]).ingested_at)
+        for recording, numbers in store.versions(layout).items()
+        if shown.get(recording) != numbers[-1]
+    ]
+    hours = max(((datetime.now(UTC) - at) / timedelta(hours=1) for at in stored_at), default=-1)
+    behind = f"For {hours:.0f} hours, {layout.database} has been behind. Run `evokedb rebuild`."
+    return [behind] * (hours >= max_wait_hours) + own_views.problems(layout)
 
 
 def _damage(layout: Layout, commit: store.Commit) -> Iterator[str]:
