@@ -157,7 +157,7 @@ def dismiss(recording_id: str, warehouse: Warehouse = None) -> None:
     from warehouse.operating import health
 
     health.dismiss(existing(warehouse), recording_id)
-    print("It stays listed as failed, and counts again if new files for it fail.")
+    print("It stays listed as failed, and counts again if its signal or the reason changes.")
 
 
 def verify(warehouse: Warehouse = None) -> None:

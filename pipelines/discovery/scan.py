@@ -27,7 +27,7 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
     paths = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
     walked = walk(paths)
     found = Found(notes=walked.notes)
-    if lone := walked.lone_events:
+    if lone := [p for p in walked.lone_events if claim(names_in(p, ())[2], choices.paradigms)]:
         found.notes.append(f"No EEG file has come for {listing(path.name for path in lone)}.")
         found.waiting += [
             Waiting(path, f"{path.name} waits for its EEG file", names_in(path, ())[0])

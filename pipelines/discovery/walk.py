@@ -124,7 +124,9 @@ def _lone(events: list[Path], signals: list[Path]) -> list[Path]:
     return [
         file
         for file in events
-        if not any(bids.entities(file.name).items() <= own for own in beside[file.parent])
+        # With `desc-`, it holds what someone derived from a recording.
+        if "desc" not in (wanted := bids.entities(file.name))
+        and not any(wanted.items() <= own for own in beside[file.parent])
     ]
 
 

@@ -44,6 +44,7 @@ def note_held(
         Held(str(k.parent), f"{k}: {v}", _written_s(k), None, True) for k, v in found.faults.items()
     ]
     paired = {f"the log of {s.subject_id} for {s.log_date} " for s in found.sources if s.logs}
+    paired |= {f"{run.events.name} " for s in found.sources for run in s.runs if run.events}
 
     def is_outdated(each: Held) -> bool:
         is_scanned = any(Path(each.folder).is_relative_to(root) for root in roots)

@@ -121,11 +121,14 @@ def test_the_check_fails_until_a_failure_is_dismissed_and_the_database_is_sound(
         assert check() == f"{name} failed."
         assert run("dismiss", name)[0] == 0
         assert check() == ""
+    assert process(edf, layout, timezone="Asia/Tokyo")[name].was_computed
     assert f"{name} failed (dismissed)" in run("status")[1]
     assert f"Did you mean {name}" in run("dismiss", name[:-1])[2]
     assert "has been behind" in check("--max-wait-hours", 0)
     layout.database.write_text("junk")
     assert ("cannot be opened" in check(), run("status")[0]) == (True, 0)
+    layout.database.unlink()
+    assert "cannot be opened" in check()
     run("rebuild")
     assert check("--max-wait-hours", 0) == ""
 

@@ -25,7 +25,7 @@ from pipelines.simulation import bedside
 from tests.helpers import ingest, process, sql, write_oddball
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.operating import health
+from warehouse.operating import health, upkeep
 from warehouse.publishing import database
 from warehouse.publishing.publish import publish
 from warehouse.querying import export
@@ -61,14 +61,25 @@ def test_bids_events_wait_for_their_eeg_file(tmp_path, layout):
     # Its events.tsv names no run, and so serves all.
     first.rename(first.with_name(first.name.replace("_eeg", "_run-1_eeg")))
     late.rename(tmp_path / "held")
+    for unwanted in ("sub-a_task-oddball_desc-blinks_events.tsv", "sub-a_task-sleep_events.tsv"):
+        first.with_name(unwanted).touch()
     _, notes = running.find([tmp_path / "in"], Choices(), layout)
     assert notes == ["No EEG file has come for sub-b_ses-01_task-oddball_events.tsv."]
     assert health.report(layout, 0)["problems"] == [
         "For 0 hours, sub-b_ses-01_task-oddball_events.tsv waits for its EEG file."
     ]
     (tmp_path / "held").rename(late)
-    running.find([tmp_path / "in"], Choices(), layout)
+    running.find([late], Choices(), layout)
     assert health.report(layout, 0)["is_healthy"]
+
+
+def test_a_person_whose_files_only_wait_can_be_forgotten(tmp_path, layout):
+    write_oddball(tmp_path / "in", "b").unlink()
+    with pytest.raises(WarehouseError, match="No EEG file has come"):
+        ingest(tmp_path / "in", layout.root)
+    assert (upkeep.forget(layout, "b"), health.held(layout)) == ([], [])
+    (outcome,) = process(write_oddball(tmp_path / "in", "b"), layout).values()
+    assert outcome.status == "forgotten"
 
 
 def test_a_place_that_cannot_be_written_raises_our_error_and_the_systems(tmp_path):

@@ -64,9 +64,10 @@ def daemon_fault(layout: Layout) -> str | None:
 
 
 def dismiss(layout: Layout, recording_id: str) -> None:
-    """Stop counting a recording's latest failure as a problem. A later one counts again."""
-    newest = {name: commits[-1] for name, commits in store.all_histories(layout).items()}
-    failed = {name: last for name, last in newest.items() if last.status == "failed"}
+    """Stop counting a recording's latest failure as a problem."""
+    failed = {
+        k: own for k, own in store.all_histories(layout).items() if own[-1].status == "failed"
+    }
     if recording_id not in failed:
         raise WarehouseError(
             f'No failed recording is called "{recording_id}".{did_you_mean(recording_id, failed)} '
@@ -76,8 +77,11 @@ def dismiss(layout: Layout, recording_id: str) -> None:
         write_atomically(_dismissal(layout, failed[recording_id]), b"")
 
 
-def _dismissal(layout: Layout, commit: store.Commit) -> Path:
-    return layout.state("dismissed") / store.digest(commit.recording_id + commit.ingested_at)
+def _dismissal(layout: Layout, commits: list[store.Commit]) -> Path:
+    """It outlasts an upgrade, but not other signals, another reason, or a success in between."""
+    last, shown = commits[-1], store.current(commits)
+    failure = (last.recording_id, last.signal_key, last.reason, shown is last or shown.version)
+    return layout.state("dismissed") / store.digest(repr(failure))
 
 
 def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
@@ -87,7 +91,7 @@ def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
     troubled = [
         {"recording_id": last.recording_id, "status": last.status, "reason": last.reason}
         | {"visible_version": None if (shown := store.current(commits)) is last else shown.version}
-        | {"is_dismissed": _dismissal(layout, last).exists()}
+        | {"is_dismissed": _dismissal(layout, commits).exists()}
         for commits in histories
         if (last := commits[-1]).status != "ok"
     ]

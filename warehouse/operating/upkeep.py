@@ -56,8 +56,8 @@ def verify(layout: Layout) -> list[str]:
 
 def publication_problems(layout: Layout, max_wait_hours: float) -> list[str]:
     """Say if the database cannot be opened, has long lacked a version, or lacks a user's view."""
-    shown = {}
-    if layout.database.exists():
+    shown, stored = {}, store.versions(layout)
+    if stored or layout.database.exists():
         try:
             with reading(layout) as connection, explained():
                 sql = "select recording_id, max(version) from recording_versions group by all"
@@ -66,7 +66,7 @@ def publication_problems(layout: Layout, max_wait_hours: float) -> list[str]:
             return [str(error)]
     stored_at = [
         datetime.fromisoformat(store.read_commit(layout, recording, numbers[-1]).ingested_at)
-        for recording, numbers in store.versions(layout).items()
+        for recording, numbers in stored.items()
         if shown.get(recording) != numbers[-1]
     ]
     hours = max(((datetime.now(UTC) - at) / timedelta(hours=1) for at in stored_at), default=-1)
@@ -156,7 +156,8 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
             }
             erased = [commit for recording in sorted(own) for commit in histories[recording]]
             known = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)
-            is_known = bool(erased) or subject_id in known["subject_id"].to_pylist()
+            waiting = [each.subject_id for each in health.held(layout)]
+            is_known = bool(erased) or subject_id in (*known["subject_id"].to_pylist(), *waiting)
             if not (is_known or store.is_forgotten(layout, subject_id)):
                 return None
             # Signals that this subject merely duplicates still belong to their first owner.
