@@ -107,10 +107,12 @@ def _summarise(report: "Report") -> None:
         if each.status == "failed" or (each.reason and each.was_computed)
     )
     statuses = Counter(each.status for each in report.outcomes)
+    # A bad manifest and a forgotten person have no stored version that could be unchanged.
+    n_unchanged = sum(bool(o.fingerprint) and not o.was_computed for o in report.outcomes)
     print(
         f"{len(report.outcomes)} found: "
         f"{', '.join(f'{n} {s}' for s, n in statuses.most_common())}. "
-        f"{report.n_computed} computed, {len(report.outcomes) - report.n_computed} unchanged."
+        f"{report.n_computed} computed, {n_unchanged} unchanged."
     )
 
 

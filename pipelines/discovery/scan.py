@@ -67,7 +67,8 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
             found.waiting.append(Waiting(unfetched[0], what, group[0].subject_id))
         else:
             found.sources.append(_pooled(group, manifest, choices))
-    found.sources = _without_clashes([_as_chosen(source, choices) for source in found.sources])
+    sources = _doubting_missing_runs(found.sources, walked.lone_events)
+    found.sources = _without_clashes([_as_chosen(source, choices) for source in sources])
     found.subject_tables = {
         path: who for path, who in found.subject_tables.items() if path.is_file()
     }
@@ -205,6 +206,28 @@ def _one_version(
         f"taken, and was left out; if not, give it a session_id of its own in {MANIFEST_NAME}"
     )
     return kept, (Doubt("acquisitions", finding),) * bool(left)
+
+
+def _doubting_missing_runs(sources: list[Source], lone_events: list[Path]) -> list[Source]:
+    """Events with no EEG betray a run that a recording's numbers leave out."""
+    if not lone_events:
+        return sources
+
+    def recording_of(path: Path) -> object:
+        return path.parent, frozenset((bids.entities(path.name) | {"run": ""}).items())
+
+    missing = defaultdict(list)
+    for path in lone_events:
+        missing[recording_of(path)].append(path.name)
+
+    def doubting(source: Source) -> Source:
+        names = missing.get(recording_of(source.runs[0].path))
+        if not names:
+            return source
+        finding = f"a run is left out, since no EEG file has come for {listing(names)}"
+        return replace(source, doubts=(*source.doubts, Doubt("missing_runs", finding)))
+
+    return list(map(doubting, sources))
 
 
 def _run_order(path: Path) -> tuple[str, ...]:

@@ -44,6 +44,14 @@ def test_one_bad_file_gives_exit_1_and_the_rest_land(tmp_path):
     ]
 
 
+def test_only_stored_recordings_count_as_unchanged(tmp_path, layout, run):
+    process(write_oddball(tmp_path / "in/a", "a"), layout)
+    (tmp_path / "in/b").mkdir()
+    (tmp_path / "in/b/evokedb-manifest.csv").write_text("file,paradigm\nx.edf,odball\n")
+    code, said, _ = run("ingest", tmp_path / "in", "--warehouse", layout.root)
+    assert (code, said) == (1, "2 found: 1 ok, 1 failed. 0 computed, 1 unchanged.\n")
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

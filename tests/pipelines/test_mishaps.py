@@ -73,6 +73,28 @@ def test_bids_events_wait_for_their_eeg_file(tmp_path, layout):
     assert health.report(layout, 0)["is_healthy"]
 
 
+def test_a_recording_warns_for_as_long_as_one_of_its_runs_has_no_eeg(tmp_path, layout):
+    def as_run(edf, number):
+        for path in (edf, *edf.parent.glob("*oddball_events.tsv")):
+            name = path.name.replace("oddball", f"oddball_run-{number}")
+            path.rename(folder / name)
+
+    folder = (first := write_oddball(tmp_path / "in", "a")).parent
+    as_run(first, 1)
+    as_run(write_oddball(tmp_path / "more", "a", p3_uv=12), 2)
+    write_oddball(tmp_path / "in", "a", "02")
+    late = next(folder.glob("*run-2_eeg.*"))
+    late.rename(tmp_path / "held")
+    warned = "select recording_id, finding from qc_findings where rule like '%missing_runs'"
+    ingest(tmp_path / "in", layout.root)
+    ((who, finding),) = sql(layout.root, f"{warned} and severity = 'warn'").rows()
+    assert who == A
+    assert "run-2_events.tsv" in finding
+    (tmp_path / "held").rename(late)
+    assert ingest(tmp_path / "in", layout.root).n_computed == 1
+    assert sql(layout.root, warned).is_empty()
+
+
 def test_a_person_whose_files_only_wait_can_be_forgotten(tmp_path, layout):
     write_oddball(tmp_path / "in", "b").unlink()
     with pytest.raises(WarehouseError, match="No EEG file has come"):
