@@ -21,6 +21,7 @@ from pipelines.orchestration.assets import (
     table_metadata,
     warehouse_database,
 )
+from pipelines.orchestration.history import without_forgotten
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running import survey, watch
 from pipelines.running.fingerprints import stamp
@@ -51,7 +52,8 @@ def ingest_what_was_missed(context: dg.OpExecutionContext, inbox: Inbox) -> None
     layout = inbox.layout()
     with runs.alive(layout, context.run_id, is_alone=True), closing(inbox.runner()) as runner:
         found = inbox.scan()
-        for note in found.notes + unclaimed_notes(found, inbox.choices()):
+        notes = found.notes + unclaimed_notes(found, inbox.choices())
+        for note in without_forgotten(notes, found, layout):
             context.log.warning(note)
         sources = [source for source in found.sources if watch.has_settled(source, inbox.settle_s)]
         outcomes = run_sources(sources, layout, runner)
@@ -157,6 +159,7 @@ def _next_step(
     partitions = _partitions(instance, {*keys, *contents.versions}, pending)
     notes = [*found.faults.values(), *found.notes, *unclaimed_notes(found, choices)]
     notes += [f"{each.what}." for each in incomplete]
+    notes = without_forgotten(notes[:10], found, layout)
 
     # This comes last, since it takes an earlier fault of the tick for mended.
     fault = None if failed_at_s is None else "Publishing failed: see Dagster's run."
@@ -168,7 +171,7 @@ def _next_step(
     cursor.idle = signed if is_idle and survey.covers(folder, found) else ""
     return dg.SensorResult(
         run_requests=requests,
-        skip_reason=None if requests else " ".join(notes[:10]) or "Nothing is new.",
+        skip_reason=None if requests else " ".join(notes) or "Nothing is new.",
         dynamic_partitions_requests=partitions,
         asset_events=list(events),
         cursor=json.dumps(asdict(cursor)),

@@ -33,7 +33,7 @@ from tests.helpers import (
     write_oddball,
 )
 from warehouse.layout import locate
-from warehouse.operating import health
+from warehouse.operating import health, upkeep
 from warehouse.schema import TABLES
 from warehouse.storage import store
 
@@ -67,7 +67,7 @@ class Watched:
     def tick(self):
         context = dg.build_sensor_context(instance=self.instance, cursor=self.cursor)
         result = automation.tick(context, self.inbox)
-        self.cursor = result.cursor or self.cursor
+        self.cursor, self.said = result.cursor or self.cursor, result.skip_reason
         return result.run_requests or []
 
     def told(self):
@@ -75,6 +75,24 @@ class Watched:
 
     def problems(self):
         return health.report(self.inbox.layout(), 24)["problems"]
+
+
+def test_files_left_in_the_inbox_bring_no_forgotten_name_back(tmp_path, layout, instance):
+    inbox = tmp_path / "inbox"
+    write_oddball(inbox, "gone").unlink()
+    next(write_oddball(inbox, "stays").parent.glob("*events.tsv")).unlink()
+    (inbox / "sub-gone_task-oddball_ave.fif").touch()
+    watched = Watched(tmp_path, layout, instance)
+    watched.tick()
+    assert watched.said.skip_message.count("sub-gone") == 2
+    upkeep.forget(layout, "gone")
+    watched.tick()
+    said = watched.said.skip_message
+    assert ("gone" in said, "sub-stays" in said, "a forgotten person" in said) == (
+        False,
+        True,
+        True,
+    )
 
 
 def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
