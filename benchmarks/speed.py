@@ -72,17 +72,25 @@ def compare(name, theirs, ours):
 def run(scratch):
     root, warehouse = scratch / "bids", scratch / "warehouse"
     files = write_dataset(root, N_RECORDINGS)
-    ours = median([ingest(root, warehouse) for _ in range(3)])
-    print(f"{'evokedb':<22}{ours}")
     script = Path(__file__).with_name("plain_mne.py")
-    plain = measure(sys.executable, script, *files)
-    compare("plain MNE", plain, ours)
-    print(plain.output)
     shares = [
         shlex.join(map(str, [sys.executable, script, *files[n :: n_cores()]]))
         for n in range(n_cores())
     ]
-    side_by_side = measure("sh", "-c", " & ".join([*shares, "wait"]), OPENBLAS_NUM_THREADS="1")
+    # In turns, so that a machine whose speed drifts favours neither side.
+    turns = [
+        (
+            ingest(root, warehouse),
+            measure(sys.executable, script, *files),
+            measure("sh", "-c", " & ".join([*shares, "wait"]), OPENBLAS_NUM_THREADS="1"),
+        )
+        for _ in range(3)
+    ]
+    ours, plain, side_by_side = (median(list(each)) for each in zip(*turns, strict=True))
+    print(f"{'evokedb':<22}{ours}")
+    compare("plain MNE", plain, ours)
+    print("in each turn:", *(f"{theirs.wall_s / own.wall_s:.1f}" for own, theirs, _ in turns))
+    print(plain.output)
     compare("plain MNE, one a core", side_by_side, ours)
     if pipeline := shutil.which("mne_bids_pipeline"):
         config, few = scratch / "config.py", scratch / "few"
