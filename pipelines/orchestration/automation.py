@@ -81,14 +81,16 @@ class Cursor:
     reported_until: str = ""
     idle: str = ""
 
+    def _unanswered(self, pending: dict[str, str | None]) -> dict[str, str]:
+        return {key: seen for key, seen in self.requested.items() if pending.get(key) == seen}
+
     def asked_in_vain(self, pending: dict[str, str | None]) -> set[str]:
         """One lost run is bad luck, and two are a fault."""
-        still = (key for key, seen in self.requested.items() if pending.get(key) == seen)
-        return {key for key in still if self.tries.get(key, (1, 0))[0] > 1}
+        return {key for key in self._unanswered(pending) if self.tries.get(key, (1, 0))[0] > 1}
 
     def next_batch(self, pending: dict[str, str | None]) -> list[str]:
         """Choose what is new, and what was asked for in vain long enough ago."""
-        self.requested = {k: seen for k, seen in self.requested.items() if pending.get(k) == seen}
+        self.requested = self._unanswered(pending)
         self.tries = {key: self.tries.get(key, (1, 0)) for key in self.requested}
         keys: list[str] = []
         for key, state in pending.items():

@@ -34,21 +34,23 @@ def note_held(
 ) -> None:
     """Tell `evokedb status` what these folders hold that cannot be taken."""
     roots = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
+    manifests = [
+        Waiting(path, f"{path}: {why}", is_fault=True) for path, why in found.faults.items()
+    ]
     entries = [
         Held(
             str(each.path.parent), each.what, _written_s(each.path), each.subject_id, each.is_fault
         )
-        for each in (*found.waiting, *more)
+        for each in (*found.waiting, *more, *manifests)
     ]
-    entries += [
-        Held(str(k.parent), f"{k}: {v}", _written_s(k), None, True) for k, v in found.faults.items()
-    ]
-    paired = {f"the log of {s.subject_id} for {s.log_date} " for s in found.sources if s.logs}
-    paired |= {f"{run.events.name} " for s in found.sources for run in s.runs if run.events}
+    paired = (
+        *(f"the log of {s.subject_id} for {s.log_date} " for s in found.sources if s.logs),
+        *(f"{run.events.name} " for s in found.sources for run in s.runs if run.events),
+    )
 
     def is_outdated(each: Held) -> bool:
         is_scanned = any(Path(each.folder).is_relative_to(root) for root in roots)
-        return is_scanned or each.what.startswith(tuple(paired))
+        return is_scanned or each.what.startswith(paired)
 
     health.update_held(layout, is_outdated, entries)
 

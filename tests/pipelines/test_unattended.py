@@ -88,11 +88,9 @@ def test_files_left_in_the_inbox_bring_no_forgotten_name_back(tmp_path, layout, 
     upkeep.forget(layout, "gone")
     watched.tick()
     said = watched.said.skip_message
-    assert ("gone" in said, "sub-stays" in said, "a forgotten person" in said) == (
-        False,
-        True,
-        True,
-    )
+    assert "gone" not in said
+    assert "sub-stays" in said
+    assert "a forgotten person" in said
 
 
 def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
