@@ -7,13 +7,16 @@ unexport PYTHONDONTWRITEBYTECODE
 install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
 	|| $(BIN)/python -m pip --python $(1)/bin/python install --quiet $(2)
 
-.PHONY: demo test lint bench schema
+.PHONY: demo test test-quick lint bench schema
 
 demo: .venv/installed
 	$(BIN)/evokedb demo
 
 test: .venv/installed-dev .venv/duckdb-1.4/installed
 	DUCKDB_1_4_PYTHON=$(CURDIR)/.venv/duckdb-1.4/bin/python $(BIN)/pytest -q -n 2
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 -m 'not slow'
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -77,7 +77,7 @@ def mmn_kept(kind, seed, has_eog):
         for each in (without, with_mmn)
     ]
     # The mean of a Gaussian of SD 35 ms over the 100 ms about its peak is 0.74 of that peak.
-    n_removed = sum(row["action"] == "removed" for row in with_mmn.cleaned.decisions)
+    n_removed = sum(row["action"] == "removed" for row in with_mmn.report.decisions)
     return (sizes[1] - sizes[0]) / (-4 * 0.74), n_removed
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.simulated import as_run
 from features.cleaning.interpolation import spline_weights
-from pipelines.discovery.sources import RunFiles
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.head import Response, add_response
 from pipelines.simulation.tasks import Simulated

@@ -46,12 +46,7 @@ def cohort_page(source: Source) -> str:
     recordings = source.rows("cohort/recordings")
     return _render(
         "cohort.html",
-        _contents(
-            figures.COHORT,
-            lambda item: source.rows(f"cohort/{item.name}"),
-            source,
-            _oldest(recordings),
-        ),
+        _contents(figures.COHORT, lambda item: source.rows(item.query), source, recordings),
         root="",
         title="Cohort quality",
         recordings=recordings,
@@ -64,13 +59,12 @@ def cohort_page(source: Source) -> str:
 
 def paradigm_page(source: Source, name: str) -> str:
     def rows(item: Item) -> list[Row]:
-        return source.rows(f"paradigm/{item.name}", paradigm=name) if cohorts else []
+        return source.rows(item.query, paradigm=name) if cohorts else []
 
     cohorts = source.rows("paradigm/cohorts", paradigm=name)
-    has_trials = not cohorts or any(each["has_trials"] for each in cohorts)
     return _render(
         "paradigm.html",
-        _contents(figures.PARADIGM, rows, source, _oldest(cohorts), has_trials=has_trials),
+        _contents(figures.PARADIGM, rows, source, cohorts),
         root="../",
         title=name,
         cohorts=cohorts,
@@ -81,16 +75,10 @@ def paradigm_page(source: Source, name: str) -> str:
 
 def recording_pages(source: Source, headings: Sequence[Row], overrides: Path) -> Iterator[str]:
     ids = [heading["recording_id"] for heading in headings]
-    rows_of = _batched(source, "recording", "recording_id", ids)
+    rows_of = _batched(source, "recording_id", ids)
     findings = source.rows_by("recording_id", "recording/findings", ids)
     for heading, own in zip(headings, ids, strict=True):
-        contents = _contents(
-            figures.RECORDING,
-            partial(rows_of, own),
-            source,
-            _oldest([heading]),
-            has_trials=not heading["is_at_rest"],
-        )
+        contents = _contents(figures.RECORDING, partial(rows_of, own), source, [heading])
         yield _render(
             "recording.html",
             contents,
@@ -105,33 +93,27 @@ def recording_pages(source: Source, headings: Sequence[Row], overrides: Path) ->
 
 def person_pages(source: Source, headings: Sequence[Row]) -> Iterator[str]:
     ids = [heading["subject_id"] for heading in headings]
-    rows_of = _batched(source, "person", "subject_id", ids)
+    rows_of = _batched(source, "subject_id", ids)
     for heading, own in zip(headings, ids, strict=True):
-        contents = _contents(figures.PERSON, partial(rows_of, own), source, _oldest([heading]))
+        contents = _contents(figures.PERSON, partial(rows_of, own), source, [heading])
         yield _render("person.html", contents, root="../", title=own, **heading)
 
 
-def _batched(
-    source: Source, kind: str, key: str, ids: list[str]
-) -> Callable[[str, Item], list[Row]]:
+def _batched(source: Source, key: str, ids: list[str]) -> Callable[[str, Item], list[Row]]:
     """Give each page of a batch its rows, from one query for all of it."""
-    found = cache(lambda name: source.rows_by(key, f"{kind}/{name}", ids))
-    return lambda own, item: found(item.name)[own]
-
-
-def _oldest(rows: Sequence[Row]) -> float:
-    return min(filter(None, (row["algorithm_version"] for row in rows)), default=float("inf"))
+    found = cache(lambda query: source.rows_by(key, query, ids))
+    return lambda own, item: found(item.query)[own]
 
 
 def _contents(
-    tabs: Tabs,
-    rows_of: Callable[[Item], list[Row]],
-    source: Source,
-    version: float,
-    *,
-    has_trials: bool = True,
+    tabs: Tabs, rows_of: Callable[[Item], list[Row]], source: Source, about: Sequence[Row]
 ) -> dict[str, Any]:
-    """Return each tab's sections, the charts that they share, and why any item is not shown."""
+    """Return each tab's sections, the charts that they share, and why any item is not shown.
+
+    `about` are the page's recordings. Where they give their `kind`, only its items are drawn.
+    """
+    version = min(filter(None, (row["algorithm_version"] for row in about)), default=math.inf)
+    kinds = {row.get("kind") for row in about} - {None}
     specs: dict[str, int] = {}
 
     def drawn(figure: Figure, rows: list[Row]) -> list[Row]:
@@ -153,14 +135,15 @@ def _contents(
     shown: dict[str, list[Row]] = {}
     missing = []
     for title, items in tabs.items():
-        for item in (item for item in items if has_trials or not item.needs_trials):
+        for item in (i for i in items if not (kinds and i.kinds) or kinds.intersection(i.kinds)):
             if not (rows := rows_of(item)):
-                missing.append((item.title, _NEEDS_INGEST if version < item.since else item.empty))
+                why = _NEEDS_INGEST if version < item.since else item.empty or item.words("empty")
+                missing.append((item.words("title"), why))
             elif isinstance(item, Figure):
                 shown.setdefault(title, []).append({"item": item, "panels": drawn(item, rows)})
             else:
                 shown.setdefault(title, []).append({"item": item, "rows": rows})
-    titles = {each["item"].name: each["item"].title for own in shown.values() for each in own}
+    titles = {e["item"].name: e["item"].words("title") for own in shown.values() for e in own}
     return {
         "answer": shown.pop("", []),
         "tabs": shown,

@@ -14,7 +14,7 @@ from filelock import FileLock
 from dashboards import pages
 from dashboards.source import Row, Source, open_source
 from warehouse.errors import WarehouseError
-from warehouse.layout import Layout, write_atomically
+from warehouse.layout import Layout, read_json, write_atomically, write_json
 from warehouse.querying.export import save
 from warehouse.storage.store import digest
 
@@ -55,12 +55,12 @@ def build_site(
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"), open_source(layout) as source:
         _remember(layout, folder)
-        plan, before = _plan(source, layout), _read_state(folder)
+        plan, before = _plan(source, layout), read_json(folder / _STATE, {})
         current = {
             p: key for p, key in plan.keys.items() if before.get(p) == key and (folder / p).exists()
         }
         # An interrupted build must leave no page that is taken for current.
-        write_atomically(folder / _STATE, json.dumps(current).encode())
+        write_json(folder / _STATE, current)
         if _BUNDLE not in current:
             _write_assets(folder)
         if _NAMES not in current:
@@ -77,7 +77,7 @@ def build_site(
             for page in (folder / kind).glob("*.html*"):
                 if f"{kind}/{page.name}" not in plan.keys:
                     page.unlink()
-        write_atomically(folder / _STATE, json.dumps(current).encode())
+        write_json(folder / _STATE, current)
     return Site(folder / "index.html", len(plan.keys) - 2, len(due))
 
 
@@ -144,12 +144,6 @@ def _remember(layout: Layout, folder: Path) -> None:
     if folder != layout.site:
         with suppress(OSError):
             write_atomically(layout.state("sites") / digest(str(folder))[:16], str(folder).encode())
-
-
-def _read_state(folder: Path) -> dict[str, str]:
-    with suppress(OSError, ValueError):
-        return dict(json.loads((folder / _STATE).read_bytes()))
-    return {}
 
 
 def _write_assets(folder: Path) -> None:

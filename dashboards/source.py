@@ -22,7 +22,7 @@ class Source:
 
     def rows(self, query: str, ids: Sequence[str] = (), **parameters: Any) -> list[Row]:
         # As literals, the ids narrow a view before it is computed, and as a parameter only after.
-        sql = _sql(query).replace("$ids", ", ".join(map(literal, ids)))
+        sql = sql_of(query).replace("$ids", ", ".join(map(literal, ids)))
         cursor = self.connection.execute(sql, parameters)
         names = [column[0] for column in cursor.description]
         return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
@@ -37,7 +37,7 @@ class Source:
     @cached_property
     def conditions(self) -> list[tuple[str, list[str]]]:
         """Each paradigm with its conditions, once for each set of epochs."""
-        return self.connection.execute(_sql("conditions")).fetchall()
+        return self.connection.execute(sql_of("conditions")).fetchall()
 
     @cached_property
     def colours(self) -> dict[str, str]:
@@ -54,10 +54,10 @@ class Source:
 @contextmanager
 def open_source(layout: Layout) -> Iterator[Source]:
     with reading(layout) as connection:
-        connection.execute(_sql("shared"))
+        connection.execute(sql_of("shared"))
         yield Source(connection)
 
 
 @cache
-def _sql(query: str) -> str:
+def sql_of(query: str) -> str:
     return (_QUERIES / f"{query}.sql").read_text(encoding="utf-8")

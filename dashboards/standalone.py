@@ -44,28 +44,30 @@ def chart(
         if recording_id:
             figure = _named(figures.RECORDING, name)
             query.check_recording(source.connection, recording_id)
-            rows = source.rows(f"recording/{name}", ids=[recording_id])
+            rows = source.rows(figure.query, ids=[recording_id])
         elif subject_id:
             figure = _named(figures.PERSON, name)
-            rows = source.rows(f"person/{name}", ids=[subject_id])
+            rows = source.rows(figure.query, ids=[subject_id])
         elif paradigm:
             figure = _named(figures.PARADIGM, name)
             chosen = one_cohort(source.connection, cohort | {"paradigm": paradigm})
-            rows = source.rows(f"paradigm/{name}", paradigm=paradigm)
+            rows = source.rows(figure.query, paradigm=paradigm)
             rows = [row for row in rows if row["cohort_id"] == chosen]
         else:
             figure = _named(figures.COHORT, name)
-            rows = source.rows(f"cohort/{name}")
+            rows = source.rows(figure.query)
         if not rows:
-            raise WarehouseError(f"There is nothing to draw. {figure.empty}")
+            raise WarehouseError(
+                f"There is nothing to draw. {figure.empty or figure.words('empty')}"
+            )
         width, columns = _LAYOUTS[figure.size]
         with debug_mode(False):  # Altair checks the whole chart when it is shown or saved
             drawn = [_drawn(figure.draw, panel, width) for panel in panels(rows, source.colours)]
         is_simulated = source.has_simulated(
             recording_id=recording_id, subject_id=subject_id, paradigm=paradigm
         )
-    text = figure.title + " (simulated data)" * is_simulated
-    title = alt.Title(text, subtitle=wrap(figure.caption, 110))
+    text = figure.words("title") + " (simulated data)" * is_simulated
+    title = alt.Title(text, subtitle=wrap(figure.words("caption"), 110))
     grid = alt.concat(*drawn, columns=columns, title=title, config=look.CONFIG)
     return grid.resolve_scale(color="independent", shape="independent")
 

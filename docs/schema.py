@@ -20,6 +20,7 @@ FIRST = [
     "recordings",
     "subjects",
     "recording_qc",
+    "findings",
     "discrimination",
     "detections",
     "erp_measures",
@@ -42,6 +43,7 @@ HELPERS = [
     "excluded_components",
     "failed_measurements",
     "background_findings",
+    "qc_findings",
     "rejection_findings",
     "signal_findings",
     "trial_findings",
@@ -56,7 +58,7 @@ HELPERS = [
     "publication",
 ]
 PARTS = {
-    "Start here": "These twelve answer most questions.",
+    "Start here": "These thirteen answer most questions.",
     "In more detail": "The rest of what is measured, and cohort results.",
     "Helpers": "Steps on the way to the views above. You will seldom need them.",
 }

@@ -50,13 +50,12 @@ def ingest(
     with science():
         from pipelines.paradigm_files import load_choices
         from pipelines.running import ingest as running
-        from pipelines.running.pool import make_runner
 
         choices = load_choices(
             _listed(paradigm), subject, session, timezone, variant, _listed(plugin)
         )
         return running.ingest(
-            _listed(paths), locate(warehouse), choices, make_runner(jobs, scheduler)
+            _listed(paths), locate(warehouse), choices, running.make_runner(jobs, scheduler)
         )
 
 
@@ -147,7 +146,7 @@ def dagster_definitions(
     with science(is_lasting=True):
         from pipelines.orchestration.automation import build_definitions
         from pipelines.orchestration.resources import Inbox
-        from pipelines.running.pool import DEFAULT_TIMEOUT_S
+        from pipelines.running import DEFAULT_TIMEOUT_S
 
         resource = Inbox(
             folder=str(Path(inbox).absolute()),

@@ -7,7 +7,7 @@ from features.errors import RecordingError
 from features.paradigms.model import Paradigm
 from features.positions import with_stand_ins
 from features.sampling import round_half_away
-from features.signals import Doubt, Run, Span, listing
+from features.signals import Finding, Run, Span, listing
 
 _SHORTEST_BASELINE_MS = 20
 
@@ -23,24 +23,24 @@ def with_sites(run: Run, paradigm: Paradigm) -> Run:
         for each in channels
         if each.stands_in_mm is not None
     ]
-    finding = f"the nearest electrode stands in: {listing(found)}"
-    return run.doubting(Doubt("nearest_electrode", finding, "note")) if found else run
+    sentence = f"the nearest electrode stands in: {listing(found)}"
+    return run.noting(Finding("nearest_electrode", sentence, "note")) if found else run
 
 
-def adapted(paradigm: Paradigm, runs: Sequence[Run]) -> tuple[Paradigm, list[Doubt]]:
-    doubts = []
+def adapted(paradigm: Paradigm, runs: Sequence[Run]) -> tuple[Paradigm, list[Finding]]:
+    findings = []
     if paradigm.cleaning.reference == "recorded" and any(run.asks_for_average for run in runs):
         paradigm = _with_cleaning(paradigm, reference="average")
-        finding = "the file's pending average reference was applied"
-        doubts.append(Doubt("pending_average", finding, "note"))
+        sentence = "the file's pending average reference was applied"
+        findings.append(Finding("pending_average", sentence, "note"))
     if not any(run.epoch_ms for run in runs):
-        return paradigm, doubts
+        return paradigm, findings
     if not all(run.epoch_ms for run in runs):
         raise RecordingError("some of its runs are epoched and some are not. Ingest them apart.")
-    return _for_epochs(paradigm, runs, doubts), doubts
+    return _for_epochs(paradigm, runs, findings), findings
 
 
-def _for_epochs(paradigm: Paradigm, runs: Sequence[Run], doubts: list[Doubt]) -> Paradigm:
+def _for_epochs(paradigm: Paradigm, runs: Sequence[Run], findings: list[Finding]) -> Paradigm:
     """Leave out the high-pass, which needs far longer signal, and keep within the file's epochs."""
     rate_hz = min(paradigm.cleaning.resample_hz or 1e9, *(run.rate_hz for run in runs))
     # Resampling can move time zero by half a sample.
@@ -48,8 +48,8 @@ def _for_epochs(paradigm: Paradigm, runs: Sequence[Run], doubts: list[Doubt]) ->
     spans_ms = [run.epoch_ms for run in runs if run.epoch_ms]
     first, last = max(each[0] for each in spans_ms), min(each[1] for each in spans_ms)
     held_ms = (first + slack * 1000 / rate_hz, last - slack * 1000 / rate_hz)
-    finding = "the file is already epoched, so it was not high-passed again"
-    doubts.append(Doubt("epoched", finding, "note"))
+    sentence = "the file is already epoched, so it was not high-passed again"
+    findings.append(Finding("epoched", sentence, "note"))
 
     def within(name: str, span_ms: Span, shortest_ms: float) -> Span:
         own = (max(span_ms[0], held_ms[0]), min(span_ms[1], held_ms[1]))
@@ -61,8 +61,10 @@ def _for_epochs(paradigm: Paradigm, runs: Sequence[Run], doubts: list[Doubt]) ->
             )
         lost_ms = span_ms[1] - span_ms[0] - (own[1] - own[0])
         if round_half_away(lost_ms * rate_hz / 1000) > 2:
-            finding = f"{name} was cut to {own[0]:.0f} to {own[1]:.0f} ms, to fit the file's epochs"
-            doubts.append(Doubt("short_epochs", finding))
+            sentence = (
+                f"{name} was cut to {own[0]:.0f} to {own[1]:.0f} ms, to fit the file's epochs"
+            )
+            findings.append(Finding("short_epochs", sentence))
         return own
 
     epochs = {
@@ -81,8 +83,8 @@ def _for_epochs(paradigm: Paradigm, runs: Sequence[Run], doubts: list[Doubt]) ->
     if paradigm.epochs.locked_to == "stimulus" and any(
         each.preceded_by for own in paradigm.epoch_sets() for each in own.conditions.values()
     ):
-        finding = "preceded_by went by the order of the epochs, which is wrong if any were removed"
-        doubts.append(Doubt("epoch_order", finding))
+        sentence = "preceded_by went by the order of the epochs, which is wrong if any were removed"
+        findings.append(Finding("epoch_order", sentence))
     changes = {"epochs": paradigm.epochs.model_copy(update=epochs), "components": components}
     return _with_cleaning(paradigm.model_copy(update=changes), highpass_hz=None)
 

@@ -72,7 +72,7 @@ class Accepted:
 
 
 def accepted(recording: Prepared, epoch_set: str = MAIN) -> Accepted:
-    if not recording.paradigm.has_trials:
+    if epoch_set not in recording.binned:
         raise RecordingError(f"{recording.paradigm.name} has no trials, so there are no epochs.")
     epoched = recording.sets[epoch_set]
     kept = np.flatnonzero(epoched.reasons == "")

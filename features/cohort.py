@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from features.signals import Floats, Row, true_spans
+from features.trials.shuffles import rank_p
 
 N_PERMUTATIONS = 2500
 MIN_FOR_CLUSTERS = 6
@@ -29,13 +30,13 @@ def cluster_mass_test(waves: Floats, times_ms: Floats, *, seed: int = 0) -> list
         spans = np.vstack([true_spans(t > threshold), true_spans(t < -threshold)])
         return [(first, stop, float(t[first:stop].sum())) for first, stop in spans]
 
-    null = np.array([max((abs(m) for *_, m in clusters(t)), default=0) for t in t_values[1:]])
+    null = [max((abs(m) for *_, m in clusters(t)), default=0) for t in t_values[1:]]
     return [
         {
             "start_ms": float(times_ms[first]),
             "end_ms": float(times_ms[stop - 1]),
             "t_mass": mass,
-            "p_value": float((1 + (null >= abs(mass) - 1e-9).sum()) / (1 + len(null))),
+            "p_value": rank_p(np.r_[abs(mass), null]),
             "n_subjects": n,
         }
         for first, stop, mass in sorted(clusters(t_values[0]), key=lambda each: -abs(each[2]))

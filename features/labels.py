@@ -61,3 +61,12 @@ def wanted_labels(codes: Iterable[int | str]) -> frozenset[str]:
             names = event_labels(str(code))
             labels.update(names - {RESPONSE} or names)
     return frozenset(labels)
+
+
+def slug(name: str) -> str:
+    """Spell a name as it stands in a feature's name. sql/macros/slug.sql does the same in SQL.
+
+    >>> slug("P3 (Fz+Cz)")
+    'p3_fz_plus_cz'
+    """
+    return re.sub(r"[\W_]+", "_", name.lower().replace("+", " plus ")).strip("_")

@@ -1,30 +1,31 @@
 """Read, clean and epoch a recording once, for every measurer to use."""
 
-import threading
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from features import adapt
 from features.cleaning import bad_channels, continuous
-from features.cleaning.clean import Cleaned, clean
+from features.cleaning.clean import Cleaned, CleaningReport, clean
 from features.erp.analysis import Analysis
 from features.errors import RecordingError
 from features.paradigms.model import MAIN, Overrides, Paradigm
-from features.signals import Doubt, Event, Floats, Run, matching
+from features.signals import Event, Finding, Floats, Run, matching
 from features.trials import binning
 from features.trials.blame import costly_channels
 from features.trials.epochs import Epoched, make_epochs
+
+_Cut = tuple[Cleaned, CleaningReport, dict[str, Epoched]]
 
 
 @dataclass(frozen=True)
 class Prepared:
     """What a measurer works from. `events` and `stimuli_s` hold one entry for each run.
 
-    `paradigm` is the one that was applied, and `doubts` say how it was fitted to the files. The
+    `paradigm` is the one that was applied, and `findings` say how it was fitted to the files. The
     signal is cleaned when it is first asked for, so hours of monitoring are never loaded whole.
     """
 
@@ -35,8 +36,7 @@ class Prepared:
     stimuli_s: Sequence[Floats]
     binned: dict[str, list[binning.Trial]]
     seed: int
-    doubts: Sequence[Doubt]
-    _cleaning: threading.Lock = field(default_factory=threading.Lock, init=False)
+    findings: Sequence[Finding]
 
     def rng(self, step: str) -> np.random.Generator:
         # Each step has its own stream, so that adding a component changes no other number.
@@ -44,13 +44,15 @@ class Prepared:
 
     @property
     def cleaned(self) -> Cleaned:
-        with self._cleaning:
-            return self._cleaned_and_cut[0]
+        return self._cleaned_and_cut[0]
+
+    @property
+    def report(self) -> CleaningReport:
+        return self._cleaned_and_cut[1]
 
     @property
     def sets(self) -> dict[str, Epoched]:
-        with self._cleaning:
-            return self._cleaned_and_cut[1]
+        return self._cleaned_and_cut[2]
 
     @cached_property
     def skip_reason(self) -> str | None:
@@ -72,7 +74,7 @@ class Prepared:
         ]
 
     @cached_property
-    def _cleaned_and_cut(self) -> tuple[Cleaned, dict[str, Epoched]]:
+    def _cleaned_and_cut(self) -> _Cut:
         runs, paradigm, overrides = self.runs, self.paradigm, self.overrides
         known_bad = bad_channels.listed(runs, paradigm.cleaning, overrides)
         recorded = continuous.load(runs, paradigm, self.stimuli_s, known_bad)
@@ -80,19 +82,23 @@ class Prepared:
             raise binning.no_trials_error(self.events, paradigm)
         _check_clocks(runs, self.stimuli_s)
 
-        def cleaned_and_cut(bad: dict[str, str]) -> tuple[Cleaned, dict[str, Epoched]]:
-            cleaned = clean(recorded, bad, paradigm, overrides)
-            return cleaned, {
-                own.name: make_epochs(
-                    self.binned[own.name], own, cleaned, runs, paradigm, overrides
-                )
-                for own in paradigm.epoch_sets()
-            }
+        def cleaned_and_cut(bad: dict[str, str]) -> _Cut:
+            cleaned, report = clean(recorded, bad, paradigm, overrides)
+            return (
+                cleaned,
+                report,
+                {
+                    own.name: make_epochs(
+                        self.binned[own.name], own, cleaned, runs, paradigm, overrides
+                    )
+                    for own in paradigm.epoch_sets()
+                },
+            )
 
-        cleaned, sets = cleaned_and_cut(known_bad)
+        cleaned, report, sets = cleaned_and_cut(known_bad)
         costly = _replaceable(cleaned, sets[MAIN], paradigm) if sets else {}
         if not (costly and bad_channels.is_automatic(paradigm.cleaning, overrides)):
-            return cleaned, sets
+            return cleaned, report, sets
         del cleaned, sets
         return cleaned_and_cut(known_bad | costly)
 
@@ -101,14 +107,14 @@ def prepare(
     runs: Sequence[Run], paradigm: Paradigm, overrides: Overrides, seed: int | None = None
 ) -> Prepared:
     runs = [adapt.with_sites(run, paradigm) for run in runs]
-    paradigm, doubts = adapt.adapted(paradigm, runs) if paradigm.has_trials else (paradigm, [])
+    paradigm, findings = adapt.adapted(paradigm, runs) if paradigm.kind == "erp" else (paradigm, [])
     events = [binning.timed_events(run, paradigm) for run in runs]
     binned = {s.name: binning.bin_trials(events, s, paradigm) for s in paradigm.epoch_sets()}
     codes = binning.stimulus_codes(paradigm)
     stimuli_s = [binning.onsets_s(each)[matching(each, codes)] for each in events]
     if seed is None:
         seed = _seed_of(binned.get(MAIN, []), paradigm)
-    return Prepared(runs, paradigm, overrides, events, stimuli_s, binned, seed, doubts)
+    return Prepared(runs, paradigm, overrides, events, stimuli_s, binned, seed, findings)
 
 
 def _replaceable(cleaned: Cleaned, epoched: Epoched, paradigm: Paradigm) -> dict[str, str]:

@@ -45,12 +45,17 @@ class Channel:
 
 
 @dataclass(frozen=True)
-class Doubt:
-    """Something that was dropped, assumed or left unused. It warns if it could change a number."""
+class Finding:
+    """Something that was dropped, assumed or left unused. It warns if it could change a number.
 
-    rule: str
-    finding: str
+    Programs read the `code`, and only people read the `sentence`. `about` names the channel or
+    other part that it concerns, and is None for the whole recording.
+    """
+
+    code: str
+    sentence: str
     severity: Literal["warn", "note"] = "warn"
+    about: str | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
@@ -97,10 +102,10 @@ class Run:
     reference: str | None = None
     asks_for_average: bool = False
     epoch_ms: Span | None = None
-    doubts: tuple[Doubt, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
-    def doubting(self, *doubts: Doubt) -> "Run":
-        return replace(self, doubts=(*self.doubts, *doubts))
+    def noting(self, *findings: Finding) -> "Run":
+        return replace(self, findings=(*self.findings, *findings))
 
     @property
     def rate_hz(self) -> float:

@@ -7,12 +7,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from features.as_mne import accepted
+from features.erp.describe import overview_tables
 from features.errors import ParadigmError, RecordingError
 from features.paradigms.model import MAIN
 from pipelines.discovery.sources import Source
 from pipelines.paradigm_files import load_overrides
 from pipelines.process import process, provenance
-from pipelines.running.fingerprints import Hashes, signal_key
+from pipelines.running.fingerprints import signal_key
+from pipelines.running.index import Hashes
 from pipelines.running.plan import Outcome, overrides_file
 from pipelines.single import with_distinct_runs
 from warehouse.errors import WarehouseError
@@ -31,7 +33,7 @@ def write_epochs(sources: Sequence[Source], layout: Layout, folder: Path) -> Ite
             distinct = with_distinct_runs(source, hashes)
             if store.is_forgotten(layout, source.subject_id, signal_key(source, hashes)):
                 yield Outcome.of(name, None)
-            elif not source.paradigm.has_trials:
+            elif not source.paradigm.epoch_sets():
                 yield Outcome(name, "skipped", "it has no trials")
             elif written.setdefault(stem, name) != name:
                 raise RecordingError(f"BIDS would give it the name of {written[stem]}. Rename one.")
@@ -67,7 +69,7 @@ def _label(text: str) -> str:
 
 
 def _write(source: Source, layout: Layout, stem: Path) -> None:
-    extracted = process(source, load_overrides(overrides_file(layout, source)), measurers=())
+    extracted = process(source, load_overrides(overrides_file(layout, source)), [overview_tables])
     made = provenance(source)
     sidecar = {
         "TaskName": source.task,

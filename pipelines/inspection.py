@@ -8,13 +8,11 @@ from pathlib import Path
 from features.adapt import with_sites
 from features.errors import RecordingError
 from features.signals import Run
-from features.trials.binning import bin_trials, timed_events
-from features.trials.unused import unused_doubts
+from features.trials.unused import unused_findings
 from pipelines.discovery.bids import Index
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices, Source
 from pipelines.reading.runs import read_run
-from pipelines.reading.stimulus_log import parse_day
 from warehouse.errors import WarehouseError
 
 
@@ -37,7 +35,8 @@ def inspect(path: Path, choices: Choices) -> tuple[Iterator[Inspection], list[st
     found = scan([path], choices)
     files: list[tuple[Path, Source | None]] = [(run.path, None) for run in found.unclaimed]
     files += [(run.path, source) for source in found.sources for run in source.runs]
-    notes = [*found.faults.values(), *found.notes] + [s.problem for s in found.sources if s.problem]
+    notes = [*(each.sentence for each in found.faults), *found.notes]
+    notes += [s.problem for s in found.sources if s.problem]
     if not files and not notes:
         raise WarehouseError(f"{path} holds no recording.")
     index = Index()
@@ -51,15 +50,8 @@ def _inspect(path: Path, source: Source | None, index: Index) -> Inspection:
             return Inspection(path, None, read_run(index.run_files(path)))
         files = next(each for each in source.runs if each.path == path)
         run = with_sites(read_run(files, source.timezone, source.paradigm), source.paradigm)
-        run = run.doubting(*source.doubts, *unused_doubts(run.events, source.paradigm))
-        if source.log_rows:
-            names = [n for log in parse_day(source.log_rows) for b in log.blocks for n in b.labels]
-        elif not source.paradigm.has_trials:
-            names = []
-        else:
-            paradigm = source.paradigm
-            trials = bin_trials([timed_events(run, paradigm)], paradigm.epoch_set(), paradigm)
-            names = [trial.condition for trial in trials]
+        run = run.noting(*source.findings, *unused_findings(run.events, source.paradigm))
+        names = source.events.conditions(run, source.paradigm)
         return Inspection(
             path, source, run, {name: names.count(name) for name in source.paradigm.conditions}
         )

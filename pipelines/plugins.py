@@ -1,7 +1,6 @@
 """Users' own features. Their code comes only from the files that the caller names."""
 
 import math
-import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import redirect_stdout
@@ -13,6 +12,7 @@ from traceback import extract_tb
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
+from features.labels import slug
 from features.signals import Row, Tables
 from warehouse.errors import WarehouseError
 from warehouse.storage.store import digest
@@ -60,7 +60,7 @@ class Recording:
 def load_plugins(paths: Iterable[str | Path]) -> tuple[Plugin, ...]:
     """Run each file once, so that a fault in it stops the call before any work."""
     plugins = tuple(_load(path) for path in dict.fromkeys(Path(p).absolute() for p in paths))
-    names = [_slug(name) for plugin in plugins for name, _ in plugin.meanings]
+    names = [slug(name) for plugin in plugins for name, _ in plugin.meanings]
     if repeated := {name for name in names if names.count(name) > 1}:
         raise WarehouseError(f"Two plugin features are called {min(repeated)}. Rename one.")
     return plugins
@@ -94,9 +94,9 @@ def plugin_tables(plugins: Sequence[Plugin], recording: "Prepared") -> Tables:
     for plugin in plugins:
         for name, meaning in plugin.meanings:
             for own, row in _results(plugin, name, recording):
-                if _slug(own) in rows:
-                    row = {"null_reason": f"two values would both be called {_slug(own)}"}
-                rows[_slug(own)] = row | {"meaning": meaning, "plugin_id": plugin.id}
+                if slug(own) in rows:
+                    row = {"null_reason": f"two values would both be called {slug(own)}"}
+                rows[slug(own)] = row | {"meaning": meaning, "plugin_id": plugin.id}
     return {"plugin_features": [row | {"name": name} for name, row in rows.items()]}
 
 
@@ -126,8 +126,3 @@ def _explained(error: BaseException, path: Path) -> str:
     place = f" at line {lines[-1]} of {path.name}" if lines else ""
     text = f"{type(error).__name__}{place}: {error!s:.300}".rstrip(":. ")
     return text.encode(errors="replace").decode()
-
-
-def _slug(name: str) -> str:
-    """As in SQL's feature names."""
-    return re.sub(r"[\W_]+", "_", name.lower().replace("+", " plus ")).strip("_")

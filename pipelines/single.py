@@ -12,8 +12,9 @@ from features.paradigms.model import Overrides
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices, Source
 from pipelines.process import process, provenance
-from pipelines.running.fingerprints import Hashes, signal_hashes
-from pipelines.running.ingest import unclaimed_notes
+from pipelines.running.fingerprints import signal_hashes
+from pipelines.running.index import Hashes
+from pipelines.running.ingest import scan_notes
 from pipelines.running.plan import without_repeated_runs
 from warehouse.schema import IDENTITY, TABLES
 from warehouse.storage.arrow import to_arrow
@@ -26,7 +27,7 @@ def analyze_one(
     found = scan(paths, choices)
     if len(found.sources) != 1:
         names = ", ".join(source.recording_id for source in found.sources[:5]) or "none"
-        notes = [*found.faults.values(), *found.notes, *unclaimed_notes(found, choices)]
+        notes = [*(each.sentence for each in found.faults), *scan_notes(found, choices)]
         raise RecordingError(
             " ".join([f"Expected one recording in {paths[0]}, found {names}.", *notes])
         )

@@ -19,11 +19,12 @@ import pytest
 from filelock import FileLock
 
 from benchmarks.simulated import InProcess, as_run
-from features import describe
+from features.erp import describe
 from features.erp.component import component_tables
-from features.extract import MEASURERS, extract, for_each_component
+from features.extract import extract, for_each_component
 from features.paradigms.model import Overrides, Paradigm
 from features.paradigms.resolve import builtin_table, inherit, validate
+from pipelines.discovery.scan import scan
 from pipelines.paradigm_files import load_choices
 from pipelines.running import ingest as running
 from pipelines.simulation.head import Response, background
@@ -42,7 +43,7 @@ needs_data = pytest.mark.skipif(
 )
 STARTED = datetime(2026, 1, 5, 9)
 _ERP_MEASURERS = (
-    describe.channel_tables,
+    describe.overview_tables,
     describe.trial_tables,
     describe.cleaning_tables,
     for_each_component(component_tables),
@@ -81,7 +82,7 @@ def write_oddball(root, subject, visit="01", started=STARTED, **settings):
     return write_bids(root, subject, visit, "oddball", oddball_session(seed, **settings), started)
 
 
-def tables_of(runs, settings=None, overrides=None, measurers=MEASURERS):
+def tables_of(runs, settings=None, overrides=None, measurers=None):
     """Run the science on a session or on runs, and return every table as a frame."""
     runs = [as_run(runs)] if isinstance(runs, Simulated) else runs
     extracted = extract(runs, settings or paradigm(), overrides or Overrides(), 1, measurers)
@@ -147,7 +148,7 @@ def ingest(path, warehouse, *paradigms, runner=None, **choices):
 
 def process(path, layout, *paradigms, runner=None, **choices):
     """Ingest without publishing, and return the outcomes by recording."""
-    sources = running.scan([path], load_choices(paradigms, **choices)).sources
+    sources = scan([path], load_choices(paradigms, **choices)).sources
     return {
         each.recording_id: each
         for each in running.run_sources(sources, layout, runner or InProcess())

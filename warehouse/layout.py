@@ -3,9 +3,10 @@
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from warehouse.errors import WarehouseError, writing
 
@@ -105,7 +106,7 @@ def create(directory: str | os.PathLike[str] | None = None) -> Layout:
         with writing(layout.root):
             layout.state("").mkdir(parents=True, exist_ok=True)
         with layout.lock("commit"):
-            write_atomically(layout.marker, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            write_json(layout.marker, {"format_version": FORMAT_VERSION})
     return layout
 
 
@@ -139,3 +140,15 @@ def sync(path: Path) -> None:
         # Some network file systems cannot sync a folder, and order their renames themselves.
         if not path.is_dir():
             raise
+
+
+def read_json(path: Path, default: Any) -> Any:
+    """Read a file of bookkeeping. One that is missing, damaged or of another type is `default`."""
+    with suppress(OSError, ValueError):
+        if isinstance(content := json.loads(path.read_bytes()), type(default)):
+            return content
+    return default
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_atomically(path, json.dumps(content).encode())

@@ -1,45 +1,60 @@
-"""What a page can show. An item's rows come from `queries/<page>/<name>.sql`.
+"""What a page can show. An item's rows come from a file in `queries`, which also has its `@title`,
+its `@caption` and, under `@empty`, why there may be nothing to show.
 
 A paradigm's queries take `$paradigm` and give `cohort_id`. A recording's and a person's take a list
 `$ids`, and give `recording_id` or `subject_id`.
 """
 
-from dataclasses import dataclass
+import re
+from dataclasses import KW_ONLY, dataclass, replace
 
 from dashboards.charts.parts import Draw
+from dashboards.source import sql_of
 
 
 @dataclass(frozen=True)
-class Figure:
-    """`empty` says why there may be nothing to draw. `size` names a layout in the style sheet.
-
-    `since` is the first algorithm version that stores its data.
+class _Query:
+    """`since` is the first algorithm version that stores its data. `kinds` are those of the
+    paradigms that it is for; none stands for all.
     """
 
-    name: str
-    title: str
-    caption: str
-    empty: str
-    draw: Draw
-    size: str = "medium"
-    needs_trials: bool = True
+    query: str
+    _: KW_ONLY
+    kinds: tuple[str, ...] = ("erp",)
     since: int = 1
+
+    @property
+    def name(self) -> str:
+        return self.query.partition("/")[2]
+
+    def words(self, tag: str) -> str:
+        return " ".join(re.findall(rf"^-- @{tag} (.*)", sql_of(self.query), re.MULTILINE))
 
 
 @dataclass(frozen=True)
-class Listing:
+class Figure(_Query):
+    """`empty` stands for an `@empty` that many share. `size` names a layout in the style sheet."""
+
+    draw: Draw
+    empty: str = ""
+    size: str = "medium"
+
+
+@dataclass(frozen=True)
+class Listing(_Query):
     """A table. An `href` column turns its first cell into a link."""
 
-    name: str
-    title: str
-    caption: str
-    empty: str
+    empty: str = ""
     size: str = "wide"
-    needs_trials: bool = True
-    since: int = 1
 
 
 Item = Figure | Listing
+
+
+def for_every_kind(*items: Item) -> tuple[Item, ...]:
+    return tuple(replace(item, kinds=()) for item in items)
+
+
 # What is under the empty title stands above the tabs: the page's answer.
 Tabs = dict[str, tuple[Item, ...]]
 

@@ -2,7 +2,6 @@
 
 import shlex
 from collections import Counter
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,8 +21,7 @@ from evokedb.cli.options import (
     Warehouse,
 )
 from evokedb.cli.output import progress_bar, show, warn
-from pipelines.running.pool import DEFAULT_TIMEOUT_S, make_runner, n_cores
-from pipelines.running.startup import without_pandas
+from pipelines.running import DEFAULT_TIMEOUT_S
 from warehouse.errors import WarehouseError
 from warehouse.layout import create, locate
 
@@ -58,18 +56,12 @@ def ingest(
     warehouse: Warehouse = None,
 ) -> None:
     """Process what is new or changed, and publish it."""
-    with (
-        science(),
-        closing(runner := make_runner(jobs, scheduler, timeout)),
-        progress_bar("Processing") as progress,
-    ):
-        # A worker's imports take longest, so they start before ours.
-        runner.warm_up(1)
+    with science(), progress_bar("Processing") as progress:
         from pipelines.paradigm_files import load_choices
         from pipelines.running import ingest as running
 
-        without_pandas()
         choices = load_choices(paradigm or [], subject, session, timezone, variant, plugin or [])
+        runner = running.make_runner(jobs, scheduler, timeout)
         report = running.ingest(paths, locate(warehouse), choices, runner, progress)
     _summarise(report)
     raise typer.Exit(1 if report.failed else 0)
@@ -87,11 +79,14 @@ def export_epochs(
     """Write the cleaned epochs as FIF files, in a BIDS derivative."""
     with science(), progress_bar("Writing") as progress:
         from pipelines.derivatives import write_epochs
+        from pipelines.discovery.scan import scan
         from pipelines.paradigm_files import load_choices
-        from pipelines.running.ingest import Report, find
+        from pipelines.running.ingest import Report, nothing_found, scan_notes
 
-        found, notes = find(paths, load_choices(paradigm or [], subject, session, timezone))
-        report = Report([], [*found.faults.values(), *notes])
+        found = scan(paths, choices := load_choices(paradigm or [], subject, session, timezone))
+        if not found.sources:
+            raise nothing_found(paths, found, scan_notes(found, choices))
+        report = Report([], [*(t.sentence for t in found.faults), *scan_notes(found, choices)])
         for outcome in write_epochs(found.sources, locate(warehouse), out):
             report.outcomes.append(outcome)
             progress(len(report.outcomes), len(found.sources))
@@ -123,16 +118,16 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     from pipelines.discovery.sources import Choices
     from pipelines.running import ingest as running
     from pipelines.simulation import cohort
-    from warehouse.storage import store
+    from warehouse.storage import commit_log
 
     layout = create(warehouse)
-    people = {commits[0].subject_id for commits in store.all_histories(layout).values()}
+    people = {commits[0].subject_id for commits in commit_log.read(layout).values()}
     if people - {*cohort.CONTROLS, *cohort.PATIENTS}:
         raise WarehouseError(
             f"{layout.root} holds other recordings, and simulated ones must not join them. "
             "Give the demo its own folder with --warehouse."
         )
-    runner, folder = make_runner(jobs), layout.root / "simulated"
+    runner, folder = running.make_runner(jobs), layout.root / "simulated"
     with progress_bar("Simulating") as progress:
         steps = cohort.steps(folder)
         runner.warm_up(len(steps))
@@ -202,4 +197,4 @@ def schedule(
         "timeout_s": timeout,
     }
     warn([f"Watching {inbox}. Dagster's UI will be at http://127.0.0.1:{port}. Stop with Ctrl-C."])
-    raise typer.Exit(run_dagster(layout, settings, port, jobs or n_cores()))
+    raise typer.Exit(run_dagster(layout, settings, port, jobs))

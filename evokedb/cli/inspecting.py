@@ -74,13 +74,12 @@ def _describe(found: "Inspection") -> list[str]:
         )
         if sources := sorted({event.source for event in run.events}):
             facts["taken from"] = "; ".join(sources)
-        if run.doubts:
-            facts["doubts"] = f"\n{'':13}".join(dict.fromkeys(d.finding for d in run.doubts))
+        if run.findings:
+            facts["doubts"] = f"\n{'':13}".join(dict.fromkeys(d.sentence for d in run.findings))
     if source := found.source:
         trials = ", ".join(f"{name} {n}" for name, n in (found.n_trials or {}).items())
-        facts["paradigm"] = (
-            source.paradigm.name + f": {trials}" * bool(trials) + " in the log" * bool(source.logs)
-        )
+        facts["paradigm"] = source.paradigm.name + f": {trials}" * bool(trials)
+        facts["paradigm"] += " in the log" * bool(source.events.rows)
         facts["recording"] = source.recording_id
     else:
         facts["paradigm"] = (

@@ -107,13 +107,13 @@ def status(
     warehouse: Warehouse = None,
 ) -> None:
     """Show what landed, what failed and what waits."""
-    from warehouse.operating import health, upkeep
+    from warehouse.operating import health
     from warehouse.publishing.publish import published_contents, stored_contents
 
     layout = existing(warehouse)
     state = health.report(layout, max_wait_hours)
     state["is_published"] = published_contents(layout) == stored_contents(layout)
-    broken = upkeep.publication_problems(layout, max_wait_hours)
+    broken = health.publication_problems(layout, max_wait_hours)
     state |= {
         "problems": state["problems"] + broken,
         "is_healthy": state["is_healthy"] and not broken,
@@ -154,9 +154,9 @@ def _in_words(state: dict[str, Any]) -> Iterator[str]:
 
 def dismiss(recording_id: str, warehouse: Warehouse = None) -> None:
     """Keep a failure that cannot be mended out of status --check."""
-    from warehouse.operating import health
+    from warehouse.operating import ledger
 
-    health.dismiss(existing(warehouse), recording_id)
+    ledger.dismiss(existing(warehouse), recording_id)
     print("It stays listed as failed, and counts again if its signal or the reason changes.")
 
 
@@ -206,12 +206,12 @@ def forget(
     from pipelines.orchestration.history import erase_history
     from userfiles.sheets import strip_prefix
     from warehouse.operating import upkeep
-    from warehouse.storage import store
+    from warehouse.storage import commit_log
 
     layout, subject = existing(warehouse), strip_prefix(subject, "sub")
     erased = upkeep.forget(layout, subject, block=block)
     if erased is None:
-        known = {commits[0].subject_id for commits in store.all_histories(layout).values()}
+        known = {commits[0].subject_id for commits in commit_log.read(layout).values()}
         raise WarehouseError(f'No subject is called "{subject}".{did_you_mean(subject, known)}')
     redraw_sites(layout)
     if not erase_history(layout, {subject, *(each.subject_id for each in erased)}):

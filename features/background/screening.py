@@ -6,28 +6,30 @@ Bursts are large and suppressions are quiet, so neither size nor a passing silen
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from features.background.excerpt import RATE_HZ, Excerpt
 from features.background.montage import PAIRS, Montage
 from features.cleaning import dropouts, filters
 from features.signals import Floats, Ints, Mask, true_spans
+from features.spectra import hann_density
 
 FAULTS = ("marked bad", "flat", "saturated", "mains", "noisy", "muscle", "bridged or dead")
 # Ruijter and others (2018) filter so.
 _BAND_HZ, _ORDER = (0.5, 30), 3
-_WILD_UV, _BLOCKS_PER_S = 5000, 5
+_BLOCKS_PER_S = 5
+_SATURATED_SWING_UV = 5000
 # An amplifier's own noise is larger than this, and so is the most suppressed scalp's.
 _DEAD_UV, _DEAD_S, _ALL_DEAD_S = 0.25, 60, 15
-_MUTE_RATIO, _MUTE_UV, _MOST_MUTE = 10, 1.5, 4
-_HUM_UV, _HUM_RATIO, _OVERLOAD_UV = 20, 10, 500
-_LOUDEST, _EEG_UV, _HUM_ALONE_S = 0.98, 10, 30
-_NOISY_RATIO, _NOISY_UV, _SHARED = 4, 5, 0.5
-_DRIFT_UV, _UNSHARED = 75, 0.25
-_QUIET_UV, _MOST_BIAS = (3, 6), 0.05
-_MUSCLE_UV, _MATTERS = 3, 0.02
-_OVER_SLOW, _OVER_BETA, _OVER_USUAL = 2.5, 0.6, 4
+_MUTE_RATIO, _MUTE_UV, _MAX_MUTE_PAIRS = 10, 1.5, 4
+_HUM_UV, _HUM_RATIO, _OVERLOAD_UV, _HUM_ALONE_S = 20, 10, 500, 30
+_LOUDEST_QUANTILE = 0.98
+_SURELY_EEG_UV = 10
+_NOISY_RATIO, _NOISY_UV, _NOISY_CORRELATION = 4, 5, 0.5
+_DRIFT_UV, _DRIFT_CORRELATION = 75, 0.25
+_QUIET_UV, _MAX_QUIET_SHARE_LOST = (3, 6), 0.05
+_MUSCLE_UV, _MIN_FAST_OVER_SLOW = 3, 0.02
+_MUSCLE_OVER_SLOW, _MUSCLE_OVER_BETA, _MUSCLE_OVER_USUAL = 2.5, 0.6, 4
 _SHARES_AN_ELECTRODE = np.array([[bool({*a} & {*b}) for b in PAIRS] for a in PAIRS])
 
 
@@ -60,7 +62,7 @@ def screen(excerpt: Excerpt, montage: Montage, is_marked_bad: Mask) -> Screened:
     ]
     is_whole = ~np.any(broken, axis=0) & montage.has_pair[:, None]
     is_whole[:, [0, -1]] = False
-    density = _density(wide)
+    density = hann_density(by_second(wide), RATE_HZ)
     # Harmonics of the hum can fold down as far as 16 Hz.
     eeg_uv = np.sqrt(density[..., 1:15].sum(axis=2)) * is_whole
     rules = [
@@ -83,7 +85,7 @@ def _without_saturation(data: Floats) -> tuple[Floats, Mask]:
     """A seizure can swing by millivolts too, but then it does so throughout."""
     starts = np.arange(0, data.shape[1], RATE_HZ // _BLOCKS_PER_S)
     swings_uv = np.ptp(by_second(data), axis=2)
-    is_wild = swings_uv > _WILD_UV
+    is_wild = swings_uv > _SATURATED_SWING_UV
     for index in np.flatnonzero((swings_uv > dropouts.TASK_SWING_UV).any(axis=1)):
         marks = dropouts.mark(data[index], starts, np.ones(len(starts), dtype=bool))
         is_wild[index] |= (marks.reshape(-1, _BLOCKS_PER_S) == dropouts.SATURATED).any(axis=1)
@@ -114,11 +116,11 @@ def _is_hum_alone(hum_uv: Floats, rms_uv: Floats) -> Mask:
     for own, hum, rms in zip(found, hum_uv, rms_uv, strict=True):
         for first, stop in true_spans(hum > _HUM_UV):
             if len(inner := rms[first + 1 : stop - 1]):
-                limit_uv = min(np.median(hum[first:stop]) / _HUM_RATIO, _EEG_UV)
+                limit_uv = min(np.median(hum[first:stop]) / _HUM_RATIO, _SURELY_EEG_UV)
                 is_silent = (inner > 0) & (inner < limit_uv)
                 silence_s = max((b - a for a, b in true_spans(is_silent)), default=0)
                 own[first:stop] = (
-                    np.quantile(inner, _LOUDEST) < limit_uv or silence_s >= _HUM_ALONE_S
+                    np.quantile(inner, _LOUDEST_QUANTILE) < limit_uv or silence_s >= _HUM_ALONE_S
                 )
     return found
 
@@ -133,16 +135,16 @@ def _is_noisy(narrow: Floats, rms_uv: Floats, is_whole: Mask) -> Mask:
     kept = (by_second(narrow) * is_whole[..., None]).reshape(narrow.shape)
     unit = kept / (np.linalg.norm(kept, axis=1, keepdims=True) + 1e-9)
     shared = (np.abs(unit @ unit.T) * ~_SHARES_AN_ELECTRODE).max(axis=1)
-    is_adrift = typical_uv >= _DRIFT_UV and np.median(shared[usual_uv > 0]) < _UNSHARED
-    return np.asarray(is_large & (shared < _SHARED) | is_adrift)
+    is_adrift = typical_uv >= _DRIFT_UV and np.median(shared[usual_uv > 0]) < _DRIFT_CORRELATION
+    return np.asarray(is_large & (shared < _NOISY_CORRELATION) | is_adrift)
 
 
 def _is_mute(rms_uv: Floats, is_whole: Mask) -> Mask:
     """A pair that stays silent while the head is active. Many such pairs may be the brain's."""
-    loudest_uv = _quantile_where(rms_uv, is_whole, _LOUDEST)
+    loudest_uv = _quantile_where(rms_uv, is_whole, _LOUDEST_QUANTILE)
     typical_uv = np.median(loudest_uv[loudest_uv > 0]) if loudest_uv.any() else 0
     is_mute = (loudest_uv > 0) & (loudest_uv < min(typical_uv / _MUTE_RATIO, _MUTE_UV))
-    return np.asarray(is_mute & (is_mute.sum() <= _MOST_MUTE))
+    return np.asarray(is_mute & (is_mute.sum() <= _MAX_MUTE_PAIRS))
 
 
 def _without_bias(is_muscle: Mask, eeg_uv: Floats, is_whole: Mask) -> Mask:
@@ -154,25 +156,23 @@ def _without_bias(is_muscle: Mask, eeg_uv: Floats, is_whole: Mask) -> Mask:
         (is_quiet & own).sum(axis=1) / np.maximum(own.sum(axis=1), 1)
         for own in (is_whole, is_whole & ~is_muscle)
     )
-    return np.asarray(is_muscle | (before - after > _MOST_BIAS)[:, None])
-
-
-def _density(wide: Floats) -> Floats:
-    """Each second's spectrum, in µV² at each whole frequency."""
-    taper, seconds = np.hanning(RATE_HZ + 1)[:-1].astype(np.float32), by_second(wide)
-    spectra = fft.rfft((seconds - seconds.mean(axis=2, keepdims=True)) * taper)
-    return np.asarray(2 * np.abs(spectra) ** 2 / (RATE_HZ * (taper**2).sum()))
+    return np.asarray(is_muscle | (before - after > _MAX_QUIET_SHARE_LOST)[:, None])
 
 
 def _is_muscle(density: Floats, is_whole: Mask) -> Mask:
     """Even spikes and seizures lose power with frequency, and muscle does not."""
     slow, beta, fast = (density[..., a:b].mean(axis=2) for a, b in ((2, 12), (12, 22), (30, 45)))
-    is_louder_than_brain = uniform_filter1d(fast - _OVER_SLOW * slow, 3) > 0
+    is_louder_than_brain = uniform_filter1d(fast - _MUSCLE_OVER_SLOW * slow, 3) > 0
     tilt = fast / (beta + 1e-12)
     is_tilted = (
-        tilt > np.maximum(_OVER_BETA, _OVER_USUAL * _quantile_where(tilt, is_whole))[:, None]
+        tilt
+        > np.maximum(_MUSCLE_OVER_BETA, _MUSCLE_OVER_USUAL * _quantile_where(tilt, is_whole))[
+            :, None
+        ]
     )
-    is_large = (density[..., 30:45].sum(axis=2) > _MUSCLE_UV**2) & (fast > _MATTERS * slow)
+    is_large = (density[..., 30:45].sum(axis=2) > _MUSCLE_UV**2) & (
+        fast > _MIN_FAST_OVER_SLOW * slow
+    )
     return is_large & (is_louder_than_brain | is_tilted)
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, signal
+from scipy import signal
 
 from features.background.excerpt import RATE_HZ, TOP_HZ
 from features.background.montage import LEFT, RIGHT
 from features.signals import Floats, Mask, Row
+from features.spectra import hann_density
 
 SEGMENT_S = 4
 STEP_HZ = 1 / SEGMENT_S
@@ -32,10 +33,8 @@ def segment_spectra(wide: Floats) -> Floats:
     """Pairs by half-overlapping segments by frequencies, in µV²/Hz."""
     size = SEGMENT_S * RATE_HZ
     segments = sliding_window_view(wide[:, RATE_HZ:], size, axis=1)[:, :: size // 2]
-    taper = signal.windows.hann(size, sym=False).astype(np.float32)
-    spectra = fft.rfft((segments - segments.mean(axis=2, keepdims=True)) * taper)
-    own = spectra[..., round(FREQS_HZ[0] / STEP_HZ) :][..., : len(FREQS_HZ)]
-    return np.asarray((own.real**2 + own.imag**2) * (2 / (RATE_HZ * (taper**2).sum())))
+    density = hann_density(segments, RATE_HZ)
+    return density[..., round(FREQS_HZ[0] / STEP_HZ) :][..., : len(FREQS_HZ)]
 
 
 def side_sums(spectra: Floats, is_whole: Mask) -> Floats:

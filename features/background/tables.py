@@ -42,7 +42,7 @@ class _Piece:
         return self.run.highpass_hz or 0, min(self.run.rate_hz / 2, self.run.lowpass_hz or math.inf)
 
 
-def background_tables(recording: Prepared) -> Tables:
+def background_tables(recording: Prepared, *, with_fault_map: bool = False) -> Tables:
     timed = sorted(
         zip(run_starts_s(recording.runs), recording.runs, strict=True),
         key=lambda each: each[0] + each[1].spans[0][0],
@@ -66,7 +66,7 @@ def background_tables(recording: Prepared) -> Tables:
         tables["background_trends"].append(place | _row(window, own_bands))
         tables["background_so_far"].append(place | _row(so_far, bands) | {"start_s": 0})
         tables["background_spectra"] += [place | row for row in _spectrogram_rows(window)]
-    if not recording.paradigm.has_trials:
+    if with_fault_map:
         tables["fault_maps"] = _fault_rows(faults, montages[0], so_far.recorded_s)
     return dict(tables) | {
         "background_eeg": [_row(so_far, bands) | _montage_row(montages[0])],

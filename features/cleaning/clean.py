@@ -14,7 +14,7 @@ from features.errors import RecordingError
 from features.paradigms.model import Overrides, Paradigm
 from features.positions import landmark, places_of
 from features.reference import MIXED
-from features.signals import Channel, Doubt, Floats, Ints, Mask, Row
+from features.signals import Channel, Finding, Floats, Ints, Mask, Row
 
 _PLAUSIBLE_UV = (0.5, 1000)
 _SPECTRUM_SECONDS = 100
@@ -22,10 +22,11 @@ _SPECTRUM_SECONDS = 100
 
 @dataclass(frozen=True)
 class Cleaned:
-    """Cleaned scalp channels: `wide` as they are, `humless` less the mains, `narrow` low-passed.
+    """The cleaned scalp channels: `wide` as they are, `humless` without the mains, and `narrow`
+    low-passed too.
 
-    `training` marks the quiet part of the `task`. `mains_uv` gives the hum of each scalp channel.
-    `reference` is what the cleaned signals are really measured against.
+    `reference` is what they are really measured against. `task` marks the samples near a stimulus,
+    and `training` the quiet ones among them. `unusable` says why a channel is not in `sites`.
     """
 
     wide: Floats
@@ -33,7 +34,6 @@ class Cleaned:
     narrow: Floats
     sites: list[str]
     channels: dict[str, Channel]
-    recorded_reference: str
     reference: str
     timeline: Timeline
     eyes: dict[str, Floats]
@@ -41,21 +41,25 @@ class Cleaned:
     uncorrected: dict[str, Floats]
     task: Mask
     training: Mask
+    clipped: dict[str, Ints]
+
+
+@dataclass(frozen=True)
+class CleaningReport:
+    """What cleaning found and did. `mains_uv` gives the hum of each scalp channel."""
+
+    recorded_reference: str
     mains_hz: float | None
     mains_uv: dict[str, float]
-    clipped: dict[str, Ints]
+    has_ica: bool
     decisions: list[Row]
     ica_components: list[Row]
-    doubts: list[Doubt]
-
-    @property
-    def has_ica(self) -> bool:
-        return any((row["step"], row["action"]) == ("ica", "fitted") for row in self.decisions)
+    findings: list[Finding]
 
 
 def clean(
     recorded: Continuous, known_bad: dict[str, str], paradigm: Paradigm, overrides: Overrides
-) -> Cleaned:
+) -> tuple[Cleaned, CleaningReport]:
     """High-pass, reference, correct the eyes, interpolate and low-pass.
 
     The spatial steps are all linear, so they are composed as matrices and applied once.
@@ -126,13 +130,12 @@ def clean(
         raise RecordingError("no scalp channel is left after drop_channels and bad channels.")
     humless = spatial[kept] @ data
     lowpass = partial(filters.lowpass, rate_hz=timeline.rate_hz, cleaning=cleaning)
-    return Cleaned(
+    cleaned = Cleaned(
         wide=(spatial @ reference)[kept] @ humming if hum.lines_hz else humless,
         humless=humless,
         narrow=timeline.each(lowpass, humless),
         sites=list(compress(names, kept)),
         channels=dict(zip(names, recorded.channels, strict=True)),
-        recorded_reference=recorded_reference,
         reference=actual,
         timeline=timeline,
         eyes=eog.eye_channels(data, spatial, landmarks, ~scalp & good, good),
@@ -140,15 +143,23 @@ def clean(
         uncorrected={s: reference[names.index(s)] @ humming for s in measured & set(names)},
         task=recorded.task,
         training=training,
+        clipped={name: at for name, at in recorded.clipped.items() if name not in bad},
+    )
+    return cleaned, CleaningReport(
+        recorded_reference=recorded_reference,
         mains_hz=min(hum.lines_hz, default=None),
         mains_uv=dict(zip(compress(names, alive), hum.amplitudes_uv, strict=False)),
-        clipped={name: at for name, at in recorded.clipped.items() if name not in bad},
+        has_ica=unmixing is not None,
         decisions=recorded.decisions + channel_rows + ica_rows,
         ica_components=components,
-        doubts=[
-            *recorded.doubts,
-            *referencing.doubts(actual),
-            *(Doubt("quiet", f"{name} is {why}") for name, why in quiet.items() if name not in bad),
+        findings=[
+            *recorded.findings,
+            *referencing.findings(actual),
+            *(
+                Finding("quiet", f"{name} is {why}", about=name)
+                for name, why in quiet.items()
+                if name not in bad
+            ),
         ],
     )
 

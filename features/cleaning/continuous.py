@@ -15,7 +15,7 @@ from features.cleaning.decisions import decision
 from features.cleaning.pieces import Piece, is_near, read_piece
 from features.errors import FOR_BACKGROUND, RecordingError
 from features.paradigms.model import Paradigm
-from features.signals import Channel, Doubt, Floats, Ints, Mask, Row, Run
+from features.signals import Channel, Finding, Floats, Ints, Mask, Row, Run
 from features.timeline import Stretch, Timeline
 
 MIN_CHANNELS = 8
@@ -40,7 +40,7 @@ class Continuous:
     absent: set[str]
     clipped: dict[str, Ints]
     decisions: list[Row]
-    doubts: list[Doubt]
+    findings: list[Finding]
 
 
 def load(
@@ -65,7 +65,7 @@ def load(
 
     pieces: list[Piece] = []
     references: list[str] = []
-    doubts: list[Doubt] = []
+    findings: list[Finding] = []
     for index, run in enumerate(runs):
         rows = [per_run[index][name] for name in names]
         own = [
@@ -73,12 +73,16 @@ def load(
             for span in run.spans
             if span[1] - span[0] >= 1 or run.epoch_ms
         ]
-        found, own_doubts = _settle_reference(run, own, names, scalp, paradigm)
-        pieces, references, doubts = pieces + own, [*references, found or ""], doubts + own_doubts
+        found, own_findings = _settle_reference(run, own, names, scalp, paradigm)
+        pieces, references, findings = (
+            pieces + own,
+            [*references, found or ""],
+            findings + own_findings,
+        )
     if not pieces:
         raise RecordingError(f"{runs[0].name} holds no unbroken second of signal. Export it again.")
     if padding_s := sum(piece.padding_s for piece in pieces if not runs[piece.run].epoch_ms):
-        doubts.append(Doubt("padding", f"{padding_s:.2f} s of padding were left out", "note"))
+        findings.append(Finding("padding", f"{padding_s:.2f} s of padding were left out", "note"))
     marks = np.concatenate([piece.marks for piece in pieces], axis=1)
     in_task = np.concatenate([piece.in_task for piece in pieces])
     judged = marks[:, in_task] if in_task.any() else marks
@@ -123,7 +127,7 @@ def load(
         reference=reference.shared(references) or reference.UNKNOWN,
         absent=absent,
         clipped={name: np.concatenate(each) for name, each in clipped.items()},
-        doubts=doubts,
+        findings=findings,
         decisions=[
             *(decision("channel", n, "dropped", "missing from some runs") for n in sorted(absent)),
             *_cut_rows(np.concatenate(cuts), in_task, marks[cutting], np.array(names)[cutting]),
@@ -133,7 +137,7 @@ def load(
 
 def _settle_reference(
     run: Run, pieces: list[Piece], names: list[str], scalp: Mask, paradigm: Paradigm
-) -> tuple[str | None, list[Doubt]]:
+) -> tuple[str | None, list[Finding]]:
     """Check a run's stated reference against its channels, or find it among them."""
     is_zero = np.all([scalp, *(piece.is_zero for piece in pieces)], axis=0)
     wanted = paradigm.cleaning.reference
@@ -143,12 +147,12 @@ def _settle_reference(
     if found not in names:
         return found, []
     if not is_zero[row := names.index(found)]:
-        finding = f"{found} is named as the reference but is not zero, so the reference is unknown"
-        return None, [Doubt("reference", finding, "note")]
+        sentence = f"{found} is named as the reference but is not zero, so the reference is unknown"
+        return None, [Finding("reference", sentence, "note", found)]
     for piece in pieces:
         piece.data[row], piece.marks[row] = 0, dropouts.SOUND
-    finding = f"{found} holds only zeros, and was taken for the recorded reference"
-    return found, [Doubt("reference", finding, "note")] * (found != run.reference)
+    sentence = f"{found} holds only zeros, and was taken for the recorded reference"
+    return found, [Finding("reference", sentence, "note", found)] * (found != run.reference)
 
 
 def _fault(marks: Ints) -> str:

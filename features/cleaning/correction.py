@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import compress
 
 import numpy as np
-from scipy import fft
 
 from features.cleaning import eog, eye_evidence, ocular
 from features.cleaning.continuous import MIN_CHANNELS
@@ -14,12 +13,12 @@ from features.errors import RecordingError
 from features.paradigms.model import Cleaning, Overrides
 from features.positions import landmark
 from features.signals import Channel, Floats, Mask, Row
+from features.spectra import hann_density
 
 _MIN_ICA_S = 30
 _TOP_HZ = 45
-_DOUBT = "may be eyes"
-_PEAK = "; largest at "
-_LEADING_PCT, _SAME_SHARE = 1, 0.02
+_LARGE_COMPONENT_PCT = 1
+_SAME_VARIANCE_TOLERANCE = 0.02
 
 
 def correct_eyes(
@@ -63,7 +62,7 @@ def correct_eyes(
     if overrides.ica_components is None:
         near_eyes = ~scalp[good] | np.array([eog.is_periocular(name) for name in landmarks])
         suspects = ocular.suspects(unmixing, training[good], near_eyes, veog, heog)
-        removed, reasons = [], {}
+        removed, grounds = [], {}
         for index, likeness in suspects.items():
             own = ocular.sharpened(unmixing, training[good], [index])[0].astype(np.float32)
             fast, slow = own @ training[good], (own @ probe.slow[good])[quiet[probe.samples]]
@@ -73,18 +72,18 @@ def correct_eyes(
                 )
             )
             removed += [index] * found.is_ocular
-            reasons[index] = (
-                f"{likeness}, and {found.reason}"
+            grounds[index] = (
+                ("ocular", f"{likeness}, and {found.reason}")
                 if found.is_ocular
-                else f"{_DOUBT}, but {found.reason}"
+                else ("doubtful", f"may be eyes, but {found.reason}")
             )
     elif max(overrides.ica_components, default=0) > n_components:
         raise RecordingError(
             f"its override file lists a component beyond the {n_components} fitted."
         )
     else:
-        reasons = {n - 1: "listed in the override file" for n in overrides.ica_components}
-        removed = list(reasons)
+        removed = list(dict.fromkeys(number - 1 for number in overrides.ica_components))
+        grounds = dict.fromkeys(removed, ("override", "listed in the override file"))
 
     weights = ocular.sharpened(unmixing, training[good], removed)
     matrix[:, good] -= (training @ np.linalg.pinv(weights @ training[good])) @ weights
@@ -92,23 +91,15 @@ def correct_eyes(
     peaks = np.array([channel.name for channel in channels])[good][
         np.abs(unmixing.maps).argmax(axis=0)
     ]
-    return (
-        matrix,
-        [
-            decision("ica", "all", "fitted", f"{n_components} components on {seconds:.0f} s"),
-            *(
-                decision(
-                    "ica",
-                    f"IC{index + 1}",
-                    "removed" if index in removed else "kept",
-                    reasons.get(index, "not ocular") + _PEAK + peaks[index],
-                    100 * power[index] / power.sum(),
-                )
-                for index in range(n_components)
-            ),
-        ],
-        unmixing,
-    )
+    rows = [decision("ica", "all", "fitted", f"{n_components} components on {seconds:.0f} s")]
+    for index, peak in enumerate(peaks):
+        basis, reason = grounds.get(index, ("not_ocular", "not ocular"))
+        action, reason = "removed" if index in removed else "kept", f"{reason}; largest at {peak}"
+        pct = 100 * power[index] / power.sum()
+        rows.append(
+            decision("ica", f"IC{index + 1}", action, reason, pct, basis=basis, peak_channel=peak)
+        )
+    return matrix, rows, unmixing
 
 
 def component_rows(
@@ -116,10 +107,8 @@ def component_rows(
 ) -> list[Row]:
     """Each component's map and spectrum. `seconds` are trials by channels by samples."""
     sources = unmixing.weights.astype(np.float32) @ seconds
-    taper = np.hanning(sources.shape[2]).astype(np.float32)
-    power = np.abs(fft.rfft((sources - sources.mean(axis=2, keepdims=True)) * taper)) ** 2
     sizes = (unmixing.maps**2).mean(axis=0)[:, None]
-    density = 2 * sizes * power.mean(axis=0) / (rate_hz * (taper**2).sum())
+    density = sizes * hann_density(sources, rate_hz, is_symmetric=True).mean(axis=0)
     return [
         {
             "ica_component": index + 1,
@@ -139,7 +128,7 @@ def check_same_components(seen: Sequence[Row], now: Sequence[Row], listed: Seque
     """
     before, after = (
         {
-            row["target"]: (row["reason"].rpartition(_PEAK)[2], row["value"])
+            row["target"]: (row["peak_channel"], row["value"])
             for row in rows
             if row["step"] == "ica" and row["target"] != "all"
         }
@@ -147,9 +136,9 @@ def check_same_components(seen: Sequence[Row], now: Sequence[Row], listed: Seque
     )
     named = [f"IC{number}" for number in listed]
     is_same = before.keys() == after.keys() and all(
-        site == after[name][0] and abs(after[name][1] - share) <= _SAME_SHARE * share
+        site == after[name][0] and abs(after[name][1] - share) <= _SAME_VARIANCE_TOLERANCE * share
         for name, (site, share) in before.items()
-        if name in named or share >= _LEADING_PCT
+        if name in named or share >= _LARGE_COMPONENT_PCT
     )
     if before and listed and not is_same:
         raise RecordingError(

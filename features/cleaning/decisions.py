@@ -3,5 +3,8 @@
 from features.signals import Row
 
 
-def decision(step: str, target: str, action: str, reason: str, value: float | None = None) -> Row:
-    return {"step": step, "target": target, "action": action, "reason": reason, "value": value}
+def decision(
+    step: str, target: str, action: str, reason: str, value: float | None = None, **columns: str
+) -> Row:
+    row = {"step": step, "target": target, "action": action, "reason": reason, "value": value}
+    return row | columns

@@ -32,12 +32,12 @@ class Suspect:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Judgement:
     is_ocular: bool
     reason: str
 
 
-def weigh(suspect: Suspect) -> Finding:
+def weigh(suspect: Suspect) -> Judgement:
     """Eye electrodes decide where they can. Otherwise the waveform must be one that eyes make."""
     names, is_scalp = suspect.names, suspect.is_scalp
     is_bipolar = np.array([eog.is_bipolar(name) for name in names])
@@ -47,17 +47,17 @@ def weigh(suspect: Suspect) -> Finding:
     field = field / peak
     below = field[[eog.is_below_eye(name) for name in names]]
     if (below < -_BELOW_EYE_SHARE).any():
-        return Finding(True, "it has opposite signs above and below the eye")
+        return Judgement(True, "it has opposite signs above and below the eye")
     if (np.abs(field[~is_scalp]) > 1).any():
-        return Finding(True, "it is larger at the eyes than anywhere on the scalp")
+        return Judgement(True, "it is larger at the eyes than anywhere on the scalp")
     if _moves_in_steps(suspect.slow, suspect.rate_hz):
-        return Finding(True, "it moves in steps, as gaze does")
+        return Judgement(True, "it moves in steps, as gaze does")
     if len(below) and (below > _BELOW_EYE_SHARE).all():
-        return Finding(False, "it has the same sign above and below the eye")
+        return Judgement(False, "it has the same sign above and below the eye")
     doubt = _unlike_a_blink_field(field[is_scalp], np.array(names)[is_scalp].tolist())
     upright = np.sign(peak)
     doubt = doubt or _unlike_blinks(upright * suspect.fast, upright * suspect.slow, suspect.rate_hz)
-    return Finding(not doubt, doubt or "it has the field and the shape of blinks")
+    return Judgement(not doubt, doubt or "it has the field and the shape of blinks")
 
 
 def _unlike_a_blink_field(field: Floats, names: Sequence[str]) -> str | None:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from features.signals import Floats, Mask
+from features.spectra import hann_density
 from features.timeline import Timeline
 
 _SEGMENT_S = 2
@@ -43,10 +44,12 @@ def find(
     candidates_hz = [hz for hz in wanted_hz if hz and hz <= highest_hz]
     if len(starts) < _MIN_SEGMENTS or not candidates_hz:
         return Mains()
-    starts, taper = starts[:: -(-len(starts) // _MAX_SEGMENTS)], np.hanning(size)
-    power = sum(np.abs(np.fft.rfft(data[channels, s : s + size] * taper)) ** 2 for s in starts)
+    starts = starts[:: -(-len(starts) // _MAX_SEGMENTS)]
+    segments = np.array([data[channels, start : start + size] for start in starts])
+    density = hann_density(segments, timeline.rate_hz, is_symmetric=True).mean(axis=0)
     # Scaled so that the bins of a sine add up to its squared amplitude.
-    power = power * 4 / (len(starts) * size * (taper**2).sum())
+    power = 2 * density * timeline.rate_hz / size
+    power[:, -1] *= 2 - size % 2  # SciPy halves the Nyquist bin, which would lower the floor
     line = partial(_line, power, np.fft.rfftfreq(size, 1 / timeline.rate_hz))
 
     fundamental_hz = max(candidates_hz, key=lambda hz: (line(hz)[1], line(hz)[0].sum()))

@@ -6,7 +6,7 @@ from features import reference
 from features.cleaning import eog
 from features.errors import RecordingError
 from features.paradigms.model import Cleaning
-from features.signals import Doubt, Floats, Mask, listing
+from features.signals import Finding, Floats, Mask, listing
 
 _SUMS_TO_ZERO = 0.01
 _WARNINGS = {
@@ -35,8 +35,8 @@ def wanted(cleaning: Cleaning, recorded: str) -> tuple[Cleaning, str]:
     return cleaning, name
 
 
-def doubts(actual: str) -> list[Doubt]:
-    return [Doubt("reference", _WARNINGS[actual])] if actual in _WARNINGS else []
+def findings(actual: str) -> list[Finding]:
+    return [Finding("reference", _WARNINGS[actual])] if actual in _WARNINGS else []
 
 
 def matrix(names: list[str], scalp: Mask, good: Mask, cleaning: Cleaning) -> Floats:

@@ -5,11 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from features.discrimination import accuracy, sensitivity
-from features.discrimination.contrasts import (
-    Contrast,
-    contrasts_of,
-    reading,
-)
+from features.discrimination.contrasts import Contrast, contrasts_of, reading
 from features.discrimination.study import Study
 from features.prepare import Prepared
 from features.signals import Floats, Row, Tables

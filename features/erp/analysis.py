@@ -110,11 +110,15 @@ class Analysis:
     def window_means(self, parts: Trials) -> Trials:
         return {k: part[..., self.window].mean(-1, dtype=np.float64) for k, part in parts.items()}
 
+    @property
+    def lost_site(self) -> str | None:
+        """The first of the component's sites that is bad or was not recorded."""
+        return next((s for s in self.component.sites if s not in self.cleaned.sites), None)
+
     def obstacle(self, wave: Wave) -> str | None:
         """Say why a wave cannot be measured at the component's own site, if so."""
-        for site in self.component.sites:
-            if site not in self.cleaned.sites:
-                return f"{site} is {self.cleaned.unusable.get(site, 'not in the recording')}"
+        if site := self.lost_site:
+            return f"{site} is {self.cleaned.unusable.get(site, 'not in the recording')}"
         if (
             set(self.component.sites) == set(self.paradigm.cleaning.reference)
             and "/" not in self.site

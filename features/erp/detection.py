@@ -5,40 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
-from features.signals import Floats, Ints, Row
+from features.signals import Floats, Row
 
 N_PERMUTATIONS = 9999
-
-
-def shuffle_p(
-    first: Floats, second: Floats, blocks: Ints, rng: np.random.Generator, n: int = N_PERMUTATIONS
-) -> float:
-    """One-sided p that `first` exceeds `second`, shuffling labels within blocks.
-
-    `blocks` covers the trials of `first`, then those of `second`.
-    """
-    values = np.r_[first, second].astype(np.float64)
-    is_first = np.arange(len(values)) < len(first)
-    # With the counts fixed, the difference of means rises with the sum of the first group.
-    sums = np.zeros(n)
-    for block in np.unique(blocks):
-        own = values[blocks == block]
-        sums += _sample_sums(own, int(is_first[blocks == block].sum()), n, rng)
-    return _p_value(sums, values[is_first].sum())
-
-
-def _sample_sums(values: Floats, size: int, n: int, rng: np.random.Generator) -> Floats:
-    """Return `n` sums of `size` values drawn without replacement, by selection sampling."""
-    sums, needed = np.zeros(n), np.full(n, float(size))
-    for index, value in enumerate(values):
-        is_taken = rng.random(n) * (len(values) - index) < needed
-        sums += is_taken * value
-        needed -= is_taken
-    return sums
-
-
-def _p_value(null: Floats, observed: float) -> float:
-    return float((1 + (null >= observed - 1e-9).sum()) / (1 + len(null)))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:

@@ -9,7 +9,11 @@ from features.signals import Row, Tables
 
 
 def noise_tables(analysis: Analysis) -> Tables:
-    rows = []
+    rows, lost = [], analysis.lost_site
+    place = {
+        "site": analysis.site,
+        "missing_site": None if lost in analysis.cleaned.unusable else lost,
+    }
     for wave in analysis.primary_waves:
         if reason := analysis.obstacle(wave):
             own: list[Row] = [
@@ -17,7 +21,7 @@ def noise_tables(analysis: Analysis) -> Tables:
             ]
         else:
             own = _noise(analysis, wave.at(analysis.site))
-        rows += [{"condition": wave.condition, "site": analysis.site} | row for row in own]
+        rows += [{"condition": wave.condition} | place | row for row in own]
     return {"noise_metrics": rows}
 
 

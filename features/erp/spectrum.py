@@ -15,7 +15,7 @@ _RANGE_HZ = (1, 100)
 
 def spectrum_tables(analysis: Analysis) -> Tables:
     spectrum = {"n_segments": 0, "null_reason": f"{analysis.site} is not available"}
-    if set(analysis.component.sites) <= set(analysis.cleaned.sites):
+    if not analysis.lost_site:
         spectrum = amplitude_spectrum(analysis.cleaned, analysis.component.sites)
     return {"spectra": [{"site": analysis.site} | spectrum]}
 

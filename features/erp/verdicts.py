@@ -17,8 +17,10 @@ from features.trials.shuffles import Design, rank_p, sign_flips
 
 _POWER = 0.8
 _N_ONSET_DRAWS = 999
-# A step at the stimulus matters from this share of the effect, and could explain it from the next.
-_MATTERS, _EXPLAINS = 0.25, 0.5
+# A step at the stimulus is examined from the first share of the effect. From the second it could
+# explain the effect, so weaker evidence of a leak is enough.
+_LEAK_EXAMINED_SHARE = 0.25
+_LEAK_SUSPECT_SHARE = 0.5
 _PLAIN_T = 3.5
 _CARRY_OVER_S = 1.5
 _IN_STEP = (
@@ -68,8 +70,10 @@ def _test(analysis: Analysis, rng: np.random.Generator) -> _Test | str:
         design = Design.of([epoched.trials[index] for index in chosen], (first, others[0]))
         if reason := design.obstacle(settings):
             return reason
-        p_value = detection.shuffle_p(sign * parts[0], -sign * parts[1], design.strata, rng)
-        weights = design.contrasts(_N_ONSET_DRAWS, rng)
+        weights = design.contrasts(detection.N_PERMUTATIONS, rng)
+        # The second condition's window means carry the minus sign of the difference wave.
+        p_value = rank_p(weights @ (sign * np.r_[parts[0], -parts[1]]))
+        weights = weights[: 1 + _N_ONSET_DRAWS]
     elif len(chosen) < settings.min_trials:
         return f"{len(chosen)} {first} trials, and {settings.min_trials} are needed"
     else:
@@ -111,8 +115,8 @@ def _verdict(test: _Test, p_adjusted: float, alpha: float, n_tests: int) -> Row:
     is_detected, effect_uv = p_adjusted <= alpha, test.estimate["effect_uv"]
     if test.onset:
         share = test.onset.steps_uv[0] / (effect_uv or 1e-9)
-        is_suspect = is_detected and share > _EXPLAINS
-        if abs(share) > _MATTERS and test.onset.is_leak(is_suspect=is_suspect):
+        is_suspect = is_detected and share > _LEAK_SUSPECT_SHARE
+        if abs(share) > _LEAK_EXAMINED_SHARE and test.onset.is_leak(is_suspect=is_suspect):
             return _not_assessable(TOO_EARLY)
     critical, margin = stdtrit(test.estimate["degrees_of_freedom"], [1 - alpha / n_tests, _POWER])
     if test.shifted:

@@ -20,9 +20,7 @@ _BUDGET = 100_000
 _MAX_EXCERPTS, _MAX_CHANNELS = 10, 34
 
 
-def excerpt_tables(recording: Prepared) -> Tables:
-    if not recording.paradigm.has_trials:
-        return {"excerpts": _rest_rows(recording.runs[0])}
+def trial_excerpt_tables(recording: Prepared) -> Tables:
     epoched = most_troubled(recording)
     chosen = dict(list(_chosen_trials(recording, epoched).items())[:_MAX_EXCERPTS])
     n_channels = min(_BUDGET // (2 * _SECONDS * RATE_HZ * max(len(chosen), 1)), _MAX_CHANNELS)
@@ -63,7 +61,7 @@ def _trial_rows(recording: Prepared, epoched: Epoched, index: int, n_channels: i
     )
 
     names = [run.channels[index].name for index in picks]
-    bad = {row["target"] for row in cleaned.decisions if row["step"] == "channel"}
+    bad = {row["target"] for row in recording.report.decisions if row["step"] == "channel"}
     swings = np.ptp(
         np.nan_to_num([after.get(n, row) for n, row in zip(names, before, strict=True)]), axis=1
     )
@@ -130,14 +128,12 @@ def _coarse(row: Floats) -> Floats:
     return np.asarray(np.round(centred / step_uv) * step_uv)
 
 
-def _rest_rows(run: Run) -> list[Row]:
+def background_excerpt_tables(recording: Prepared) -> Tables:
     """Ten seconds from the middle, in the montage that the background is measured in."""
-    montage, (start_s, stop_s) = (
-        montage_of(run, ()),
-        max(run.spans, key=lambda span: span[1] - span[0]),
-    )
+    montage = montage_of(run := recording.runs[0], ())
+    start_s, stop_s = max(run.spans, key=lambda span: span[1] - span[0])
     if not montage.indices or stop_s - start_s < _REST_S + 4:
-        return []
+        return {}
     first_s = start_s + (stop_s - start_s - _REST_S) // 2
     times_s = first_s + np.arange(_REST_S * RATE_HZ) / RATE_HZ
     before = montage.weights @ np.nan_to_num(
@@ -148,9 +144,10 @@ def _rest_rows(run: Run) -> list[Row]:
         :, 2 * RATE_HZ : -2 * RATE_HZ
     ]
     shared = {"excerpt": "middle", "run": 1, "onset_s": first_s, "start_ms": 0}
-    return [
+    rows = [
         shared
         | _traces(before[index], after[index])
         | {"channel": NAMES[index], "position": place + 1}
         for place, index in enumerate(np.flatnonzero(montage.has_pair))
     ]
+    return {"excerpts": rows}

@@ -90,7 +90,7 @@ def fault_map_tables(recording: Prepared) -> Tables:
             failed[f"({name})"] = np.zeros(len(bins), dtype=bool)
             failed[f"({name})"][epoched.is_testable] = is_over.any(axis=1)
     failed["(gap, clipped or marked)"] = ~epoched.is_testable & is_counted
-    bad = {row["target"] for row in cleaned.decisions if row["step"] == "channel"}
+    bad = {row["target"] for row in recording.report.decisions if row["step"] == "channel"}
     failed |= dict.fromkeys(sorted(bad), is_counted)
     rows: list[Row] = [
         {"channel": name, "is_bad": name in bad, "start_s": times_s.min(), "step_s": step_s}

@@ -1,6 +1,5 @@
 """The settings that a paradigm file may hold. docs/paradigms.md explains each."""
 
-import re
 from collections.abc import Iterable
 from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self
@@ -18,11 +17,13 @@ from pydantic import (
 )
 
 from features.channels import channel_name, mirror_pairs
-from features.labels import wanted_labels
+from features.labels import slug, wanted_labels
 
 DIFFERENCE, CONTRA, IPSI = "difference", "contralateral", "ipsilateral"
 MAIN = "main"
 STAGES = ("arousal", "orientation", "discrimination", "execution", "monitoring", "recovery")
+# The tables that each kind of paradigm must fill, and that the other kinds must leave empty.
+KIND_TABLES = {"erp": ("conditions", "components"), "background": ()}
 
 
 def _listed(value: Any) -> Any:
@@ -243,6 +244,8 @@ class EpochSet(Settings):
 
 class Paradigm(Settings):
     name: Name
+    # recordings.kind stores it. Left out of the JSON, it changes no released settings_id.
+    kind: Annotated[str, Field(exclude=True)]
     tasks: Names = ()
     task_aliases: Names = ()
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
@@ -262,10 +265,12 @@ class Paradigm(Settings):
     wavelet: Wavelet = Wavelet()
     alignment: Alignment = Alignment()
 
-    @property
-    def has_trials(self) -> bool:
-        """Without any, only the background is measured."""
-        return bool(self.conditions)
+    @model_validator(mode="before")
+    @classmethod
+    def _with_kind(cls, table: Any) -> Any:
+        """A file need not state its kind: with an empty [conditions] it is a background."""
+        kind = "background" if table.get("conditions") == {} else "erp"
+        return {"kind": kind, "conditions": {}, "components": {}} | table
 
     @property
     def measured_sites(self) -> set[str]:
@@ -301,7 +306,7 @@ class Paradigm(Settings):
         )
 
     def epoch_sets(self) -> list[EpochSet]:
-        sets = map(self.epoch_set, [None, *self.components] if self.has_trials else [])
+        sets = map(self.epoch_set, [None, *self.components] if self.conditions else [])
         return list({each.name: each for each in sets}.values())
 
     def contrast(self, component_name: str | None = None) -> tuple[str, str] | None:
@@ -322,9 +327,15 @@ class Paradigm(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if bool(self.conditions) != bool(self.components):
-            raise ValueError("expected both conditions and components, or neither, as in rest")
-        if self.alignment.enabled and not self.has_trials:
+        if self.kind not in KIND_TABLES:
+            raise ValueError(f'kind is "{self.kind}"; expected {" or ".join(KIND_TABLES)}')
+        for table in dict.fromkeys(name for names in KIND_TABLES.values() for name in names):
+            if (is_needed := table in KIND_TABLES[self.kind]) != bool(getattr(self, table)):
+                raise ValueError(
+                    f"the kind {self.kind} {'needs' if is_needed else 'takes no'} [{table}]. "
+                    "Give both conditions and components, or neither, as in rest"
+                )
+        if self.alignment.enabled and not self.conditions:
             raise ValueError("alignment places tones, so it needs conditions")
         for each in self.epoch_sets():
             _check_conditions(each.conditions)
@@ -382,7 +393,7 @@ def _check_named(key: str, names: Any, known: Any) -> None:
 def _check_distinct(key: str, names: Iterable[str]) -> None:
     """Names become parts of column names, which keep only their letters, digits and plus signs."""
     for a, b in combinations(names, 2):
-        if re.findall(r"[^\W_]+|\+", a.lower()) == re.findall(r"[^\W_]+|\+", b.lower()):
+        if slug(a) == slug(b):
             raise ValueError(f'{key} "{a}" and "{b}" would share a column name. Rename one')
 
 

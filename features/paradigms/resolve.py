@@ -57,7 +57,8 @@ def _for_other_conditions(parent: Table, names: set[str]) -> Table:
     def renamed(old: Iterable[str]) -> dict[str, str]:
         return {name: new for name in old if (new := spellings.get(event_labels(name)))}
 
-    kept = {k: v for k, v in parent.items() if k not in ("conditions", "tasks", "task_aliases")}
+    replaced = ("kind", "conditions", "tasks", "task_aliases")
+    kept = {key: value for key, value in parent.items() if key not in replaced}
     if len(difference := renamed(kept.pop("difference", ()))) == 2:
         kept["difference"] = list(difference.values())
     if withheld := kept.get("responses", {}).get("withhold"):

@@ -19,6 +19,11 @@ from features.trials.blame import Screening
 
 PEAK_TO_PEAK = "peak_to_peak"
 LEAD_IN = "lead_in"
+_ORIGINS = {
+    "paradigm": "set in the paradigm",
+    "automatic": "suited to this recording",
+    "override": "set in the override file",
+}
 
 
 @dataclass(frozen=True)
@@ -110,7 +115,9 @@ def make_epochs(
             continue
         worst, limits_uv = artifacts.worst(values, test), paradigm.cleaning.auto_limits_uv
         threshold = test.threshold_uv or artifacts.auto_threshold_uv(worst, limits_uv)
-        decisions.append(decision("threshold", target, "applied", origin, threshold))
+        decisions.append(
+            decision("threshold", target, "applied", _ORIGINS[origin], threshold, basis=origin)
+        )
         rejected = artifacts.fails(worst, test, threshold) & (reasons[testable] == "")
         reasons[testable[rejected]] = name
         applied = test.model_copy(update={"threshold_uv": threshold})
@@ -168,12 +175,12 @@ def _tests(paradigm: Paradigm, overrides: Overrides) -> dict[str, tuple[Artifact
         )
     found = {}
     for name, test in tests.items():
-        origin = "set in the paradigm" if test.threshold_uv else "suited to this recording"
+        origin = "paradigm" if test.threshold_uv else "automatic"
         key = f"artifacts.{name}.threshold_uv"
         if name == PEAK_TO_PEAK and limit:
             key = "cleaning.reject_peak_to_peak_uv"
         if own := overrides.thresholds_uv.get(name):
             test = test.model_copy(update={"threshold_uv": own})
-            origin, key = "set in the override file", f"thresholds_uv.{name} in the override file"
+            origin, key = "override", f"thresholds_uv.{name} in the override file"
         found[name] = (test, origin, key)
     return found

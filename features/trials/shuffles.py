@@ -1,4 +1,4 @@
-"""Which trials of a contrast may swap labels."""
+"""Which trials of a contrast may swap labels, and the p of any permutation test."""
 
 import math
 from collections.abc import Sequence

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from features.labels import is_code, wanted_labels
 from features.paradigms.model import Paradigm
-from features.signals import Doubt, Event, listing
+from features.signals import Event, Finding, listing
 from features.trials.binning import condition_codes, known_codes
 
 # Text that comes this often is a label. Rarer text may be a note that names the patient.
@@ -14,7 +14,7 @@ _LONGEST_LABEL = 40
 _SHORTEST_STEM = 3
 
 
-def unused_doubts(events: Sequence[Event], paradigm: Paradigm) -> list[Doubt]:
+def unused_findings(events: Sequence[Event], paradigm: Paradigm) -> list[Finding]:
     known = wanted_labels(known_codes(paradigm))
     own = wanted_labels(code for codes in condition_codes(paradigm) for code in codes)
     unused = [event for event in events if known.isdisjoint(event.labels) and event.code]
@@ -27,10 +27,10 @@ def unused_doubts(events: Sequence[Event], paradigm: Paradigm) -> list[Doubt]:
         if n >= FREQUENT and len(texts[code]) <= _LONGEST_LABEL and _resembles(code, own)
     ]
     rest = [code for code, _ in counts.most_common() if code not in {*strays, *alike}]
-    doubts = []
+    findings = []
     if strays:
-        doubts.append(
-            Doubt(
+        findings.append(
+            Finding(
                 "stray_codes",
                 f"the codes {listing(f'{code} ({counts[code]} events)' for code in strays)} are "
                 "unused, but hold a condition's code in their low byte, as when a key is held; "
@@ -38,8 +38,8 @@ def unused_doubts(events: Sequence[Event], paradigm: Paradigm) -> list[Doubt]:
             )
         )
     if alike:
-        doubts.append(
-            Doubt(
+        findings.append(
+            Finding(
                 "similar_events",
                 f"{listing(f'{texts[code]} ({counts[code]} events)' for code in alike)} resembles "
                 "a condition's label but is in no condition; if those are trials, add it",
@@ -49,8 +49,8 @@ def unused_doubts(events: Sequence[Event], paradigm: Paradigm) -> list[Doubt]:
         named = [f"{code} ({counts[code]})" for code in rest if is_code(code)]
         n_text = sum(counts[code] for code in rest if not is_code(code))
         found = listing(named + [f"{n_text} with text labels"] * bool(n_text), 8)
-        doubts.append(Doubt("unused_events", f"unused events: {found}", "note"))
-    return doubts
+        findings.append(Finding("unused_events", f"unused events: {found}", "note"))
+    return findings
 
 
 def _has_stray_bits(code: int, own: frozenset[str]) -> bool:

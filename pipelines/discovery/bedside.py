@@ -10,16 +10,23 @@ from pathlib import Path
 from features.errors import RecordingError
 from features.paradigms.model import Paradigm
 from pipelines.discovery.manifest import Listed
-from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source, Waiting
+from pipelines.discovery.sources import DEFAULT_SESSION, NAMES, Choices, Found, Source
 from pipelines.reading.edf_header import read_header
+from pipelines.reading.event_sources import StimulusLog
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.stimulus_log import Entry, read_days
 from warehouse.errors import WarehouseError
+from warehouse.storage.store import recording_id
 
 TASK = "oddball"
 _EDF_NAME = re.compile(
     r"(.+?)(?:[_ -](\d{4})-?(\d\d)-?(\d\d))?(?:[_ -](?:clipped|full))?(?: ?\(\d+\))?", re.I
 )
 _LOG_NAME = re.compile(r"(.+?)_(\d{4}-\d\d-\d\d)_stimulus_results.*", re.I)
+_NO_EDF = (
+    f"No EDF was found for the oddball logged for {NAMES}. Expected <patient>.EDF or "
+    "<patient>_<YYYYMMDD>.EDF, or a row in evokedb-manifest.csv."
+)
 
 
 @dataclass
@@ -63,24 +70,19 @@ def pair(
             if date in dates[patient]:
                 dates[patient][date].edfs.append(edf)
         if not set(own) & set(dates[patient]):
-            found.notes.append(
+            who = next(name for name, _ in days if name.casefold() == patient)
+            advice = (
                 f"{edf.name} fits none of the logged dates ({', '.join(dates[patient])}). "
                 "It waits for its log; or give its date in evokedb-manifest.csv."
             )
-            who = next(name for name, _ in days if name.casefold() == patient)
-            found.waiting.append(Waiting(edf, f"an EDF of {who} waits for its log", who))
+            what = f"an EDF of {who} waits for its log"
+            found.leave(edf, "no_log", "wait", what, advice, subject_id=who)
 
-    lonely = {key: day for key, day in days.items() if not (day.edfs or day.problem)}
-    found.waiting += [
-        Waiting(day.logs[0], f"the log of {patient} for {date} waits for its EDF", patient)
-        for (patient, date), day in lonely.items()
-    ]
-    if waiting := [f"{patient} {date}" for patient, date in lonely]:
-        found.notes.append(
-            f"No EDF was found for the oddball logged for {', '.join(waiting[:5])}"
-            f"{' and others' if len(waiting) > 5 else ''}. Expected <patient>.EDF or "
-            "<patient>_<YYYYMMDD>.EDF, or a row in evokedb-manifest.csv."
-        )
+    for (patient, date), day in days.items():
+        if not (day.edfs or day.problem):
+            what = f"the log of {patient} for {date} waits for its EDF"
+            name, about = f"{patient} {date}", recording_id(patient, date, TASK)
+            found.leave(day.logs[0], "no_eeg", "wait", what, _NO_EDF, name, patient, about)
     if choices.subject and len(paired := {who for (who, _), day in days.items() if day.edfs}) > 1:
         raise WarehouseError(
             f"--subject would merge {', '.join(sorted(paired))}. Give one patient's files."
@@ -102,9 +104,7 @@ def pair(
                     TASK,
                     own_paradigm,
                     runs,
-                    logs=tuple(day.logs),
-                    log_rows=tuple(day.rows),
-                    log_date=date if day.rows else None,
+                    StimulusLog(tuple(day.logs), tuple(day.rows), date if day.rows else None),
                     problem=None if day.rows else day.problem,
                 )
             )
@@ -125,11 +125,11 @@ def _read_logs(logs: Sequence[Path], found: Found) -> dict[tuple[str, str], _Day
             day = days[(named[1], named[2]) if named else (log.stem, DEFAULT_SESSION)]
             day.logs.append(log)
             day.problem = str(error)
-    found.notes += [
-        f"A damaged copy of a log was left out. {d.problem}"
-        for d in days.values()
-        if d.problem and d.rows
-    ]
+    for (patient, _), day in days.items():
+        if day.problem and day.rows:
+            what = f"a damaged copy of a log of {patient} was left out"
+            advice = f"A damaged copy of a log was left out. {day.problem}"
+            found.leave(day.logs[-1], "damaged_log", "note", what, advice, subject_id=patient)
     return dict(sorted(days.items()))
 
 

@@ -9,9 +9,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipelines.discovery.sources import RunFiles
 from pipelines.reading.companions import stem_of
 from pipelines.reading.formats import format_of
+from pipelines.reading.run_files import RunFiles
 from userfiles.sheets import is_missing, read_sheet, read_text
 from warehouse.errors import WarehouseError
 

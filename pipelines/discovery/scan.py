@@ -3,19 +3,21 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from features.errors import ParadigmError
 from features.paradigms.model import Paradigm
 from features.paradigms.resolve import builtin, builtin_names
-from features.signals import Doubt, listing
+from features.signals import Finding, listing
 from pipelines.discovery import bedside, bids
 from pipelines.discovery.manifest import MANIFEST_NAME, Listed, read_manifest
-from pipelines.discovery.sources import DEFAULT_SESSION, Choices, Found, RunFiles, Source, Waiting
+from pipelines.discovery.sources import DEFAULT_SESSION, NAMES, Choices, Found, Source
 from pipelines.discovery.walk import bare_stem, walk
 from pipelines.reading.companions import is_unfetched
+from pipelines.reading.event_sources import source_for
+from pipelines.reading.run_files import RunFiles
 from warehouse.errors import WarehouseError
 
 _COPY_ENTITIES = ("desc", "proc")
@@ -23,19 +25,27 @@ _COPY_ENTITIES = ("desc", "proc")
 _VERSION_ENTITIES = ("acq", "recording", "rec")
 
 
-def scan(paths: Sequence[Path], choices: Choices) -> Found:
-    paths = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
-    walked = walk(paths)
-    found = Found(notes=walked.notes)
-    if lone := [p for p in walked.lone_events if claim(names_in(p, ())[2], choices.paradigms)]:
-        found.notes.append(f"No EEG file has come for {listing(path.name for path in lone)}.")
-        found.waiting += [
-            Waiting(path, f"{path.name} waits for its EEG file", names_in(path, ())[0])
-            for path in lone
-        ]
+def absolute(paths: Iterable[Path]) -> list[Path]:
+    return [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
+
+
+def scan(
+    paths: Sequence[Path], choices: Choices, skipped: Mapping[str, bool] | None = None
+) -> Found:
+    """`skipped` names subjects' folders that are not entered, with whether each has recordings."""
+    paths, found = absolute(paths), Found()
+    walked = walk(paths, found, skipped or {})
+    for path in walked.lone_events:
+        if claim(names_in(path, ())[2], choices.paradigms):
+            what, advice = (
+                f"{path.name} waits for its EEG file",
+                f"No EEG file has come for {NAMES}.",
+            )
+            found.leave(path, "no_eeg", "wait", what, advice, path.name, about=path.name)
     manifest = _read_manifests(walked.manifests, found)
+    held_up = {Path(str(fault.folder)) for fault in found.faults}
     signals, logs = (
-        [file for file in files if not any(bad.parent in file.parents for bad in found.faults)]
+        [file for file in files if held_up.isdisjoint(file.parents)]
         for files in (walked.signals, walked.logs)
     )
 
@@ -60,14 +70,12 @@ def scan(paths: Sequence[Path], choices: Choices) -> Found:
             found.subject_tables |= index.subject_tables(path)
     for recording, group in groups.items():
         if unfetched := [path for each in group for path in each.paths if is_unfetched(path)]:
-            found.notes.append(
-                f"{recording} waits for {unfetched[0]}, which is only a link. Fetch it."
-            )
             what = f"{recording} waits for a file that is only a link"
-            found.waiting.append(Waiting(unfetched[0], what, group[0].subject_id))
+            advice = f"{recording} waits for {unfetched[0]}, which is only a link. Fetch it."
+            found.leave(unfetched[0], "link", "wait", what, advice, subject_id=group[0].subject_id)
         else:
             found.sources.append(_pooled(group, manifest, choices))
-    sources = _doubting_missing_runs(found.sources, walked.lone_events)
+    sources = _noting_missing_runs(found.sources, walked.lone_events)
     found.sources = _without_clashes([_as_chosen(source, choices) for source in sources])
     found.subject_tables = {
         path: who for path, who in found.subject_tables.items() if path.is_file()
@@ -82,7 +90,8 @@ def _read_manifests(paths: Iterable[Path], found: Found) -> dict[Path, Listed]:
         try:
             listed |= read_manifest(path)
         except (WarehouseError, ParadigmError, OSError) as error:
-            found.faults[path] = f"{str(error).rstrip('.')}. Its folder waits until it is mended."
+            what = f"{path}: {str(error).rstrip('.')}. Its folder waits until it is mended."
+            found.leave(path, "manifest", "fail", what, about=str(path))
     own = (each.paradigm for each in listed.values() if each.paradigm)
     builtins = list(map(builtin, builtin_names())) if listed else []
     found.has_paradigm_files = any(paradigm not in builtins for paradigm in own)
@@ -98,7 +107,7 @@ def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, st
     for paradigm in given if paradigms else map(builtin, builtin_names()):
         if own := paradigm.claimed_task(task):
             return paradigm, own
-    if len(paradigms) == 1 and not paradigms[0].has_trials:
+    if len(paradigms) == 1 and paradigms[0].kind == "background":
         # Any file has a background, but that must not replace the ERPs stored under its task.
         return paradigms[0], f"{task}{paradigms[0].name}" if claim(task, ()) else task
     return next(((paradigm, task) for paradigm in given if not paradigm.tasks), None)
@@ -128,9 +137,11 @@ def _single(
     )
     if not claimed:
         found.unclaimed.append(RunFiles(path))
-        # A clinical export's name may hold the patient's own. A BIDS task may be left on purpose.
-        what = f"a {path.suffix} file waits for a paradigm or a stimulus log"
-        found.waiting += [Waiting(path, what)] * (task is None)
+        if task:  # it may have been left out on purpose
+            found.leave(path, "unclaimed", "note", f'no paradigm claims the task "{task}"')
+        else:
+            what = f"a {path.suffix} file waits for a paradigm or a stimulus log"
+            found.leave(path, "unclaimed", "wait", what)
         return None
     problem = None
     try:
@@ -139,17 +150,18 @@ def _single(
         files, problem = RunFiles(path), str(error)
     missing = [companion.name for companion in files.companions if not companion.is_file()]
     is_bids = bids.dataset_root(path) is not None
-    lacks_events = is_bids and claimed[0].has_trials and not files.events
+    events = source_for([files], claimed[0])
     return Source(
         subject_id=choices.subject or listed.subject_id or subject,
         session_id=choices.session or listed.session_id or session or DEFAULT_SESSION,
         task=claimed[1],
         paradigm=claimed[0],
         runs=(replace(files, setup=listed.setup),),
+        events=events,
         is_named_by_file=not (choices.subject or listed.subject_id or is_bids),
         is_simulated=index.is_simulated(path),
         problem=problem,
-        awaits=next(iter(missing), "its events.tsv" if lacks_events else None),
+        awaits=next(iter(missing), events.awaited(files) if is_bids else None),
     )
 
 
@@ -162,7 +174,7 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
         tasks = {run: names_in(run.path, [paradigm])[2] for run in runs}
         first = next(filter(None, tasks.values()), None)
         runs = [run for run in runs if tasks[run] in (first, None) or run.path in manifest]
-    runs, doubts = _one_version(runs, manifest)
+    runs, findings = _one_version(runs, manifest)
     entities = [bids.entities(run.path.name) for run in runs]
     # A processed copy of a run is not another run.
     names = {
@@ -183,12 +195,13 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
     elif len(names) < len(runs) and not is_settled:
         problem = _clash(run.path for run in runs)
     awaits = next((source.awaits for source in group if source.awaits), None)
-    return replace(group[0], runs=tuple(runs), problem=problem, awaits=awaits, doubts=doubts)
+    pooled = replace(group[0], runs=tuple(runs), events=source_for(runs, paradigm))
+    return replace(pooled, problem=problem, awaits=awaits, findings=findings)
 
 
 def _one_version(
     runs: list[RunFiles], manifest: dict[Path, Listed]
-) -> tuple[list[RunFiles], tuple[Doubt, ...]]:
+) -> tuple[list[RunFiles], tuple[Finding, ...]]:
     """Of files whose names differ only in `acq-` or `recording-`, keep the first.
 
     A manifest that lists them all vouches that they are runs.
@@ -201,15 +214,17 @@ def _one_version(
         version = [own.pop(name, None) for name in _VERSION_ENTITIES]
         is_first = firsts.setdefault(frozenset(own.items()), version) == version
         (kept if is_first or all(r.path in manifest for r in runs) else left).append(run)
-    finding = (
+    sentence = (
         f"{listing(run.path.name for run in left)} may hold the same trials as a file that was "
         f"taken, and was left out; if not, give it a session_id of its own in {MANIFEST_NAME}"
     )
-    return kept, (Doubt("acquisitions", finding),) * bool(left)
+    return kept, (
+        Finding("acquisitions", sentence, about=", ".join(r.path.name for r in left)),
+    ) * bool(left)
 
 
-def _doubting_missing_runs(sources: list[Source], lone_events: list[Path]) -> list[Source]:
-    """Events with no EEG betray a run that a recording's numbers leave out."""
+def _noting_missing_runs(sources: list[Source], lone_events: list[Path]) -> list[Source]:
+    """An events file with no EEG shows that a run is missing from its recording's numbers."""
     if not lone_events:
         return sources
 
@@ -220,14 +235,17 @@ def _doubting_missing_runs(sources: list[Source], lone_events: list[Path]) -> li
     for path in lone_events:
         missing[recording_of(path)].append(path.name)
 
-    def doubting(source: Source) -> Source:
+    def noting(source: Source) -> Source:
         names = missing.get(recording_of(source.runs[0].path))
         if not names:
             return source
-        finding = f"a run is left out, since no EEG file has come for {listing(names)}"
-        return replace(source, doubts=(*source.doubts, Doubt("missing_runs", finding)))
+        sentence = f"a run is left out, since no EEG file has come for {listing(names)}"
+        return replace(
+            source,
+            findings=(*source.findings, Finding("missing_runs", sentence, about=", ".join(names))),
+        )
 
-    return list(map(doubting, sources))
+    return list(map(noting, sources))
 
 
 def _run_order(path: Path) -> tuple[str, ...]:

@@ -1,43 +1,20 @@
 """What discovery finds."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from features.paradigms.model import Channels, Paradigm
-from features.signals import Doubt
+from features.paradigms.model import Paradigm
+from features.signals import Finding, listing
 from pipelines.plugins import Plugin
-from pipelines.reading.formats import format_of
-from pipelines.reading.stimulus_log import Entry
+from pipelines.reading.event_sources import EventSource
+from pipelines.reading.run_files import RunFiles
+from warehouse.operating.ledger import Severity, Trouble
 from warehouse.storage import store
 
 DEFAULT_SESSION = "01"
-
-
-@dataclass(frozen=True)
-class RunFiles:
-    """One signal file and all that describes it. `setup` comes from a manifest."""
-
-    path: Path
-    companions: tuple[Path, ...] = ()
-    events: Path | None = None
-    channels: Path | None = None
-    descriptions: tuple[Path, ...] = ()
-    acq_time: str | None = None
-    session_time: str | None = None
-    electrodes: Path | None = None
-    coordinates: Path | None = None
-    setup: Channels = field(default_factory=Channels, hash=False)
-
-    @property
-    def paths(self) -> list[Path]:
-        listed = (self.path, *self.companions, self.events, self.channels, *self.descriptions)
-        return [path for path in (*listed, self.electrodes, self.coordinates) if path]
-
-    @property
-    def signal_paths(self) -> list[Path]:
-        """The files whose bytes stay the same when the recording is renamed."""
-        has_header_apart = self.companions and (own := format_of(self.path)) and own.is_header
-        return [self.companions[0] if has_header_apart else self.path]
+NAMES = "<names>"
 
 
 @dataclass(frozen=True)
@@ -49,15 +26,13 @@ class Source:
     task: str
     paradigm: Paradigm
     runs: tuple[RunFiles, ...]
-    logs: tuple[Path, ...] = ()
-    log_rows: tuple[tuple[Entry, ...], ...] = ()
-    log_date: str | None = None
+    events: EventSource
     timezone: str | None = None
     is_named_by_file: bool = False
     is_simulated: bool = False
     problem: str | None = None
     awaits: str | None = None
-    doubts: tuple[Doubt, ...] = ()
+    findings: tuple[Finding, ...] = ()
     variant: str | None = None
     plugins: tuple[Plugin, ...] = ()
 
@@ -67,7 +42,8 @@ class Source:
 
     @property
     def paths(self) -> list[Path]:
-        return list(dict.fromkeys([*(path for run in self.runs for path in run.paths), *self.logs]))
+        own = [path for run in self.runs for path in run.paths]
+        return list(dict.fromkeys([*own, *self.events.paths]))
 
 
 @dataclass(frozen=True)
@@ -82,27 +58,43 @@ class Choices:
     plugins: tuple[Plugin, ...] = ()
 
 
-@dataclass(frozen=True)
-class Waiting:
-    """A file that cannot be taken until something else comes or, if `is_fault`, is mended."""
-
-    path: Path
-    what: str
-    subject_id: str | None = None
-    is_fault: bool = False
-
-
 @dataclass
 class Found:
-    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject.
-
-    `faults` maps each manifest that cannot be read to the reason.
-    """
+    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject."""
 
     sources: list[Source] = field(default_factory=list)
     unclaimed: list[RunFiles] = field(default_factory=list)
     subject_tables: dict[Path, str | None] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    waiting: list[Waiting] = field(default_factory=list)
-    faults: dict[Path, str] = field(default_factory=dict)
+    troubles: list[Trouble] = field(default_factory=list)
     has_paradigm_files: bool = False
+    _advice: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def leave(
+        self,
+        path: Path,
+        code: str,
+        severity: Severity,
+        sentence: str,
+        advice: str | None = None,
+        name: str = "",
+        subject_id: str | None = None,
+        about: str | None = None,
+    ) -> None:
+        """Note a file that is not taken.
+
+        The ledger keeps the `sentence`, so it must not quote a name that may be the patient's own.
+        The `advice` is only printed, once, with each file's `name` in the place of `NAMES`.
+        """
+        in_path = re.findall(r"(?:^|[/\\])sub-([^_./\\]+)", str(path))
+        subject_id = subject_id or (in_path[-1] if in_path else None)
+        self.troubles.append(Trouble.of_file(path, code, severity, sentence, subject_id, about))
+        if advice:
+            self._advice[advice].append(name)
+
+    @property
+    def notes(self) -> list[str]:
+        return [text.replace(NAMES, listing(names)) for text, names in self._advice.items()]
+
+    @property
+    def faults(self) -> list[Trouble]:
+        return [each for each in self.troubles if each.severity == "fail"]

@@ -3,13 +3,13 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from features.signals import listing
 from pipelines.discovery import bids
 from pipelines.discovery.manifest import MANIFEST_NAME
+from pipelines.discovery.sources import NAMES, Found
 from pipelines.reading.companions import stem_of
 from pipelines.reading.formats import FOLDER_SUFFIXES, SUFFIXES, format_of
 from pipelines.reading.stimulus_log import is_log
@@ -37,13 +37,12 @@ class Walked:
     signals: list[Path] = field(default_factory=list)
     logs: list[Path] = field(default_factory=list)
     manifests: set[Path] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
     lone_events: list[Path] = field(default_factory=list)
 
 
-def walk(paths: Sequence[Path]) -> Walked:
+def walk(paths: Sequence[Path], found: Found, skipped: Mapping[str, bool]) -> Walked:
     walked, left = Walked(), defaultdict(list)
-    files = sorted({file for path in paths for file in _files(path, walked.notes)}, key=str)
+    files = sorted({file for path in paths for file in _files(path, found, skipped)}, key=str)
     strays, events = [], []
     for file in files:
         name = file.name.lower()
@@ -69,11 +68,15 @@ def walk(paths: Sequence[Path]) -> Walked:
         owned = {c for s in walked.signals if (own := format_of(s)) for c in own.companions(s)}
         left[_ORPHANS] = [file for file in strays if file not in owned]
     walked.signals, left[_DERIVED] = _without_derived(_without_continuations(walked.signals))
-    walked.notes += [
-        f"Not taken, since they {why}: {listing(f'{f.parent.name}/{f.name}' for f in own)}."
-        for why, own in left.items()
-        if own
-    ]
+    for why, untaken in left.items():
+        for file in untaken:
+            what, name = (
+                f"some files were not taken, since they {why}",
+                f"{file.parent.name}/{file.name}",
+            )
+            found.leave(
+                file, "not_taken", "note", what, f"Not taken, since they {why}: {NAMES}.", name
+            )
     return walked
 
 
@@ -81,7 +84,7 @@ def _is_one_file(path: Path) -> bool:
     return path.is_file() or (path.is_dir() and path.name.lower().endswith(FOLDER_SUFFIXES))
 
 
-def _files(path: Path, notes: list[str]) -> Iterator[Path]:
+def _files(path: Path, found: Found, skipped: Mapping[str, bool]) -> Iterator[Path]:
     if _is_one_file(path):
         if not (format_of(path) or _is_log(path)):
             raise WarehouseError(
@@ -91,10 +94,13 @@ def _files(path: Path, notes: list[str]) -> Iterator[Path]:
         return
     if not path.is_dir():
         raise WarehouseError(f"{path}: no such file or folder.")
+
+    def note(error: OSError) -> None:
+        what = "a folder cannot be read"
+        found.leave(Path(error.filename), "unreadable_folder", "note", what, str(error))
+
     seen = set()
-    for folder, folders, names in os.walk(
-        path, onerror=lambda e: notes.append(str(e)), followlinks=True
-    ):
+    for folder, folders, names in os.walk(path, onerror=note, followlinks=True):
         stat = Path(folder).stat()
         is_warehouse = "evokedb.json" in names and folder != str(path)
         if is_warehouse or (stat.st_dev, stat.st_ino) in seen:
@@ -102,11 +108,14 @@ def _files(path: Path, notes: list[str]) -> Iterator[Path]:
             continue
         seen.add((stat.st_dev, stat.st_ino))
         for name in sorted({"derivatives", "sourcedata"}.intersection(folders)):
-            notes.append(f"Not looked into: {Path(folder, name)}. Give it as a path to take it.")
+            advice = f"Not looked into: {Path(folder, name)}. Give it as a path to take it."
+            what = f"{name} was not looked into"
+            found.leave(Path(folder, name), "skipped_folder", "note", what, advice)
         whole = [name for name in folders if name.lower().endswith(FOLDER_SUFFIXES)]
-        folders[:] = sorted(
-            f for f in folders if f[0] != "." and f not in {*SKIPPED_FOLDERS, *whole}
-        )
+        if any(map(skipped.get, folders)):
+            found.subject_tables[Path(folder, "participants.tsv")] = None
+        entered = {f for f in folders if f[0] != "." and f not in skipped}
+        folders[:] = sorted(entered.difference(SKIPPED_FOLDERS, whole))
         is_eeg_folder = folder.endswith(f"{os.sep}eeg")
         for name in (*names, *whole):
             is_events = name.startswith("sub-") and name.endswith(_EVENTS) and is_eeg_folder

@@ -10,6 +10,7 @@ import dagster as dg
 from pipelines.orchestration import runs
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running.ingest import publish_found, run_sources
+from pipelines.running.plan import Outcome
 from warehouse.connection import reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
@@ -71,11 +72,12 @@ def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results
     layout, key = inbox.layout(), context.partition_key
     with runs.alive(layout, context.run.run_id), closing(inbox.runner()) as runner:
         runner.warm_up(1)
-        found = inbox.scan()
-        sources = [source for source in found.sources if source.recording_id == key]
-        if not sources:
+        found = (changes := inbox.look()).found
+        outcomes = run_sources([s for s in found.sources if s.recording_id == key], layout, runner)
+        outcomes += [Outcome.of(key, each) for each in changes.standing if each.recording_id == key]
+        if not outcomes:
             raise dg.Failure(f"{key} is not in {inbox.folder}.", allow_retries=False)
-        (outcome,) = run_sources(sources, layout, runner)
+        (outcome,) = outcomes
         # The last of a batch publishes, which spares the wait for another tick and another run.
         if len(runs.unfinished(context.instance, context.job_name)) <= 1:
             with suppress(WarehouseError):  # the next run tries again, and reports it
@@ -108,7 +110,7 @@ def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results
 def warehouse_database(context: dg.AssetExecutionContext, inbox: Inbox) -> Results:
     """warehouse.duckdb, with the norms and views."""
     with runs.alive(layout := inbox.layout(), context.run.run_id):
-        for note in publish_found(inbox.scan(), layout):
+        for note in publish_found(inbox.look().found, layout):
             context.log.warning(note)
     with reading(layout) as connection:
         sql = "select qc_status, count(*) from recording_qc group by qc_status"

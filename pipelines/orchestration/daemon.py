@@ -13,6 +13,7 @@ from contextlib import ExitStack, suppress
 from filelock import Timeout
 
 from pipelines.orchestration.history import erase_what_is_due
+from pipelines.running.pool import n_cores
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 
@@ -21,7 +22,9 @@ _MODULE = "evokedb.definitions"
 _STOP_GRACE_S = 20
 
 
-def run_dagster(layout: Layout, settings: Mapping[str, object], port: int, n_runs: int) -> int:
+def run_dagster(
+    layout: Layout, settings: Mapping[str, object], port: int, n_runs: int | None
+) -> int:
     """Block until interrupted. Return 1 if either process ends by itself."""
     with ExitStack() as stack:
         try:
@@ -31,7 +34,7 @@ def run_dagster(layout: Layout, settings: Mapping[str, object], port: int, n_run
                 f"`evokedb schedule` is already running on {layout.root}."
             ) from None
         _check_port(port)
-        _prepare_home(layout, n_runs)
+        _prepare_home(layout, n_runs or n_cores())
         stack.callback(erase_what_is_due, layout)
         environment = os.environ | {
             "DAGSTER_HOME": str(layout.dagster),

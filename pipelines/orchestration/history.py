@@ -1,15 +1,13 @@
-"""Erase one person from Dagster's history and keep them out, but leave everyone else's."""
+"""Erase one person from Dagster's history, but leave everyone else's."""
 
-import re
 import shutil
 import sqlite3
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from contextlib import closing
 from pathlib import Path
 
 from filelock import Timeout
 
-from pipelines.discovery.sources import Found
 from warehouse.layout import Layout
 from warehouse.storage import store
 
@@ -52,19 +50,6 @@ def erase_what_is_due(layout: Layout) -> None:
     for path in home.rglob("*"):
         if path.is_file() and ".db" not in path.name and _mentions(path, names):
             path.unlink()
-
-
-def without_forgotten(notes: Sequence[str], found: Found, layout: Layout) -> list[str]:
-    """Files left in the inbox must not bring an erased name back into ticks and logs."""
-    people = {each.subject_id for each in found.waiting if each.subject_id}
-    people.update(re.findall(r"sub-([^\W_]+)", " ".join(notes)))
-    erased = [re.escape(each) for each in people if store.is_forgotten(layout, each)]
-    if not erased:
-        return list(notes)
-    names = re.compile(rf"(?<![^\W_])({'|'.join(erased)})(?![^\W_])", re.IGNORECASE)
-    kept = [note for note in notes if not names.search(note)]
-    advice = "The inbox still holds files of a forgotten person. `evokedb inspect` lists them."
-    return [advice] * (len(kept) < len(notes)) + kept
 
 
 def _mentions(path: Path, names: Collection[str]) -> bool:

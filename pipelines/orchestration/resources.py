@@ -4,10 +4,12 @@ from pathlib import Path
 
 import dagster as dg
 
-from pipelines.discovery.scan import scan
-from pipelines.discovery.sources import Choices, Found
+from pipelines.discovery.sources import Choices
 from pipelines.paradigm_files import load_choices
-from pipelines.running.pool import DEFAULT_TIMEOUT_S, Runner, make_runner
+from pipelines.running import DEFAULT_TIMEOUT_S
+from pipelines.running.changes import Changes, look
+from pipelines.running.ingest import make_runner
+from pipelines.running.pool import Runner
 from warehouse.layout import Layout, create
 
 RECORDINGS = dg.DynamicPartitionsDefinition(name="evokedb_recordings")
@@ -34,8 +36,8 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
     def choices(self) -> Choices:
         return load_choices(self.paradigms, timezone=self.timezone, plugins=self.plugins)
 
-    def scan(self) -> Found:
-        return scan([Path(self.folder)], self.choices())
+    def look(self) -> Changes:
+        return look([Path(self.folder)], self.choices(), self.layout())
 
     def runner(self) -> Runner:
         return make_runner(self.jobs, self.scheduler, self.timeout_s)

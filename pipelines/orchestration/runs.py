@@ -8,7 +8,8 @@ import dagster as dg
 
 from warehouse.layout import Layout
 
-JOBS = ("process_recording", "publish_warehouse", "reconcile_inbox")
+PROCESS, PUBLISH = "process_recording", "publish_warehouse"
+JOBS = (PROCESS, PUBLISH, "reconcile_inbox")
 # Longer than a launch, or than the pause between two tries of a step.
 SILENT_S = 180
 _UNFINISHED = [

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from features.channels import channel_name, identify
 from features.errors import RecordingError
 from features.paradigms.model import Channels
-from features.signals import Channel, Doubt, Floats, Kind, Run
+from features.signals import Channel, Finding, Floats, Kind, Run
 
 Value = TypeVar("Value")
 
@@ -149,5 +149,5 @@ def with_filters(
     run = replace(
         run, lowpass_hz=min(plausible, default=None), highpass_hz=max(highs, default=None)
     )
-    doubt = Doubt("filters", "the header's low-pass is implausible, and was ignored", "note")
-    return run.doubting(doubt) if len(plausible) < len(stated) else run
+    finding = Finding("filters", "the header's low-pass is implausible, and was ignored", "note")
+    return run.noting(finding) if len(plausible) < len(stated) else run

@@ -5,7 +5,7 @@ from pathlib import Path
 from features.errors import RecordingError
 from features.labels import RESPONSE, as_response, code_of, event_labels, is_code
 from features.paradigms.model import Paradigm
-from features.signals import Doubt, Event, Run
+from features.signals import Event, Finding, Run
 from pipelines.reading.contents import MAX_EVENTS, Marker, check_event_count
 from pipelines.reading.markers import Wanted, with_events, with_spans
 from userfiles.sheets import Sheet, column_key, count_lines, is_missing, read_sheet, to_number
@@ -21,7 +21,7 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
         check_event_count(path.name, MAX_EVENTS + 1)
     sheet = read_sheet(path, lambda keys: "onset" in keys, "an onset column")
     wanted = Wanted.by(paradigm)
-    column, others, doubts = _columns(sheet, paradigm.events.column if paradigm else None, wanted)
+    column, others, findings = _columns(sheet, paradigm.events.column if paradigm else None, wanted)
     events, markers, untimed = [], [], []
     for place, row in sheet.numbered():
         texts = [row[key] for key in (column, *others)]
@@ -46,14 +46,16 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
                 )
             )
     if untimed:
-        finding = f"{len(untimed)} rows of events.tsv have no onset"
-        doubts.append(
-            Doubt("no_onset", finding, "warn" if _count(set(untimed), wanted) else "note")
+        sentence = f"{len(untimed)} rows of events.tsv have no onset"
+        findings.append(
+            Finding("no_onset", sentence, "warn" if _count(set(untimed), wanted) else "note")
         )
-    return with_events(with_spans(run, markers, wanted)[0].doubting(*doubts), events, wanted)
+    return with_events(with_spans(run, markers, wanted)[0].noting(*findings), events, wanted)
 
 
-def _columns(sheet: Sheet, named: str | None, wanted: Wanted) -> tuple[str, list[str], list[Doubt]]:
+def _columns(
+    sheet: Sheet, named: str | None, wanted: Wanted
+) -> tuple[str, list[str], list[Finding]]:
     """Return the column of codes, those that may add a type such as response, and any doubt."""
     usual = [key for key in (_VALUE, _TYPE) if key in sheet.headers]
     if (column_key(named) not in sheet.headers) if named else not usual:
@@ -83,11 +85,11 @@ def _columns(sheet: Sheet, named: str | None, wanted: Wanted) -> tuple[str, list
     disagree = n_by_type and any(
         bool(own & value) != bool(own & kind) for own in wanted.conditions for value, kind in pairs
     )
-    finding = (
+    sentence = (
         "value and trial_type in events.tsv both fit the conditions, and disagree; value was "
         "used, and events.column chooses"
     )
-    return _VALUE, [_TYPE], [Doubt("event_column", finding)] * bool(disagree)
+    return _VALUE, [_TYPE], [Finding("event_column", sentence)] * bool(disagree)
 
 
 def _count(found: set[frozenset[str]], wanted: Wanted) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from features.labels import RESPONSE, code_of, event_labels, is_code, wanted_labels
 from features.paradigms.model import Paradigm
-from features.signals import Doubt, Event, Run, listing
+from features.signals import Event, Finding, Run, listing
 from features.trials.binning import condition_codes, known_codes, stimulus_codes
 from pipelines.reading.contents import ANNOTATIONS, NOT_RECORDED, Marker
 
@@ -82,7 +82,7 @@ def with_events(run: Run, events: Sequence[Event], wanted: Wanted) -> Run:
         return -len(set(own)), source == ANNOTATIONS
 
     kept: list[Event] = []
-    doubts = []
+    findings = []
     for source in sorted(by_source, key=rank):
         taken_s = defaultdict(list)
         for event in kept:
@@ -96,16 +96,20 @@ def with_events(run: Run, events: Sequence[Event], wanted: Wanted) -> Run:
         ]
         if lost:
             codes = listing(sorted({e.code for e in lost if is_code(e.code)})) or "labels"
-            finding = (
+            sentence = (
                 f"{len(lost)} events in {source} ({codes}) were left out, since {kept[0].source} "
                 "has the same codes at other times; events.channel chooses the source"
             )
             is_used = any(not wanted.known.isdisjoint(e.labels) for e in lost)
-            doubts.append(Doubt("event_sources", finding, "warn" if is_used else "note"))
+            findings.append(
+                Finding("event_sources", sentence, "warn" if is_used else "note", source)
+            )
     unique = list(dict.fromkeys(kept))
     if n_repeats := len(kept) - len(unique):
-        doubts.append(Doubt("repeated_events", f"{n_repeats} repeated events count once", "note"))
-    return replace(run, events=_with_plain_responses(unique)).doubting(*doubts)
+        findings.append(
+            Finding("repeated_events", f"{n_repeats} repeated events count once", "note")
+        )
+    return replace(run, events=_with_plain_responses(unique)).noting(*findings)
 
 
 def _with_plain_responses(events: list[Event]) -> list[Event]:

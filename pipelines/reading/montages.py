@@ -10,9 +10,9 @@ import numpy as np
 from features.channels import site_name
 from features.errors import RecordingError
 from features.positions import on_sphere
-from features.signals import Doubt, Floats, Run
-from pipelines.discovery.sources import RunFiles
+from features.signals import Finding, Floats, Run
 from pipelines.reading.contents import lookup
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.sidecars import described
 from userfiles.sheets import read_sheet, to_number
 from warehouse.errors import did_you_mean
@@ -27,13 +27,13 @@ def with_places(run: Run, own: Mapping[str, Floats], files: RunFiles, montage: s
     unplaced = [each for each in run.channels if each.kind == "scalp" and not site_name(each.name)]
     if not unplaced:
         return run
-    doubts: list[Doubt] = []
+    findings: list[Finding] = []
     if montage:
         own = _named(montage)
         if montage.startswith("biosemi") and all(map(site_name, own)):
             return _renamed_in_order(run, list(own), montage)
     elif files.electrodes:
-        own, doubts = _from_table(files.electrodes, files.coordinates)
+        own, findings = _from_table(files.electrodes, files.coordinates)
     places = on_sphere(own)
     channels = [
         replace(each, place=lookup(places, each.label)) if each in unplaced else each
@@ -46,9 +46,9 @@ def with_places(run: Run, own: Mapping[str, Floats], files: RunFiles, montage: s
             f"{', '.join(list(own)[:3])} and so on. Name another, or rename the channels."
         )
     if n_missing > sum(each.kind == "scalp" for each in channels) / 2:
-        finding = f"{n_missing} scalp channels have no known position; channels.montage gives them"
-        doubts.append(Doubt("positions", finding, "note"))
-    return replace(run, channels=channels).doubting(*doubts)
+        sentence = f"{n_missing} scalp channels have no known position; channels.montage gives them"
+        findings.append(Finding("positions", sentence, "note"))
+    return replace(run, channels=channels).noting(*findings)
 
 
 @cache
@@ -81,17 +81,17 @@ def _renamed_in_order(run: Run, sites: list[str], montage: str) -> Run:
     )
 
 
-def _from_table(path: Path, coordinates: Path | None) -> tuple[dict[str, Floats], list[Doubt]]:
+def _from_table(path: Path, coordinates: Path | None) -> tuple[dict[str, Floats], list[Finding]]:
     sheet = read_sheet(path, lambda keys: {"name", "x", "y"} <= keys, "name, x, y and z")
     points = {
         row["name"]: np.array([to_number(row.get(key, ""), place, key) for key in "xyz"], float)
         for place, row in sheet.numbered()
     }
-    system, doubts = described([coordinates] if coordinates else [], "EEGCoordinateSystem")
+    system, findings = described([coordinates] if coordinates else [], "EEGCoordinateSystem")
     system = f"{system} {path.name.partition('space-')[2]}".lower()
     if any(name in system for name in _NOSE_ALONG_X):
-        return {name: np.array([-y, x, z]) for name, (x, y, z) in points.items()}, doubts
+        return {name: np.array([-y, x, z]) for name, (x, y, z) in points.items()}, findings
     if not any(name in system for name in _NOSE_ALONG_Y):
-        finding = "no known coordinate system goes with electrodes.tsv, so y was taken as forward"
-        doubts.append(Doubt("positions", finding))
-    return points, doubts
+        sentence = "no known coordinate system goes with electrodes.tsv, so y was taken as forward"
+        findings.append(Finding("positions", sentence))
+    return points, findings

@@ -8,7 +8,7 @@ from typing import Any
 
 from features import reference
 from features.errors import RecordingError
-from features.signals import Doubt, Run, listing
+from features.signals import Finding, Run, listing
 from pipelines.reading.contents import LOWEST_LOWPASS_HZ, Declared, lookup
 from userfiles.sheets import read_sheet, read_text
 
@@ -20,14 +20,14 @@ def channel_rows(path: Path | None) -> dict[str, dict[str, str]]:
     return {row["name"]: row for row in sheet.rows}
 
 
-def described(paths: Sequence[Path], key: str) -> tuple[Any, list[Doubt]]:
+def described(paths: Sequence[Path], key: str) -> tuple[Any, list[Finding]]:
     """Return a key of the most specific JSON sidecar that has it."""
     for path in paths:
         try:
             if key in (fields := dict(json.loads(read_text(path)))):
                 return fields[key], []
         except (ValueError, TypeError, RecursionError):
-            return None, [Doubt("sidecar", f"{path.name} is not valid JSON, and was ignored")]
+            return None, [Finding("sidecar", f"{path.name} is not valid JSON, and was ignored")]
     return None, []
 
 
@@ -45,14 +45,14 @@ def with_channel_rows(run: Run, declared: Declared) -> Run:
     run = replace(
         run, marked_bad=frozenset(bad), lowpass_hz=min(filter(None, cutoffs), default=None)
     )
-    return run.doubting(*_channel_doubts(run, declared))
+    return run.noting(*_channel_findings(run, declared))
 
 
 def _is_bad(row: Mapping[str, str]) -> bool:
     return row.get("status", "").lower() == "bad"
 
 
-def _channel_doubts(run: Run, declared: Declared) -> list[Doubt]:
+def _channel_findings(run: Run, declared: Declared) -> list[Finding]:
     held = {name: True for channel in run.channels for name in (channel.label, channel.name)}
     setup, others = declared.setup, [each for each in run.channels if each.kind == "other"]
     found = {
@@ -73,7 +73,12 @@ def _channel_doubts(run: Run, declared: Declared) -> list[Doubt]:
         ],
     }
     return [
-        Doubt("channels", words + listing(names), "warn" if severity == "warn" else "note")
+        Finding(
+            "channels",
+            words + listing(names),
+            "warn" if severity == "warn" else "note",
+            ", ".join(names),
+        )
         for (words, severity), names in found.items()
         if names
     ]
@@ -91,6 +96,6 @@ def with_reference(run: Run, declared: Declared, descriptions: Sequence[Path]) -
     scalp = [channel for channel in run.channels if channel.kind == "scalp"]
     texts = {declared.row(each.label).get("reference") or each.reference for each in scalp}
     by_channel = reference.shared(reference.parse(text, run.channels) for text in texts)
-    stated, doubts = described(descriptions, "EEGReference")
+    stated, findings = described(descriptions, "EEGReference")
     own = by_channel or reference.parse(str(stated or ""), run.channels) or run.reference
-    return replace(run, reference=own).doubting(*doubts)
+    return replace(run, reference=own).noting(*findings)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from features.signals import Doubt, Run
-from pipelines.discovery.sources import RunFiles
+from features.signals import Finding, Run
+from pipelines.reading.run_files import RunFiles
 from userfiles.moments import parse_moment
 
 # BIDS moves anonymised dates to before 1926. Tools and unset clocks use these days.
@@ -17,27 +17,31 @@ _BY_MNE_BIDS = re.compile(r".*\.\d{6}Z")
 
 def with_start(run: Run, files: RunFiles, timezone: str | None) -> Run:
     header = _unless_anonymised(run.started)
-    started, doubts = header, []
+    started, findings = header, []
     if files.acq_time:
         started = _acquired_at(files.acq_time, f"the acq_time of {run.name}")
         if started and header and _may_have_false_zone(started, header):
-            finding = "acq_time calls the header's clock UTC"
+            sentence = "acq_time calls the header's clock UTC"
             if timezone:
                 started = started.replace(tzinfo=None)
-                doubts.append(Doubt("time", f"{finding}, and was taken for local time", "note"))
+                findings.append(
+                    Finding("time", f"{sentence}, and was taken for local time", "note")
+                )
             elif _BY_MNE_BIDS.fullmatch(files.acq_time):
-                doubts.append(Doubt("zone", f"{finding}; if it is local, give --timezone", "note"))
+                findings.append(
+                    Finding("zone", f"{sentence}; if it is local, give --timezone", "note")
+                )
     elif files.session_time:
         visit = _acquired_at(files.session_time, f"the session's acq_time for {run.name}")
         # A session may hold a task from months later, and then only the header knows.
         if not (visit and header and header.date() > visit.date() + timedelta(days=1)):
             started = visit
     if started is None and (run.started or files.acq_time or files.session_time):
-        doubts.append(Doubt("time", "its date looks anonymised, so it is undated", "note"))
+        findings.append(Finding("time", "its date looks anonymised, so it is undated", "note"))
     if started and started.tzinfo is None and timezone:
         # In the hour that a change of clocks repeats, the later reading cannot leak.
         started = started.replace(tzinfo=ZoneInfo(timezone), fold=1)
-    return replace(run, started=started).doubting(*doubts)
+    return replace(run, started=started).noting(*findings)
 
 
 def _unless_anonymised(moment: datetime | None) -> datetime | None:

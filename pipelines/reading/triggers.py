@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from features.signals import Doubt, Floats, Ints, Run
+from features.signals import Finding, Floats, Ints, Run
 from pipelines.reading.contents import Marker, check_event_count, is_called
 
 # Neuromag keeps each bit on a line of its own, beside the channel that holds their sum.
@@ -14,10 +14,10 @@ _SETTLING_S = 0.002
 
 def trigger_markers(
     run: Run, name: str | None, mask: int | None
-) -> tuple[list[Marker], list[Doubt]]:
+) -> tuple[list[Marker], list[Finding]]:
     """Read the named channel, or else all trigger channels."""
     markers: list[Marker] = []
-    doubts = []
+    findings = []
     for index, channel in enumerate(run.channels):
         is_usual = channel.kind == "trigger" and not _BIT_LINE.fullmatch(channel.label)
         if not (is_called(channel, name) if name else is_usual):
@@ -26,7 +26,11 @@ def trigger_markers(
         for start_s, stop_s in run.spans:
             values = run.read([index], start_s, stop_s)[0]
             if not _holds_codes(values):
-                doubts.append(Doubt("trigger", f"{source} holds no whole-number codes", "note"))
+                findings.append(
+                    Finding(
+                        "trigger", f"{source} holds no whole-number codes", "note", channel.name
+                    )
+                )
                 continue
             steps, n = _steps(np.round(values).astype(int) & (mask or -1), channel.rate_hz)
             check_event_count(run.name, len(markers) + len(steps))
@@ -36,9 +40,9 @@ def trigger_markers(
                 for sample, code in steps
             ]
         if n_passing:
-            finding = f"{n_passing} codes that {source} passed through as it settled were ignored"
-            doubts.append(Doubt("trigger", finding, "note"))
-    return markers, doubts
+            sentence = f"{n_passing} codes that {source} passed through as it settled were ignored"
+            findings.append(Finding("trigger", sentence, "note", channel.name))
+    return markers, findings
 
 
 def _holds_codes(values: Floats) -> bool:

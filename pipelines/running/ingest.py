@@ -1,24 +1,35 @@
 """Process what is new or changed, and publish it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipelines.discovery.bids import entities
-from pipelines.discovery.scan import names_in, scan
+from pipelines.discovery.scan import names_in
 from pipelines.discovery.sources import Choices, Found, Source
-from pipelines.running import survey, watch
-from pipelines.running.fingerprints import Hashes
+from pipelines.running import DEFAULT_TIMEOUT_S
+from pipelines.running.changes import look
+from pipelines.running.cluster import Cluster
+from pipelines.running.index import Hashes
 from pipelines.running.plan import Job, Outcome, input_paths, plan
-from pipelines.running.pool import LocalPool, Runner, n_cores
+from pipelines.running.pool import LocalPool, Runner
+from warehouse.connection import reading
 from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, create
+from warehouse.operating import ledger
+from warehouse.people import imports
+from warehouse.people.tables import read_facts
+from warehouse.publishing import own_views
+from warehouse.publishing.publish import publish
 from warehouse.storage import store
 
 Progress = Callable[[int, int], None]
+
+# A smaller folder is quick to scan whole, which lets each ingest repeat all its advice.
+MIN_SKIPPED = 200
+_AS_BEFORE = "As before, some files were not taken. `evokedb inspect` says which, and why."
 
 
 @dataclass(frozen=True)
@@ -37,23 +48,10 @@ class Report:
         return sum(outcome.was_computed for outcome in self.outcomes)
 
 
-def find(
-    paths: Sequence[Path], choices: Choices, layout: Layout | None = None
-) -> tuple[Found, list[str]]:
-    """Return at least one recording, and what the caller should know of the rest.
-
-    A warehouse that exists is told what waits.
-    """
-    found = scan(paths, choices)
-    notes = found.notes + unclaimed_notes(found, choices)
-    if layout and (found.sources or layout.marker.is_file()):
-        watch.note_held(create(layout.root), paths, found)
-    if not found.sources:
-        where = ", ".join(map(str, paths))
-        raise WarehouseError(
-            "\n".join([f"Nothing to ingest in {where}.", *found.faults.values(), *notes])
-        )
-    return found, notes
+def make_runner(
+    jobs: int | None = None, scheduler: str | None = None, timeout_s: float = DEFAULT_TIMEOUT_S
+) -> Runner:
+    return Cluster(scheduler, timeout_s) if scheduler else LocalPool(jobs, timeout_s)
 
 
 def ingest(
@@ -64,34 +62,29 @@ def ingest(
     progress: Progress | None = None,
 ) -> Report:
     with closing(runner):
-        signed = survey.signature(paths, choices, layout)
-        if recalled := survey.recall(paths, layout, signed):
-            runner.close()
-            return Report(recalled[0], recalled[1] + publish_found(Found(), layout))
-        found, notes = find(paths, choices, layout)
-        with ThreadPoolExecutor(1) as thread:
-            if isinstance(runner, LocalPool):
-                thread.submit(_get_ready_to_publish, layout, len(found.sources) < n_cores())
-            outcomes = run_sources(found.sources, layout, runner, progress)
-    n_lasting = len(notes)
+        changes = look(paths, choices, layout, MIN_SKIPPED)
+        found, standing = changes.found, changes.standing
+        notes = scan_notes(found, choices, {commit.paradigm for commit in standing})
+        if found.sources or layout.marker.is_file():
+            create(layout.root)
+            changes.note()
+        if not (found.sources or standing):
+            raise nothing_found(paths, found, notes)
+        notes += [_AS_BEFORE] * any(map(changes.was_skipped, ledger.written(layout)))
+        outcomes = run_sources(found.sources, layout, runner, progress)
     notes += _merged_notes(outcomes) + publish_found(found, layout)
+    changes.remember()
     if any(outcome.was_computed for outcome in outcomes):
         notes += _mixed_settings(layout)
-    if survey.covers(paths, found):
-        survey.remember(paths, layout, signed, outcomes, n_lasting)
-    outcomes += [Outcome(str(k), "failed", v, was_computed=False) for k, v in found.faults.items()]
+    outcomes += [Outcome.of(each.recording_id, each, was_computed=False) for each in standing]
+    outcomes.sort(key=lambda outcome: outcome.recording_id)
+    outcomes += [Outcome(str(t.about), "failed", t.sentence, False) for t in found.faults]
     return Report(outcomes, notes)
 
 
-def _get_ready_to_publish(layout: Layout, has_spare_core: bool) -> None:
-    """Do the slow imports, and make the views of a new warehouse. A fault here comes up again."""
-    import pyarrow.compute  # noqa: F401
-
-    from warehouse.people import tables  # noqa: F401
-    from warehouse.publishing.publish import publish
-
-    if has_spare_core and not layout.database.exists():
-        publish(layout)
+def nothing_found(paths: Sequence[Path], found: Found, notes: list[str]) -> WarehouseError:
+    lines = [f"Nothing to ingest in {', '.join(map(str, paths))}."]
+    return WarehouseError("\n".join([*lines, *(each.sentence for each in found.faults), *notes]))
 
 
 def _merged_notes(outcomes: Sequence[Outcome]) -> list[str]:
@@ -104,8 +97,6 @@ def _merged_notes(outcomes: Sequence[Outcome]) -> list[str]:
 
 
 def _mixed_settings(layout: Layout) -> list[str]:
-    from warehouse.connection import reading
-
     with reading(layout) as connection:
         mixed = connection.execute(
             "select distinct paradigm, list_sort(list(distinct setup)) from recording_setups"
@@ -149,12 +140,12 @@ def run_sources(
                 progress(len(outcomes) - n_standing, len(jobs))
     for source in sources:
         _clear_false_starts(source, layout)
-    return sorted(outcomes, key=lambda outcome: outcome.recording_id)
+    return outcomes
 
 
 def _clear_false_starts(source: Source, layout: Layout) -> None:
     """An EDF that came before its log may have failed as a person named after the file."""
-    for path in (run.path for run in source.runs if source.logs):
+    for path in (run.path for run in source.runs if source.events.names_subject):
         start = f"recording_id=sub-{store.safe_name(names_in(path, ())[0])}_ses-"
         for folder in layout.parquet.glob(f"{start}*"):
             commits = store.history(layout, folder.name.partition("=")[2])
@@ -166,12 +157,13 @@ def _clear_false_starts(source: Source, layout: Layout) -> None:
 
 
 def publish_found(found: Found, layout: Layout) -> list[str]:
-    """Load the BIDS tables of people, then publish. A bad table costs a note, not the batch."""
-    from warehouse.people import imports
-    from warehouse.people.tables import read_facts
-    from warehouse.publishing import own_views
-    from warehouse.publishing.publish import publish
+    notes = load_subject_tables(found, layout)
+    publish(layout)
+    return notes + own_views.problems(layout) + _plugin_notes(found, layout)
 
+
+def load_subject_tables(found: Found, layout: Layout) -> list[str]:
+    """Import the BIDS tables of people. A bad table costs a note, and not the batch."""
     facts: dict[str, list[imports.Fact]] = defaultdict(list)
     notes, remarks = [], []
     for path, subject_id in found.subject_tables.items():
@@ -186,13 +178,10 @@ def publish_found(found: Found, layout: Layout) -> list[str]:
             notes.append(f"{path} was not loaded. {error}")
     if facts and imports.record(layout, facts, is_automatic=True):
         notes += list(dict.fromkeys(remarks))[:20]
-    publish(layout)
-    return notes + own_views.problems(layout) + _plugin_notes(found, layout)
+    return notes
 
 
 def _plugin_notes(found: Found, layout: Layout) -> list[str]:
-    from warehouse.connection import reading
-
     if not (ids := [source.recording_id for source in found.sources if source.plugins]):
         return []
     with reading(layout) as connection:
@@ -208,14 +197,15 @@ def _plugin_notes(found: Found, layout: Layout) -> list[str]:
     ]
 
 
-def unclaimed_notes(found: Found, choices: Choices) -> list[str]:
+def scan_notes(found: Found, choices: Choices, skipped: Collection[str] = ()) -> list[str]:
+    """Advise on all that was not taken. `skipped` are the paradigms of unchanged recordings."""
     tasks = Counter(entities(run.path.name).get("task") for run in found.unclaimed)
     examples = {entities(run.path.name).get("task"): run.path for run in reversed(found.unclaimed)}
-    used = {source.paradigm.name for source in found.sources}
-    notes = [
+    used = {*skipped, *(source.paradigm.name for source in found.sources)}
+    notes = found.notes + [
         f"The paradigm {paradigm.name} went unused: no recording here is one of its own."
         for paradigm in choices.paradigms
-        if found.sources and paradigm.name not in used
+        if used and paradigm.name not in used
     ]
     for task, n_files in tasks.items():
         files = f"{n_files} file{'s' * (n_files > 1)}"

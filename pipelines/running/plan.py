@@ -3,15 +3,34 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from features.signals import Doubt, listing
+from features.signals import Finding, listing
 from pipelines.discovery.sources import Source
 from pipelines.running import fingerprints
-from pipelines.running.fingerprints import Hashes
-from pipelines.running.outcome import Outcome
+from pipelines.running.index import Hashes
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 from warehouse.storage import store
 from warehouse.storage.store import Commit
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of one recording. `was_computed` is false if it was up to date."""
+
+    recording_id: str
+    status: str
+    reason: str | None = None
+    was_computed: bool = True
+    is_transient: bool = False
+    note: str | None = None
+    fingerprint: str | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(cls, recording_id: str, own: Commit | None, *, was_computed: bool = True) -> "Outcome":
+        if own is None:
+            return cls(recording_id, "forgotten", "the subject was erased", was_computed=False)
+        known = cls(recording_id, own.status, own.reason, was_computed, own.is_transient)
+        return replace(known, fingerprint=own.fingerprint)
 
 
 @dataclass(frozen=True)
@@ -24,7 +43,6 @@ class Job:
     overrides: Path | None
     stamps: dict[Path, str]
     note: str | None = None
-    n_threads: int = 1
     release: str = field(default_factory=fingerprints.release)
 
     def naming_a_file(self, reason: str) -> str:
@@ -62,7 +80,7 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         signal_key=fingerprints.signal_key(source, hashes),
         # A clinical export's name may hold the patient's own.
         signal_files={}
-        if source.logs
+        if source.events.names_subject
         else dict(zip((str(run.path) for run in source.runs), signals, strict=True)),
         variant=source.variant,
         settings_id=fingerprints.settings_id(source.paradigm),
@@ -70,18 +88,15 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
     )
     if store.is_forgotten(layout, source.subject_id, draft.signal_key):
         return Outcome.of(source.recording_id, None)
-    last = store.latest(layout, source.recording_id)
+    commits = store.history(layout, source.recording_id)
+    last = commits[-1] if commits else None
     try:
         store.check_spelling(last, draft)
     except WarehouseError as error:
         return Outcome(source.recording_id, "failed", str(error))
-    if last and _stands(layout, last, draft):
+    if last and last.fingerprint == draft.fingerprint and store.stands(layout, last):
         return Outcome.of(source.recording_id, last, was_computed=False)
-    note = (
-        _replaced(store.current(store.history(layout, source.recording_id)), draft)
-        if last
-        else None
-    )
+    note = _replaced(store.current(commits), draft) if commits else None
     if last and (displaced := _displaced(last, draft)):
         problem = f"{displaced} is already stored under this name, and is not among these files"
         # A file's name is weak evidence of whose it is: two folders' eeg.edf are two people.
@@ -98,17 +113,11 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
 
 def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:
     firsts = sorted({signal_hashes.index(each) for each in signal_hashes})
-    doubts = source.doubts
+    findings = source.findings
     if n_copies := len(signal_hashes) - len(firsts):
-        finding = f"{n_copies} of {len(signal_hashes)} runs are copies of another, and count once"
-        doubts += (Doubt("repeated_runs", finding, "note"),)
-    return replace(source, runs=tuple(source.runs[index] for index in firsts), doubts=doubts)
-
-
-def _stands(layout: Layout, last: Commit, draft: Commit) -> bool:
-    if last.fingerprint != draft.fingerprint or last.is_transient:
-        return False
-    return not last.duplicate_of or store.signal_owner(layout, last.signal_key) == last.duplicate_of
+        sentence = f"{n_copies} of {len(signal_hashes)} runs are copies of another, and count once"
+        findings += (Finding("repeated_runs", sentence, "note"),)
+    return replace(source, runs=tuple(source.runs[index] for index in firsts), findings=findings)
 
 
 def _replaced(shown: Commit, draft: Commit) -> str | None:

@@ -16,18 +16,12 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from queue import SimpleQueue
-from typing import IO, TYPE_CHECKING, Protocol, cast
+from typing import IO, Protocol, cast
 
-from pipelines.running.outcome import Outcome
+from pipelines.running.plan import Job, Outcome
 from warehouse.errors import WarehouseError
 from warehouse.storage import store
 
-if TYPE_CHECKING:
-    # This module stays light, so that a worker can start before the caller has loaded the rest.
-    from pipelines.running.plan import Job
-
-DEFAULT_TIMEOUT_S = 1800
-_MAX_THREADS = 3
 _CGROUP = Path("/sys/fs/cgroup")
 _THREAD_SETTINGS = (
     "OMP_NUM_THREADS",
@@ -36,44 +30,19 @@ _THREAD_SETTINGS = (
     "VECLIB_MAXIMUM_THREADS",
 )
 # glibc otherwise hands each large array back to the system, and pays to get the pages again.
-# In one arena, a thread can reuse what another has freed.
-ALLOCATOR = {
-    "MALLOC_MMAP_THRESHOLD_": str(2**25),
-    "MALLOC_TRIM_THRESHOLD_": str(2**28),
-    "MALLOC_ARENA_MAX": "1",
-}
+ALLOCATOR = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 # A fifth of a worker's start is otherwise spent collecting garbage among new modules.
-_BOOTSTRAP = """
-import gc
-gc.disable()
-from pipelines.running.startup import import_signal_alone, without_pandas
-import_signal_alone()
-from pipelines.running.worker import main
-without_pandas()
-gc.freeze()
-gc.enable()
-main()
-"""
+_BOOTSTRAP = "import gc; gc.disable(); from pipelines.running.worker import main; main()"
 
 
 class Runner(Protocol):
     def warm_up(self, n_jobs: int) -> None:
         """Get ready for about this many jobs, while the caller is still hashing."""
 
-    def run(self, jobs: Sequence["Job"]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         """Yield each job's outcome as it ends."""
 
     def close(self) -> None: ...
-
-
-def make_runner(
-    jobs: int | None = None, scheduler: str | None = None, timeout_s: float = DEFAULT_TIMEOUT_S
-) -> Runner:
-    if scheduler:
-        from pipelines.running.cluster import Cluster
-
-        return Cluster(scheduler, timeout_s)
-    return LocalPool(jobs, timeout_s)
 
 
 def n_cores() -> int:
@@ -86,12 +55,13 @@ def n_cores() -> int:
     return n
 
 
-def fail(job: "Job", cause: str) -> Outcome:
+def fail(job: Job, cause: str) -> Outcome:
     """Record a failure that is not the files' fault, so that the next run tries again."""
     reason = job.naming_a_file(f"{cause}. It will be tried again.")
     draft = replace(job.draft, status="failed", reason=reason, is_transient=True)
     with suppress(OSError, WarehouseError):
-        return Outcome.of(draft.recording_id, store.commit(job.layout, draft))
+        summary = {"kind": job.source.paradigm.kind}
+        return Outcome.of(draft.recording_id, store.commit(job.layout, draft, None, summary))
     return Outcome.of(draft.recording_id, draft)
 
 
@@ -113,7 +83,7 @@ class Worker:
             self._process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, env=environment)
         return self._process
 
-    def run(self, job: "Job") -> Outcome:
+    def run(self, job: Job) -> Outcome:
         # A death may be someone else's doing, such as the kernel's, so it earns a second try.
         for _ in range(2):
             if self._is_closed:
@@ -151,24 +121,22 @@ class Worker:
 
 
 class LocalPool:
-    def __init__(self, n_workers: int | None = None, timeout_s: float = DEFAULT_TIMEOUT_S) -> None:
+    def __init__(self, n_workers: int | None, timeout_s: float) -> None:
         self._workers = [Worker(timeout_s) for _ in range(n_workers or n_cores())]
 
     def warm_up(self, n_jobs: int) -> None:
         for worker in self._workers[:n_jobs]:
             worker.start()
 
-    def run(self, jobs: Sequence["Job"]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         idle: SimpleQueue[Worker] = SimpleQueue()
         for worker in self._workers[: len(jobs)]:
             idle.put(worker)
-        # Cores that no recording needs help with the ones that there are.
-        n_threads = min(max(len(self._workers) // max(len(jobs), 1), 1), _MAX_THREADS)
 
-        def run_one(job: "Job") -> Outcome:
+        def run_one(job: Job) -> Outcome:
             worker = idle.get()
             try:
-                return worker.run(replace(job, n_threads=n_threads))
+                return worker.run(job)
             finally:
                 idle.put(worker)
 

@@ -1,18 +1,15 @@
 """Tell, from file times alone, which recordings of a watched folder are ready for work."""
 
-import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
-from pipelines.discovery.sources import Found, Source, Waiting
+from pipelines.discovery.sources import Source
 from pipelines.reading.companions import files_within
-from pipelines.running.fingerprints import Hashes, fingerprint, stamp
+from pipelines.running.fingerprints import fingerprint
+from pipelines.running.index import Hashes, stamp
 from pipelines.running.plan import Job, input_paths, plan
 from warehouse.layout import Layout
-from warehouse.operating import health
-from warehouse.operating.health import Held
 from warehouse.storage import store
 
 
@@ -27,38 +24,6 @@ def has_settled(source: Source, settle_s: float) -> bool:
             for stat in (each.stat() for each in (path, *files_within(path))):
                 changed = max(changed, stat.st_ctime, stat.st_mtime * (stat.st_mtime <= now + 1))
     return max(now - changed, 0) >= settle_s
-
-
-def note_held(
-    layout: Layout, paths: Sequence[Path], found: Found, more: Sequence[Waiting] = ()
-) -> None:
-    """Tell `evokedb status` what these folders hold that cannot be taken."""
-    roots = [Path(os.path.normpath(path.expanduser().absolute())) for path in paths]
-    manifests = [
-        Waiting(path, f"{path}: {why}", is_fault=True) for path, why in found.faults.items()
-    ]
-    entries = [
-        Held(
-            str(each.path.parent), each.what, _written_s(each.path), each.subject_id, each.is_fault
-        )
-        for each in (*found.waiting, *more, *manifests)
-    ]
-    paired = (
-        *(f"the log of {s.subject_id} for {s.log_date} " for s in found.sources if s.logs),
-        *(f"{run.events.name} " for s in found.sources for run in s.runs if run.events),
-    )
-
-    def is_outdated(each: Held) -> bool:
-        is_scanned = any(Path(each.folder).is_relative_to(root) for root in roots)
-        return is_scanned or each.what.startswith(paired)
-
-    health.update_held(layout, is_outdated, entries)
-
-
-def _written_s(path: Path) -> float:
-    with suppress(OSError):
-        return path.lstat().st_mtime
-    return time.time()
 
 
 def pending(sources: Sequence[Source], layout: Layout, settle_s: float) -> dict[str, str | None]:

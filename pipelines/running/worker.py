@@ -1,5 +1,6 @@
 """Run jobs and commit their results. `main` takes them from a parent process over a pipe."""
 
+import gc
 import os
 import pickle
 import signal
@@ -10,7 +11,8 @@ from features.cleaning.correction import check_same_components
 from features.errors import ParadigmError, RecordingError
 from pipelines.paradigm_files import load_overrides
 from pipelines.process import process, provenance
-from pipelines.running.fingerprints import release, stamp
+from pipelines.running.fingerprints import release
+from pipelines.running.index import stamp
 from pipelines.running.plan import Job, Outcome
 from pipelines.running.pool import fail
 from warehouse.errors import WarehouseError
@@ -25,14 +27,12 @@ def run_job(job: Job) -> Outcome:
     source, draft, summary = job.source, job.draft, provenance(job.source)
     tables = None
     try:
-        if (owner := store.signal_owner(job.layout, draft.signal_key)) not in (
-            None,
-            draft.recording_id,
-        ):
-            draft = store.as_duplicate(draft, str(owner))
+        owner = store.signal_owner(job.layout, draft.signal_key)
+        if owner and owner != draft.recording_id:
+            draft = store.as_duplicate(draft, owner)
         else:
             overrides = load_overrides(job.overrides)
-            extracted = process(source, overrides, n_threads=job.n_threads)
+            extracted = process(source, overrides)
             if overrides.ica_components:
                 seen = store.current_rows(job.layout, draft.recording_id, "cleaning_decisions")
                 now = extracted.tables["cleaning_decisions"]
@@ -55,6 +55,8 @@ def run_job(job: Job) -> Outcome:
 
 
 def main() -> None:
+    gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Libraries print; only results may travel down the pipe.
     results = os.fdopen(os.dup(1), "wb")

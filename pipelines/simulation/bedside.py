@@ -227,24 +227,3 @@ def write_patient(
     write_edf(folder / "edf" / f"{patient}_{local:%Y%m%d}.EDF", signals, local)
     write_log(folder, patient, setup, blocks, rng)
     return blocks
-
-
-def random_setup(rng: np.random.Generator) -> Setup:
-    """Mix every difficulty that alignment must cope with."""
-    layout = str(rng.choice(list("ABCDE")))
-    return Setup(
-        layout=layout,
-        shape=str(rng.choice(SHAPES)),
-        amplitude_uv=rng.choice([-1, 1]) * rng.uniform(120, 1000),
-        hum_uv=rng.choice([0, 10]),
-        n_blocks=int(rng.choice([3, 4, 4, 4, 8])),
-        first_block_s=rng.choice([20, 200, 2100]) + rng.random(),
-        idle_s=rng.choice([0, 60, 600]),
-        has_prompt=rng.random() < 0.6,
-        has_pulse=layout in "DE" and rng.random() < 0.5,
-        has_abandoned_block=rng.random() < 0.3,
-        missed_share=rng.choice([0, 0.02, 0.05]),
-        strays_per_minute=rng.choice([0, 1, 4]),
-        drift_ppm=rng.uniform(-100, 100),
-        header_offset_s=-3600 * int(rng.choice([7, 8])) + round(rng.uniform(-900, 900)),
-    )

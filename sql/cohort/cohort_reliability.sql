@@ -5,7 +5,7 @@
 -- @rms_sme Root mean square of their SMEs.
 -- @reliability The share of the variance that is not measurement error, from 0 to 1.
 -- @n_trials Mean accepted trials in the scored wave's rarer condition.
--- @n_trials_needed The like for a reliability of 0.8, with all conditions growing in step.
+-- @n_trials_needed The trials needed for a reliability of 0.8, with all conditions growing in step.
 -- @null_reason Why either is NULL.
 create or replace view cohort_reliability as
 with counts as (

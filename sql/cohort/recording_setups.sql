@@ -2,7 +2,7 @@
 -- @actual_reference The reference that the numbers really have.
 -- @setup The reference, rate and settings in words. Values made under two setups are not comparable.
 -- @setup_id The same as a key, with the task and the variant. Norms, cohorts and changes keep to one.
--- @background_id The like for the background, which no reference or rate affects.
+-- @background_id The same kind of key for the background, which no reference or rate affects.
 -- @feature_prefix How the names of the recording's features begin.
 create or replace table recording_setups as
 with labelled as (
@@ -40,7 +40,7 @@ select
     concat_ws(
         ', ',
         case
-            when own_reference = 'bipolar' then coalesce(n_pairs || ' pairs ' || montage, 'no montage')
+            when kind = 'background' then coalesce(n_pairs || ' pairs ' || montage, 'no montage')
             else 'reference ' || own_reference || format(', {:g} Hz', rate_hz)
         end,
         'settings ' || settings_id

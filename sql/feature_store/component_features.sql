@@ -16,32 +16,21 @@ with primary_measures as (
     where measures.is_primary_site
 ),
 measured as (
-    select recording_id, component, condition, component as qualifier,
-        'erp_measures' as source_table, source_column, value, null::varchar as text_value
-    from (select * from primary_measures where is_scored)
-    unpivot include nulls (value for source_column in (
-        mean_amplitude_uv, sme_uv, peak_amplitude_uv, peak_amplitude_sme_uv, peak_latency_ms,
-        peak_latency_sme_ms, area_latency_ms, area_latency_sme_ms, onset_latency_ms,
-        onset_latency_sme_ms
-    ))
+    select recording_id, component, condition, component as qualifier, $features(erp_measures)
+    from primary_measures
+    where is_scored
     union all
-    select recording_id, component, condition, component || ' ' || condition, 'erp_measures',
-        source_column, value, null
-    from (select * from primary_measures where not is_scored)
-    unpivot include nulls (value for source_column in (
-        mean_amplitude_uv, peak_amplitude_uv, peak_latency_ms
-    ))
+    select recording_id, component, condition, component || ' ' || condition,
+        $features(erp_measures, every_wave)
+    from primary_measures
+    where not is_scored
     union all
-    select recording_id, component, null, component, 'detections', 'p_adjusted', p_adjusted, null
-    from detections
+    select recording_id, component, null, component, $features(detections) from detections
     union all
-    select recording_id, component, null, component, 'detections', 'verdict', null, verdict
-    from detections
-    union all
-    select recording_id, component, null, component, 'normative_scores', source_column,
-        feature_value, null
-    from (select * from normative_scores where measure = 'mean_amplitude_uv')
-    unpivot include nulls (feature_value for source_column in (z_score, percentile))
+    select recording_id, component, null, component, 'normative_scores',
+        unnest(['z_score', 'percentile']), unnest([z_score, percentile]), null
+    from normative_scores
+    where measure = 'mean_amplitude_uv'
     union all
     select recording_id, component, null, component || ' local', 'local_normative_scores',
         'z_score', z_score, null
@@ -61,8 +50,7 @@ select
     component, null_reason
 from judged
 union all
-select recording_id, component || ' ' || condition, 'trial_counts', 'n_accepted', n_accepted, null,
-    null, null
+select recording_id, component || ' ' || condition, $features(trial_counts), null, null
 from trial_counts
 union all
 select recording_id, component, 'normative_scores', 'comparability', null, comparability, null, null

@@ -12,7 +12,7 @@ select
         else format('{:.0f} of {:.0f} s were usable', usable_s, recorded_s)
     end || coalesce(' (left out: ' || left_out || ')', '') as finding
 from background_eeg
-anti join components using (recording_id)
+semi join (from recordings where kind = 'background') using (recording_id)
 where continuity_index is null
     or usable_s < 0.75 * recorded_s
     or recording_id in (select recording_id from background_sites where usable_s = 0);

@@ -10,10 +10,10 @@ select
     components.paradigm,
     components.component,
     coalesce(min(findings.severity), 'pass') as qc_status,
-    string_agg(findings.finding, '; ' order by findings.severity, findings.finding) as reasons,
+    string_agg(findings.sentence, '; ' order by findings.severity, findings.sentence) as reasons,
     components.variant
 from components
-left join qc_findings as findings
+left join findings
     on findings.recording_id = components.recording_id
     and findings.severity <> 'note'
     and coalesce(findings.component, components.component) = components.component

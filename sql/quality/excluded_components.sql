@@ -7,6 +7,6 @@ select distinct
     components.paradigm,
     components.component
 from components
-join qc_findings as findings using (recording_id)
+join findings using (recording_id)
 where findings.severity = 'fail'
     and coalesce(findings.component, components.component) = components.component;

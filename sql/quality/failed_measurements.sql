@@ -5,6 +5,6 @@ select recording_id, component, min(null_reason) as null_reason
 from (
     select recording_id, component, null_reason from thin_conditions where is_scored
     union all
-    select recording_id, component, finding from qc_findings where rule = 'bad_site'
+    select recording_id, component, sentence from findings where code = 'bad_site'
 )
 group by all;

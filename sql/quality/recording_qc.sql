@@ -7,9 +7,9 @@ with merged as (
     select
         recording_id,
         severity,
-        coalesce(string_agg(component, ', ' order by component) || ': ', '') || finding as finding
-    from qc_findings
-    group by recording_id, severity, qc_findings.finding
+        coalesce(string_agg(component, ', ' order by component) || ': ', '') || sentence as finding
+    from findings
+    group by recording_id, severity, sentence
 ),
 verdicts as (
     select

@@ -28,7 +28,8 @@ select
         then format(', {} of them at {} and {} there alone', n_over, channel, n_alone)
         else ''
     end
-    || format(' (change it with {})', setting) as finding
+    || format(' (change it with {})', setting) as finding,
+    test as about
 from rejections
 join totals using (recording_id, epoch_set)
 left join troubled using (recording_id, epoch_set)

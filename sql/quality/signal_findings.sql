@@ -18,7 +18,8 @@ bad_shares as (
     group by recording_id
 ),
 scored_noise as (
-    select recording_id, component, noise.baseline_sd_uv, noise.null_reason, ratios.window_ratio
+    select recording_id, component, noise.baseline_sd_uv, noise.null_reason, missing_site,
+        ratios.window_ratio
     from noise_metrics as noise
     join components using (recording_id, component)
     left join (select * from noise_ratios where comparability = 'same_protocol') as ratios
@@ -30,13 +31,14 @@ select
     null::varchar as component,
     case when n_bad > 0.25 * n_scalp then 'fail' else 'warn' end as severity,
     'bad_channels' as rule,
-    format('{} of {} channels are bad: {}', n_bad, n_scalp, names) as finding
+    format('{} of {} channels are bad: {}', n_bad, n_scalp, names) as finding,
+    names as about
 from bad_shares
 where n_bad > 0
 
 union all
 select recording_id, components.component, 'fail', 'bad_site',
-    format('{} is bad ({}), and the measure depends on it', channel, bad_channels.reason)
+    format('{} is bad ({}), and the measure depends on it', channel, bad_channels.reason), channel
 from bad_channels
 join components using (recording_id)
 join recordings using (recording_id)
@@ -45,9 +47,9 @@ where list_contains(
 )
 
 union all
-select recording_id, component, 'warn', 'missing_site', null_reason
+select recording_id, component, 'warn', 'missing_site', null_reason, missing_site
 from scored_noise
-where null_reason like '%not in the recording'
+where missing_site is not null
 
 union all
 select recording_id, component, case when baseline_sd_uv > 10 then 'fail' else 'warn' end, 'noise',
@@ -55,7 +57,8 @@ select recording_id, component, case when baseline_sd_uv > 10 then 'fail' else '
         when baseline_sd_uv > 5
         then format('the baseline of the average varies by {:.1f} µV', baseline_sd_uv)
         else format('noise is {:.1f} times ERP CORE''s', window_ratio)
-    end
+    end,
+    null
 from scored_noise
 where baseline_sd_uv > 5 or window_ratio > 3
 
@@ -63,9 +66,10 @@ union all
 select recording_id, null, 'warn', 'mixed_references',
     'channels were recorded against different references ('
     || string_agg(distinct recorded_reference, ', ' order by recorded_reference)
-    || '), which distorts GFP and lateralized waves'
+    || '), which distorts GFP and lateralized waves',
+    null
 from channels
-semi join components using (recording_id)
+semi join (from recordings where kind = 'erp') using (recording_id)
 where is_used
 group by recording_id
 having count(distinct lower(recorded_reference)) > 1
@@ -75,22 +79,24 @@ select recording_id, null, case when target = 'signal' then 'warn' else 'note' e
     format(
         '{:.0f} s of signal{} were {}',
         greatest(value, 1), coalesce(' ' || nullif(target, 'signal'), ''), reason
-    )
+    ),
+    null
 from cleaning_decisions
 where step = 'dropout'
 
 union all
 select recording_id, null, 'note', 'doubtful_eyes',
-    format('{} was kept: it {}', target, replace(reason, '; largest', ', and it is largest'))
+    format('{} was kept: it {}', target, reason), target
 from cleaning_decisions
-where step = 'ica' and action = 'kept' and reason like 'may be eyes%'
+where basis = 'doubtful'
 
 union all
 select recording_id, null, 'note', 'mains',
     format(
         '{:g} Hz mains reaches {:.0f} µV at {}',
         any_value(mains_hz), max(channels.mains_uv), arg_max(channel, channels.mains_uv)
-    )
+    ),
+    arg_max(channel, channels.mains_uv)
 from channels
 join recordings using (recording_id)
 where mains_hz is not null and channels.mains_uv >= 20

@@ -1,5 +1,6 @@
--- All that gets local norms and session changes: scored_measures, and the background's measures
--- under the component `background`. One row per recording, component and measure.
+-- All that gets local norms and session changes: scored_measures, and the features that are declared
+-- as compared, such as those of the component `background`.
+-- One row per recording, component and measure.
 -- @measure A column name of erp_measures or of background_eeg.
 -- @setup_id Only measures with the same id are compared.
 create or replace view compared_measures as
@@ -8,8 +9,9 @@ from scored_measures as scored
 join recording_setups using (recording_id)
 union all by name
 select
-    recording_id, subject_id, session_id, paradigm, variant, task, background_id as setup_id,
-    'background' as component, 'positive' as polarity, source_column as measure, value
-from background_values
+    recording_id, subject_id, session_id, paradigm, variant, task,
+    case when source_table = 'background_eeg' then background_id else setup_id end as setup_id,
+    qualifier as component, 'positive' as polarity, source_column as measure, value
+from ($qualified_features(compared))
 join recording_setups using (recording_id)
-where source_table = 'background_eeg' and source_column <> 'usable_s' and value is not null;
+where value is not null;

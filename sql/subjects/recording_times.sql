@@ -22,6 +22,7 @@ select
     ) as available_at,
     (epoch(recorded_at) - epoch(subjects.injury_at)) / 3600 as hours_since_injury,
     to_timestamp(start_s) as started_at,
-    variant
+    variant,
+    kind
 from started
 join subjects using (subject_id);

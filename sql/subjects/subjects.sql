@@ -5,6 +5,7 @@
 -- @sex Sex, as imported.
 -- @injury_at When the injury happened.
 -- @n_recordings Recordings with the status ok, not counting variants.
+-- !shared true
 create or replace table subjects as
 with control_group as (
     select max(lower(value)) as name from subject_facts where subject_id = ''

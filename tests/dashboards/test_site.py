@@ -38,7 +38,7 @@ EXAMPLES = (
 )
 ELSEWHERE = {"bins", "expectations"}
 # One process runs them all, so that they share the demo and the browser.
-pytestmark = pytest.mark.xdist_group("demo")
+pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -23,6 +23,7 @@ def run(monkeypatch, capfd):
     return call
 
 
+@pytest.mark.slow
 def test_one_bad_file_gives_exit_1_and_the_rest_land(tmp_path):
     write_oddball(tmp_path / "bids", "good")
     (bad := write_oddball(tmp_path / "bids", "bad")).write_text("not an EDF" * 40)
@@ -66,6 +67,7 @@ def test_only_stored_recordings_count_as_unchanged(tmp_path, layout, run):
         (["demo"], "must not join them"),
     ],
 )
+@pytest.mark.slow
 def test_a_bad_call_gives_exit_2_and_a_way_out(run, cohort, arguments, message):
     code, out, errors = run(*arguments, "--warehouse", cohort)
     assert (code, out) == (2, "")
@@ -88,6 +90,7 @@ def test_query_writes_each_format(run, cohort, tmp_path):
     assert pl.read_parquet(tmp_path / "x.parquet")["id"].item() == "007"
 
 
+@pytest.mark.slow
 def test_status_catalog_and_training_set_report_what_matters(
     run, own_cohort, tmp_path, monkeypatch
 ):
@@ -158,6 +161,7 @@ def test_a_starter_paradigm_ingests_as_written(run, tmp_path, layout):
     ] == ["ok"]
 
 
+@pytest.mark.slow
 def test_forget_erases_a_subject_everywhere_and_for_good(run, tmp_path, layout, monkeypatch):
     monkeypatch.setenv("EVOKEDB_WAREHOUSE", str(layout.root))
     for subject in ("zq81x", "stays"):

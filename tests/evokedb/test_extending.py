@@ -42,6 +42,7 @@ def size(recording):
 """
 
 
+@pytest.mark.slow
 def test_a_plugin_called_features_py_works_from_a_script_beside_it(tmp_path):
     write_oddball(tmp_path / "bids", "a")
     (tmp_path / "features.py").write_text(PLUGIN)
@@ -68,6 +69,7 @@ def test_a_plugin_called_features_py_works_from_a_script_beside_it(tmp_path):
     assert warehouse.training_set(LABELS, features="*n_kept").frame[0, -1] == 50
 
 
+@pytest.mark.slow
 def test_a_plugins_text_is_fingerprinted_and_dropping_it_is_said(tmp_path):
     write_oddball(root := tmp_path / "bids", "a")
     (root / "features.py").write_text("raise SystemExit('code in an inbox must never run')")
@@ -82,7 +84,11 @@ def test_a_plugins_text_is_fingerprinted_and_dropping_it_is_said(tmp_path):
     assert (
         sql(tmp_path / "w", "select value from plugin_features where name = 'n_kept'").item() == 51
     )
-    (source,) = Inbox(folder=str(root), warehouse="w", plugins=[str(plugin)]).scan().sources
+    (source,) = (
+        Inbox(folder=str(root), warehouse=str(tmp_path / "other"), plugins=[str(plugin)])
+        .look()
+        .found.sources
+    )
     assert "1 + len(" in pickle.loads(pickle.dumps(source)).plugins[0].text
     assert "vandal, n_kept, size are dropped" in ingest(root, tmp_path / "w").notes[0]
     for text, message in (
@@ -95,6 +101,7 @@ def test_a_plugins_text_is_fingerprinted_and_dropping_it_is_said(tmp_path):
             evokedb.ingest(root, warehouse=tmp_path / "w", plugin=plugin)
 
 
+@pytest.mark.slow
 def test_own_views_are_published_and_can_neither_touch_files_nor_hold_anything_up(layout, tmp_path):
     ingest(write_oddball(tmp_path / "bids", "a"), layout.root)
     (secret := tmp_path / "secret.csv").write_text("a\n1\n")
@@ -133,6 +140,7 @@ def test_own_views_are_published_and_can_neither_touch_files_nor_hold_anything_u
     assert sql(layout.root, "from duckdb_views() where view_name in ('mine', 'doubled')").is_empty()
 
 
+@pytest.mark.slow
 def test_a_variant_stands_beside_the_first_analysis_and_mixes_with_nothing(tmp_path):
     for who in "ab":
         write_oddball(root := tmp_path / "bids", who)

@@ -11,7 +11,7 @@ import uvicorn
 from evokedb._server import create_app
 from tests.helpers import free_port, ingest, wait_for, write_oddball
 from warehouse.layout import locate
-from warehouse.publishing import database, publish
+from warehouse.publishing import database, spare
 from warehouse.querying.sandbox import Limits
 
 
@@ -88,6 +88,7 @@ def test_a_cut_result_says_so(client):
         "select list(range) from range(200000000)",
     ],
 )
+@pytest.mark.slow
 def test_writes_files_settings_and_runaways_are_refused(client, tmp_path, statement):
     (tmp_path / "private.csv").write_text("a\nhidden\n")
     reply = client.post("/api/sql", json={"sql": statement.format(folder=tmp_path)})
@@ -97,6 +98,7 @@ def test_writes_files_settings_and_runaways_are_refused(client, tmp_path, statem
     assert not (tmp_path / "out.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_page_is_drawn_when_it_is_asked_for(own_cohort):
     with serving(own_cohort, Limits()) as client:
         assert [client.get(path).status_code for path in ("/nothing", "/people/x.html")] == [
@@ -122,11 +124,13 @@ def test_the_host_header_and_the_token_are_checked(cohort):
         assert client.get("/api/health", auth=("anyone", "secret")).is_success
 
 
+@pytest.mark.slow
 def test_twenty_clients_see_only_whole_states_while_ingestion_runs(
     own_cohort, tmp_path, monkeypatch
 ):
     counts = "select (select count(*) from recordings) as n, count(*) as n_epochs from epochs"
     seen = set()
+    monkeypatch.setattr(spare, "MIN_BYTES", 0)
     with serving(own_cohort, Limits(seconds=60)) as client, ThreadPoolExecutor(20) as pool:
 
         def ask(_=None):
@@ -134,17 +138,17 @@ def test_twenty_clients_see_only_whole_states_while_ingestion_runs(
             return row["n"], row["n_epochs"]
 
         def amid_queries(step):
-            def run(*arguments):
+            def run(*arguments, **options):
                 answers = pool.map(ask, range(20))
                 seen.add(next(answers))
-                step(*arguments)
+                step(*arguments, **options)
                 seen.update(answers)
 
             return run
 
         # The clients crowd in while the new rows are loaded, and while the file is replaced.
         monkeypatch.setattr(database, "load", amid_queries(database.load))
-        monkeypatch.setattr(publish, "_swap", amid_queries(publish._swap))
+        monkeypatch.setattr(spare, "swap_in", amid_queries(spare.swap_in))
         n, n_epochs = ask()
         for subject in "xy":
             ingest(write_oddball(tmp_path / "new", subject), own_cohort)

@@ -32,6 +32,7 @@ def silence(audio, _):
     return np.random.default_rng(0).normal(5000, 10, len(audio))
 
 
+@pytest.mark.slow
 def test_mixed_difficulties_align_with_no_wrong_label(tmp_path):
     tally = alignment.run(tmp_path, range(24))
     assert tally["aligned"] >= 23

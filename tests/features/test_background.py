@@ -146,6 +146,7 @@ def test_one_bad_lead_neither_invents_nor_hides_suppression(fault, share):
 
 @needs_data
 @pytest.mark.parametrize("name", ["GPD_sample1", "LPD_sample1", "LRDA_sample2"])
+@pytest.mark.slow
 def test_spectra_entropy_and_wsmi_agree_with_scipy_antropy_and_mne_connectivity(name):
     ours, theirs = as_recorded(name), background_peers.measures(clip(name))
     assert ours["left_out"] is None

@@ -12,7 +12,7 @@ from features.errors import RecordingError
 from features.paradigms.model import ArtifactTest, Overrides
 from features.sampling import TimeAxis
 from features.trials import artifacts
-from pipelines.discovery.sources import RunFiles
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.head import CLINICAL_CHANNELS, Response, add_blinks, topography
 from tests.helpers import (
@@ -232,6 +232,7 @@ def test_blink_removal_is_as_good_as_full_picard_on_planted_blinks():
 
 
 @needs_data
+@pytest.mark.slow
 def test_blink_removal_matches_full_picard_on_the_real_eeglab_sample():
     run = read_run(RunFiles(DATA / "eeglab-sample/eeglab_data.set"))
     recorded, ours, theirs = blink_projections(run.read(range(32), *run.spans[0]))

@@ -47,6 +47,7 @@ def told(runs, settings=ODDBALL):
     "response",
     [Response("Pz", 10, 450, 70), Response("Cz", 10, 720, 80), Response("P7", -12, 200, 35)],
 )
+@pytest.mark.slow
 def test_a_response_is_found_and_placed_wherever_and_whenever_it_is(response):
     eeg, rare_s = session()
     eeg.add(response, rare_s)
@@ -62,6 +63,7 @@ def test_a_response_is_found_and_placed_wherever_and_whenever_it_is(response):
     assert 0.5 < row["auc_low"] < row["auc"] < row["auc_high"]
 
 
+@pytest.mark.slow
 def test_noise_gives_uniform_p_values_and_an_auc_of_one_half():
     rows = [told(session(FOUR, seed)[0]) for seed in range(80)]
     assert stats.kstest([row["p_value"] for row in rows], "uniform").pvalue > 0.05
@@ -92,6 +94,7 @@ def test_the_statistic_along_a_line_is_the_statistic_at_each_point():
     )
 
 
+@pytest.mark.slow
 def test_planting_the_smallest_detectable_response_finds_it_four_times_in_five():
     n_found = 0
     for seed in range(50):
@@ -128,6 +131,7 @@ def test_trials_that_rejection_would_lose_are_weighed():
 @pytest.mark.parametrize("ica", [True, False])
 @pytest.mark.parametrize("names", [CLINICAL_CHANNELS, CORE_CHANNELS, ("Fp1", *FOUR)])
 @pytest.mark.parametrize("movement", ["blink", "glance"])
+@pytest.mark.slow
 def test_eyes_that_answer_the_rare_tone_are_not_taken_for_the_brain(movement, names, ica):
     (eeg, rare_s), rng = session(names), np.random.default_rng(1)
     if movement == "blink":
@@ -190,6 +194,7 @@ def test_every_real_speller_is_found(subject):
 
 
 @needs_data
+@pytest.mark.slow
 def test_a_p3_planted_in_real_hospital_eeg_is_found_far_more_often_than_by_the_window_mean():
     results = [
         verdicts(planting.hospital_session(clip, 10, seed))

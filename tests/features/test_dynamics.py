@@ -13,7 +13,7 @@ from features.extract import extract
 from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
 from features.prepare import prepare
-from pipelines.discovery.sources import RunFiles
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.head import Response, topography
 from pipelines.simulation.tasks import gonogo_session
@@ -127,6 +127,7 @@ def test_adding_one_waveform_to_every_channel_changes_no_gfp_value():
         )
 
 
+@pytest.mark.slow
 def test_a_planted_end_of_response_is_found_and_the_baseline_rule_is_censored():
     rows = recoveries(n_trials=120, n_recordings=8)
     assert rows["noise_floor_has_recovered"].all()
@@ -167,6 +168,7 @@ def test_stages_flag_borrowed_boundaries_and_the_next_stimulus():
     assert stages["gfp_share"].sum() == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_gonogo_gives_nogo_minus_go_with_hits_and_false_alarms():
     session = gonogo_session(np.random.default_rng(0), n_trials=90)
     tables = tables_of(session, builtin("gonogo"))
@@ -196,6 +198,7 @@ def test_too_few_trials_skip_a_gonogo_and_keep_its_epochs():
     assert "erp_measures" not in result.tables
 
 
+@pytest.mark.slow
 def test_corrected_gfp_is_the_planted_one_however_noisy_the_eeg():
     def stage(seed, p3_uv, noise_uv):
         session = oddball_session(seed, p3_uv=p3_uv, noise_uv=noise_uv)

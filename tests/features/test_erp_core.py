@@ -151,6 +151,7 @@ def simulate(component, *, with_blinks, is_real=False):
 
 @pytest.mark.parametrize("component", PLANTED)
 @pytest.mark.parametrize("is_real", [False, pytest.param(True, marks=needs_data)])
+@pytest.mark.slow
 def test_a_planted_component_comes_back_through_blinks(component, is_real):
     session, settings, gain = simulate(component, with_blinks=True, is_real=is_real)
     tables, planted = tables_of(session, without_ersp(settings)), PLANTED[component][1]
@@ -186,6 +187,7 @@ def test_a_planted_component_comes_back_through_blinks(component, is_real):
         assert parts[1]["mean_amplitude_uv"] == pytest.approx(gain * shape.mean(), rel=0.1)
 
 
+@pytest.mark.slow
 def test_ica_leaves_a_frontal_component_alone_when_there_are_no_blinks():
     session, settings, _ = simulate("ERN", with_blinks=False, is_real=DATA.is_dir())
     automatic, untouched = (

@@ -16,14 +16,14 @@ def test_a_new_measurer_gets_the_prepared_recording():
     def count_sites(recording):
         return {"sites": [{"n": len(recording.cleaned.sites)}]}
 
-    assert run([*MEASURERS, count_sites])["sites"] == [{"n": 4}]
+    assert run([*MEASURERS["erp"], count_sites])["sites"] == [{"n": 4}]
 
 
-def test_measurers_give_the_same_rows_in_any_order_and_side_by_side():
+def test_measurers_give_the_same_rows_in_any_order():
     runs = [as_run(p3_session(np.random.default_rng(0), n_trials=50))]
     in_turn, mixed = (
-        extract(runs, paradigm("core-p3"), Overrides(), 1, measurers, n_threads).tables
-        for measurers, n_threads in ((MEASURERS, 1), (MEASURERS[::-1], 3))
+        extract(runs, paradigm("core-p3"), Overrides(), 1, measurers).tables
+        for measurers in (MEASURERS["erp"], MEASURERS["erp"][::-1])
     )
     assert len(in_turn) > 25
     np.testing.assert_equal(mixed, in_turn)
@@ -42,4 +42,4 @@ def test_measurers_give_the_same_rows_in_any_order_and_side_by_side():
 )
 def test_a_row_that_does_not_fit_its_declaration_is_caught(tables, fault):
     """Every test of the science passes its rows through `misfits`."""
-    assert misfits(run([*MEASURERS, lambda _: tables])) == [fault]
+    assert misfits(run([*MEASURERS["erp"], lambda _: tables])) == [fault]

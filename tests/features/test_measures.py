@@ -133,6 +133,7 @@ def test_measures_agree_with_mne():
     )
 
 
+@pytest.mark.slow
 def test_the_sme_is_the_spread_over_repeated_recordings():
     rows = pl.DataFrame(
         [primary(erp_tables_of(oddball_session(s, names=("Pz",), n=100))) for s in range(80)]

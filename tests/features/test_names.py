@@ -1,7 +1,11 @@
+import duckdb
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from features.channels import identify, mirror_pairs
-from features.labels import event_labels, wanted_labels
+from features.labels import event_labels, slug, wanted_labels
+from tests.helpers import ROOT
 
 
 def typed(*labels, declared=None):
@@ -70,3 +74,10 @@ def test_neither_of_two_channels_with_one_name_is_the_site():
 
 def test_pairs_mirror_the_hemispheres():
     assert mirror_pairs(["P9", "P10", "C3", "Cz", "C4", "F7"]) == [("P9", "P10"), ("C3", "C4")]
+
+
+@given(st.text(st.characters(categories=("Ll", "Lu", "Nd", "P", "S", "Zs"), max_codepoint=0x12F)))
+def test_python_and_sql_spell_a_name_alike(name):
+    with duckdb.connect() as connection:
+        connection.execute((ROOT / "sql/macros/slug.sql").read_text())
+        assert connection.execute("select slug(?)", [name]).fetchall() == [(slug(name),)]

@@ -98,6 +98,7 @@ def test_a_channel_that_alone_costs_trials_is_repaired_or_named(site, repairs, n
 
 @pytest.mark.parametrize("has_eog", [False, True])
 @pytest.mark.parametrize("kind", ["discharges", "bursts", "delta"])
+@pytest.mark.slow
 def test_frontal_brain_activity_is_kept_with_the_mmn_and_said(kind, has_eog):
     for seed in range(3):
         share, n_removed = mmn_kept(kind, seed, has_eog)
@@ -151,6 +152,7 @@ def test_mains_leaves_gamma_power_as_it_was():
 
 @needs_data
 @pytest.mark.parametrize("clip", planting.TUNING + planting.HELD_OUT)
+@pytest.mark.slow
 def test_real_hospital_eeg_keeps_its_channels_and_most_trials(clip):
     tables = tables_of(planting.hospital_session(clip, 0, 0), AUTO)
     assert acts(tables, "channel") == []

@@ -10,7 +10,7 @@ from benchmarks import confounded
 from benchmarks.detection import verdicts
 from benchmarks.simulated import as_run
 from features.erp.verdicts import detection_tables
-from pipelines.discovery.sources import RunFiles
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.head import Response, background
 from tests.helpers import DATA, needs_data, oddball_session, paradigm, primary, tables_of
@@ -33,6 +33,7 @@ def with_n1(n_blocks, seed=0, peak_ms=85):
 
 
 @pytest.mark.parametrize("name", confounded.FOOLERS)
+@pytest.mark.slow
 def test_neither_a_rhythm_nor_a_leak_nor_a_late_wave_is_an_n1_or_a_p3(name):
     results = [components(confounded.fooled(name, seed)) for seed in range(20)]
     for component in ("N1", "P3"):

@@ -7,7 +7,14 @@ from benchmarks.detection import BEDSIDE, null_recording, verdicts
 from features.cohort import cluster_mass_test, stepwise_regression
 from features.erp import detection
 from features.erp.verdicts import detection_tables
+from features.trials.shuffles import Design, rank_p
 from tests.helpers import oddball_session, paradigm, tables_of
+
+
+def shuffle_p(first, second, strata, rng):
+    values = np.r_[first, second]
+    design = Design(("first", "second"), np.arange(len(values)) < len(first), strata, strata)
+    return rank_p(design.contrasts(detection.N_PERMUTATIONS, rng) @ values)
 
 
 def test_shuffles_agree_with_scipys_exact_test():
@@ -16,17 +23,15 @@ def test_shuffles_agree_with_scipys_exact_test():
     exact = stats.permutation_test(
         (first, second), lambda a, b: a.mean() - b.mean(), alternative="greater"
     )
-    assert detection.shuffle_p(first, second, np.zeros(15, int), rng) == pytest.approx(
-        exact.pvalue, abs=0.01
-    )
+    assert shuffle_p(first, second, np.zeros(15, int), rng) == pytest.approx(exact.pvalue, abs=0.01)
 
 
 def test_a_difference_between_blocks_is_not_an_effect():
     rng = np.random.default_rng(2)
     blocks = np.repeat([1, 2, 1, 2], [2, 14, 40, 10])
     values = rng.normal(10 * blocks, 1)
-    assert detection.shuffle_p(values[:16], values[16:], blocks, rng) > 0.05
-    assert detection.shuffle_p(values[:16], values[16:], 0 * blocks, rng) < 0.001
+    assert shuffle_p(values[:16], values[16:], blocks, rng) > 0.05
+    assert shuffle_p(values[:16], values[16:], 0 * blocks, rng) < 0.001
 
 
 def test_the_interval_is_welchs():
@@ -41,6 +46,7 @@ def test_holm_adjusts_as_in_his_paper():
     assert detection.holm([0.04, 0.01, 0.03]) == pytest.approx([0.06, 0.03, 0.06])
 
 
+@pytest.mark.slow
 def test_pure_noise_gives_uniform_p_values():
     results = [verdicts(null_recording(seed), BEDSIDE, [detection_tables]) for seed in range(60)]
     p_values = [each[name].get("p_value", 1) for each in results for name in BEDSIDE.components]

@@ -121,6 +121,7 @@ def test_egi_raw_is_placed_by_a_named_montage(tmp_path):
     assert result.recording["recorded_local"] == datetime(2026, 1, 5, 9)
 
 
+@pytest.mark.slow
 def test_an_mff_is_read_placed_and_fingerprinted_as_a_whole(tmp_path, layout):
     (folder := tmp_path / "in").mkdir()
     own = lab([*NET, "VREF"], rate_hz=250, site="E62").against("VREF")
@@ -225,6 +226,7 @@ def test_eeglabs_real_epochs_give_mnes_average():
 
 
 @pytest.mark.parametrize("placed_by", ["file", "electrodes.tsv", "montage"])
+@pytest.mark.slow
 def test_a_numbered_cap_is_placed_interpolated_and_measured_at_the_nearest_site(
     tmp_path, placed_by
 ):
@@ -259,6 +261,7 @@ def test_biosemis_64_numbered_channels_are_its_10_20_cap(tmp_path):
     assert analysed(own.biosemi(tmp_path / "a.bdf"), text).is_right()
 
 
+@pytest.mark.slow
 def test_a_stand_in_makes_the_norm_indicative_and_blinks_are_still_removed(tmp_path):
     session = p3_session(np.random.default_rng(0), n_trials=50)
     sites = [name.replace("FP", "Fp") for name in session.names[:30]]

@@ -1,6 +1,5 @@
 import os
 import shutil
-import subprocess
 import sys
 from datetime import UTC, datetime
 from threading import Timer
@@ -14,7 +13,7 @@ import evokedb
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.paradigm_files import load_choices
-from pipelines.running import fingerprints, pool
+from pipelines.running import index, pool
 from pipelines.simulation.head import CLINICAL_CHANNELS, add_blinks
 from pipelines.simulation.tasks import write_bids
 from tests.helpers import (
@@ -118,7 +117,7 @@ def test_only_what_changed_is_computed(tmp_path, layout, monkeypatch):
     edf, _ = write_oddball(root, "a"), write_oddball(root, "b")
     assert computed(process(root, layout)) == [A, B]
     with monkeypatch.context() as patched:
-        patched.setattr(fingerprints, "_hash", None)
+        patched.setattr(index, "_hash", None)
         assert computed(process(root, layout)) == []
 
     events = next(edf.parent.glob("*events.tsv"))
@@ -255,6 +254,7 @@ class WhenHung(Timer):
     ("mishap", "cause"),
     [("os._exit(9)", "died with code 9"), ("(open(hung, 'x'), time.sleep(600))", "stopped after")],
 )
+@pytest.mark.slow
 def test_a_worker_that_dies_or_hangs_fails_its_own_recording_only(
     tmp_path, layout, monkeypatch, mishap, cause
 ):
@@ -271,30 +271,12 @@ def test_a_worker_that_dies_or_hangs_fails_its_own_recording_only(
     # The time limit strikes once the worker has hung, so that a slow machine does no harm.
     timers = SimpleNamespace(Timer=lambda _, kill: WhenHung(hung, kill))
     monkeypatch.setattr(pool, "threading", timers)
-    runner = pool.LocalPool(1)
+    runner = pool.LocalPool(1, 600)
     outcomes = process(tmp_path / "bids", layout, runner=runner)
     runner.close()
     assert cause in outcomes[A].reason
     assert outcomes[B].status == "ok"
     assert computed(process(tmp_path / "bids", layout)) == [A]
-
-
-def test_a_worker_starts_without_scipys_statistics_and_a_plugin_still_gets_them():
-    script = """
-import sys
-from pipelines.running.startup import import_signal_alone
-import_signal_alone()
-import pipelines.running.worker
-assert "scipy.signal" in sys.modules and "scipy.stats" not in sys.modules
-from scipy import signal, stats
-print(signal.find_peaks_cwt([0, 0, 1, 3, 9, 3, 1, 0, 0], [1, 2]), stats.norm.cdf(0))
-print(signal.buttord([10, 40], [20, 30], 3, 40, fs=200), signal.cspline1d_eval([1.0, 2], [0.5]))
-"""
-    ours, usual = (
-        subprocess.run([sys.executable, "-c", text], capture_output=True, text=True, check=True)
-        for text in (script, script[script.index("from scipy") :])
-    )
-    assert ours.stdout == usual.stdout
 
 
 def test_the_time_limit_is_the_one_given(tmp_path, layout):

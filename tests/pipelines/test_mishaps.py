@@ -16,16 +16,16 @@ import pytest
 import evokedb
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
-from pipelines.running import ingest as running
-from pipelines.running import pool, survey, watch
-from pipelines.running.fingerprints import Hashes
+from pipelines.running import pool, watch
+from pipelines.running.changes import look
+from pipelines.running.index import Hashes
 from pipelines.running.plan import plan
 from pipelines.running.worker import run_job
 from pipelines.simulation import bedside
 from tests.helpers import ingest, process, sql, write_oddball
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.operating import health, upkeep
+from warehouse.operating import health, ledger, upkeep
 from warehouse.publishing import database
 from warehouse.publishing.publish import publish
 from warehouse.querying import export
@@ -34,6 +34,7 @@ from warehouse.storage import store
 A = "sub-a_ses-01_task-oddball"
 
 
+@pytest.mark.slow
 def test_a_log_waits_with_its_age_and_an_early_edf_leaves_no_trace(tmp_path, layout):
     bedside.write_patient(tmp_path / "staged", "CON1", bedside.Setup(), np.random.default_rng(0))
     (log,), (edf,) = (list(tmp_path.glob(f"staged/**/*.{kind}")) for kind in ("csv", "EDF"))
@@ -45,7 +46,7 @@ def test_a_log_waits_with_its_age_and_an_early_edf_leaves_no_trace(tmp_path, lay
         "For 72 hours, the log of CON1 for 2025-08-14 waits for its EDF."
     ]
     assert health.report(layout, 100)["is_healthy"]
-    assert health.held(layout)[0].since_s == pytest.approx(three_days_ago)
+    assert ledger.written(layout)[0].since_s == pytest.approx(three_days_ago)
 
     shutil.move(copy, tmp_path)
     shutil.copy(edf, inbox)
@@ -63,16 +64,17 @@ def test_bids_events_wait_for_their_eeg_file(tmp_path, layout):
     late.rename(tmp_path / "held")
     for unwanted in ("sub-a_task-oddball_desc-blinks_events.tsv", "sub-a_task-sleep_events.tsv"):
         first.with_name(unwanted).touch()
-    _, notes = running.find([tmp_path / "in"], Choices(), layout)
-    assert notes == ["No EEG file has come for sub-b_ses-01_task-oddball_events.tsv."]
+    (changes := look([tmp_path / "in"], Choices(), layout)).note()
+    assert changes.found.notes == ["No EEG file has come for sub-b_ses-01_task-oddball_events.tsv."]
     assert health.report(layout, 0)["problems"] == [
         "For 0 hours, sub-b_ses-01_task-oddball_events.tsv waits for its EEG file."
     ]
     (tmp_path / "held").rename(late)
-    running.find([late], Choices(), layout)
+    look([late], Choices(), layout).note()
     assert health.report(layout, 0)["is_healthy"]
 
 
+@pytest.mark.slow
 def test_a_recording_warns_for_as_long_as_one_of_its_runs_has_no_eeg(tmp_path, layout):
     def as_run(edf, number):
         for path in (edf, *edf.parent.glob("*oddball_events.tsv")):
@@ -99,7 +101,7 @@ def test_a_person_whose_files_only_wait_can_be_forgotten(tmp_path, layout):
     write_oddball(tmp_path / "in", "b").unlink()
     with pytest.raises(WarehouseError, match="No EEG file has come"):
         ingest(tmp_path / "in", layout.root)
-    assert (upkeep.forget(layout, "b"), health.held(layout)) == ([], [])
+    assert (upkeep.forget(layout, "b"), ledger.written(layout)) == ([], [])
     (outcome,) = process(write_oddball(tmp_path / "in", "b"), layout).values()
     assert outcome.status == "forgotten"
 
@@ -123,31 +125,6 @@ def test_a_bad_manifest_stops_only_its_own_folder(tmp_path, layout):
     assert [each.status for each in report.outcomes] == ["ok", "failed"]
     assert "Did you mean oddball" in report.failed[0].reason
     assert "b/evokedb-manifest.csv" in health.report(layout, 24)["problems"][0]
-
-
-def test_a_folder_that_was_surveyed_is_scanned_again_after_any_change(
-    tmp_path, layout, monkeypatch
-):
-    monkeypatch.setattr(survey, "_WORTH_KEEPING", 1)
-    monkeypatch.setattr(running, "publish_found", lambda *_: [])
-    monkeypatch.setattr(running, "_mixed_settings", lambda *_: [])
-    edf = write_oddball(root := tmp_path / "in", "a")
-    ingest(root, layout.root)
-    with monkeypatch.context() as patched:
-        patched.setattr(running, "scan", None)
-        assert [(o.recording_id, o.was_computed) for o in ingest(root, layout.root).outcomes] == [
-            (A, False)
-        ]
-    layout.overrides.mkdir()
-    for change in (
-        lambda: (root / "task-oddball_eeg.json").write_text('{"EEGReference": "M1"}'),
-        lambda: (layout.overrides / f"{A}.toml").write_text('bad_channels = ["Oz"]'),
-        lambda: process(edf, layout, timezone="Asia/Tokyo"),
-        lambda: shutil.rmtree(store.folder(layout, A)),
-    ):
-        change()
-        assert ingest(root, layout.root).n_computed == 1
-    assert ingest(root, layout.root, timezone="UTC").n_computed == 1
 
 
 def test_a_worker_on_another_release_is_refused(tmp_path, layout):

@@ -12,8 +12,8 @@ from scipy.io import savemat
 
 from features.errors import RecordingError
 from pipelines.discovery.bids import Index
-from pipelines.discovery.sources import RunFiles
 from pipelines.reading.formats import format_of
+from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
 from pipelines.simulation.tasks import edf_signals, write_edf
 from tests.helpers import DATA, STARTED, needs_data, oddball_session, paradigm, primary, tables_of
@@ -71,6 +71,7 @@ def write_in(path, session, *, with_trigger=False):
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.vhdr", "a.set", "a_raw.fif", "trigger.edf"])
+@pytest.mark.slow
 def test_every_format_gives_the_same_measure(tmp_path, name):
     session = oddball_session()
     run = read(write_in(tmp_path / name, session, with_trigger="trigger" in name))
@@ -225,7 +226,7 @@ def test_an_edf_that_was_never_closed_is_read_only_if_it_ends_on_a_record(tmp_pa
     content = content[:236] + b"-1      " + content[244:]
     (tmp_path / "a.edf").write_bytes(content)
     run = read(tmp_path / "a.edf")
-    assert (run.spans, [(d.rule, d.severity) for d in run.doubts]) == (
+    assert (run.spans, [(d.code, d.severity) for d in run.findings]) == (
         [(0, 4)],
         [("never_closed", "warn")],
     )
@@ -320,6 +321,7 @@ def test_events_files_read_as_people_save_them(tmp_path, content):
         max_size=6,
     )
 )
+@pytest.mark.slow
 def test_a_damaged_edf_header_gives_a_result_or_a_clear_error(tmp_path, damage):
     session = oddball_session(n=12)
     notes = [edfio.EdfAnnotation(onset_s, None, name) for onset_s, name in session.events]

@@ -153,6 +153,7 @@ def features_of(result):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_formats_layouts_and_online_references_give_the_same_features(tmp_path, seed):
     """Each seed gives each format and layout another reference, so the three cover every case."""
     names = [*CLINICAL_CHANNELS[4:], "M1", "M2"]
@@ -174,6 +175,7 @@ def test_formats_layouts_and_online_references_give_the_same_features(tmp_path, 
 
 
 @needs_data
+@pytest.mark.slow
 def test_the_reported_faults_end_in_the_right_value_or_in_qc(tmp_path):
     ingest(DATA / "reported-faults", tmp_path)
     rows = sql(

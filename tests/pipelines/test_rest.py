@@ -43,6 +43,7 @@ def ward(tmp_path_factory):
     return built_once(tmp_path_factory, "ward", build)
 
 
+@pytest.mark.slow
 def test_rest_has_no_erp_rows_and_nothing_complains_of_that(ward, tmp_path):
     for table in ("epochs", "components", "detections", "discrimination", "gfp_recovery"):
         assert sql(ward, f"from {table}").is_empty()

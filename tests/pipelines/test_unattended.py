@@ -15,13 +15,13 @@ from distributed import Client
 
 import evokedb
 from benchmarks import crashes
+from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
-from pipelines.orchestration import automation, runs
+from pipelines.orchestration import runs, sensor
 from pipelines.orchestration.history import erase_history
 from pipelines.orchestration.resources import RECORDINGS, Inbox
-from pipelines.running import watch
+from pipelines.running import changes, watch
 from pipelines.running.cluster import Cluster
-from pipelines.running.ingest import scan
 from tests.helpers import (
     background_process,
     free_port,
@@ -33,9 +33,9 @@ from tests.helpers import (
     write_oddball,
 )
 from warehouse.layout import locate
-from warehouse.operating import health, upkeep
+from warehouse.operating import health, ledger, upkeep
 from warehouse.schema import TABLES
-from warehouse.storage import store
+from warehouse.storage import commit_log, store
 
 A, BROKEN = (f"sub-{who}_ses-01_task-oddball" for who in ("a", "broken"))
 HANGS_ONCE = """
@@ -47,6 +47,7 @@ def hangs_once(recording):
         file.write(f"{{os.getppid()}} {{os.getpid()}}")
     time.sleep(600)
 """
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -66,7 +67,7 @@ class Watched:
 
     def tick(self):
         context = dg.build_sensor_context(instance=self.instance, cursor=self.cursor)
-        result = automation.tick(context, self.inbox)
+        result = sensor.tick(context, self.inbox)
         self.cursor, self.said = result.cursor or self.cursor, result.skip_reason
         return result.run_requests or []
 
@@ -84,7 +85,8 @@ def test_files_left_in_the_inbox_bring_no_forgotten_name_back(tmp_path, layout, 
     (inbox / "sub-gone_task-oddball_ave.fif").touch()
     watched = Watched(tmp_path, layout, instance)
     watched.tick()
-    assert watched.said.skip_message.count("sub-gone") == 2
+    assert watched.said.skip_message.count("sub-gone") == 1
+    assert [each.subject_id for each in ledger.read(layout)].count("gone") == 2
     upkeep.forget(layout, "gone")
     watched.tick()
     said = watched.said.skip_message
@@ -126,7 +128,7 @@ def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
 def test_the_sensor_asks_in_batches_and_reports_the_command_lines_work(
     tmp_path, layout, instance, monkeypatch
 ):
-    monkeypatch.setattr(automation, "BATCH", 2)
+    monkeypatch.setattr(sensor, "BATCH", 2)
     process(write_oddball(tmp_path / "elsewhere", "a"), layout)
     for subject in "bcd":
         write_oddball(tmp_path / "inbox", subject)
@@ -136,9 +138,7 @@ def test_the_sensor_asks_in_batches_and_reports_the_command_lines_work(
         [],
     )
     for _ in range(4):
-        ticks.append(
-            automation.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox)
-        )
+        ticks.append(sensor.tick(dg.build_sensor_context(instance=instance, cursor=cursor), inbox))
         cursor = ticks[-1].cursor
     asked = [[request.job_name for request in tick.run_requests] for tick in ticks]
     assert asked == [["publish_warehouse"], ["process_recording"] * 2, ["process_recording"], []]
@@ -150,7 +150,7 @@ def test_a_failed_publication_is_told_and_asked_for_again(tmp_path, layout, inst
     (watched := Watched(tmp_path, layout, instance)).tick()
     instance.add_run(dg.DagsterRun("publish_warehouse", status=dg.DagsterRunStatus.FAILURE))
     for wait_s, n_requests in ((300, 0), (-1, 1)):
-        monkeypatch.setattr(automation, "REPUBLISH_AFTER_S", wait_s)
+        monkeypatch.setattr(sensor, "REPUBLISH_AFTER_S", wait_s)
         assert len(watched.tick()) == n_requests
     assert (watched.told(), watched.problems()[0][:17]) == (["publication"], "Publishing failed")
     instance.add_run(dg.DagsterRun("publish_warehouse", status=dg.DagsterRunStatus.SUCCESS))
@@ -187,9 +187,7 @@ def test_the_real_daemon_lands_each_file_once_and_lets_no_failure_go_unseen(tmp_
     (tmp_path / "plugin.py").write_text(HANGS_ONCE.format(pid=str(pid)))
 
     def statuses():
-        return {
-            c[0].subject_id: [e.status for e in c] for c in store.all_histories(layout).values()
-        }
+        return {c[0].subject_id: [e.status for e in c] for c in commit_log.read(layout).values()}
 
     def is_shown():
         index = layout.site / "index.html"
@@ -243,7 +241,7 @@ def test_a_run_that_died_unseen_is_failed_and_asked_for_again(
     watched = Watched(tmp_path, layout, instance)
     assert (len(watched.tick()), len(watched.tick())) == (1, 0)
     run = instance.add_run(dg.DagsterRun("process_recording", status=dg.DagsterRunStatus.STARTED))
-    monkeypatch.setattr(automation, "RETRY_AFTER_S", (0, 0))
+    monkeypatch.setattr(sensor, "RETRY_AFTER_S", (0, 0))
     monkeypatch.setattr(runs, "SILENT_S", -1)
     with runs.alive(layout, run.run_id):
         assert len(watched.tick()) == 0
@@ -283,7 +281,7 @@ def test_the_loss_of_an_empty_inbox_is_noticed(tmp_path, layout, instance):
 def test_runs_that_keep_dying_are_told_once_until_the_recording_lands(
     tmp_path, layout, instance, monkeypatch
 ):
-    monkeypatch.setattr(automation, "RETRY_AFTER_S", (0, 0))
+    monkeypatch.setattr(sensor, "RETRY_AFTER_S", (0, 0))
     write_oddball(tmp_path / "inbox", "a")
     watched, n_problems = Watched(tmp_path, layout, instance), []
     for _ in range(4):
@@ -304,7 +302,7 @@ def test_an_idle_tick_does_not_scan_until_something_changes(
     watched.tick()
     watched.tick()
     with monkeypatch.context() as patched:
-        patched.setattr(Inbox, "scan", None)
+        patched.setattr(changes, "scan", None)
         assert not watched.tick()
     write_oddball(tmp_path / "inbox", "a", p3_uv=1)
     assert [each.partition_key for each in watched.tick()] == [A]

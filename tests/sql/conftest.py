@@ -42,7 +42,7 @@ class Scratch:
         self.add(
             "recordings",
             subject,
-            {"status": "ok", "task": "t", "settings_id": "s"},
+            {"status": "ok", "task": "t", "settings_id": "s", "kind": "erp"},
             session=session,
         )
         self.add(

@@ -16,7 +16,7 @@ from tests.helpers import snapshot, sql
 from warehouse.connection import attach, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.operating import upkeep
+from warehouse.operating import health, ledger, upkeep
 from warehouse.publishing.models import models
 from warehouse.publishing.publish import publish
 from warehouse.schema import TABLES
@@ -69,6 +69,7 @@ def test_a_full_disk_leaves_the_earlier_state_and_no_debris(own_cohort, monkeypa
     assert not layout.state("publishing").exists()
 
 
+@pytest.mark.slow
 def test_publishing_reads_only_what_is_new_and_never_disturbs_a_reader(own_cohort, monkeypatch):
     layout, opened = locate(own_cohort), []
     assert not publish(layout)
@@ -147,6 +148,7 @@ def test_every_column_has_a_comment(cohort):
     "DUCKDB_1_4_PYTHON" not in os.environ,
     reason="DUCKDB_1_4_PYTHON names no Python with DuckDB 1.4",
 )
+@pytest.mark.slow
 def test_the_file_alone_opens_in_duckdb_1_4_after_a_move(cohort, tmp_path):
     names = [model.name for model in models() if model.kind != "macro"] + [
         *TABLES,
@@ -222,6 +224,7 @@ def test_a_format_1_warehouse_keeps_opening(tmp_path):
     assert sql(tmp_path, "select numeric_value from outcomes").item() == 2
 
 
+@pytest.mark.slow
 def test_a_database_and_a_training_set_of_format_1_work_without_a_command_first(tmp_path):
     """The release of format 1 saved this manifest from the archive. Never regenerate it."""
     shutil.unpack_archive(Path(__file__).with_name("format-1.tar.xz"), tmp_path, filter="data")
@@ -233,3 +236,24 @@ def test_a_database_and_a_training_set_of_format_1_work_without_a_command_first(
     assert build_site(locate(tmp_path)).n_drawn > 3
     made = warehouse.training_set(Path(__file__).with_name("format-1.manifest.json"))
     assert made.frame["oddball__p3_mean_amplitude_uv"].is_not_null().any()
+
+
+@pytest.mark.slow
+def test_a_warehouse_of_cfeb230_keeps_its_findings_its_troubles_and_its_set(tmp_path):
+    """That release wrote the archive, from simulated recordings. Never regenerate it."""
+    shutil.unpack_archive(Path(__file__).with_name("cfeb230.tar.xz"), tmp_path, filter="data")
+    publish(layout := locate(tmp_path))
+    assert upkeep.verify(layout) == []
+    found = sql(
+        tmp_path, "select recording_id, component, severity, code from findings order by all"
+    )
+    assert list(map(list, found.rows())) == json.loads((tmp_path / "findings.json").read_text())
+    about = dict(sql(tmp_path, "select code, about from findings").rows())
+    assert (about["missing_site"], about["doubtful_eyes"]) == ("Pz", "IC1")
+    kinds = sql(tmp_path, "select distinct task, kind from recordings order by all")
+    assert kinds.rows() == [("oddball", "erp"), ("rest", "background")]
+    assert "override" in sql(tmp_path, "from cleaning_decisions where step = 'threshold'")["basis"]
+    assert [each["is_dismissed"] for each in health.report(layout, 24)["failed"]] == [True]
+    assert [(t.severity, t.subject_id) for t in ledger.written(layout)] == [("wait", "late")]
+    made = evokedb.connect(tmp_path).training_set(tmp_path / "set.csv.manifest.json")
+    assert made.frame["rest__background_usable_s"].to_list() == [298, 396, None]

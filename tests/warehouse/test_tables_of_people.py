@@ -63,6 +63,7 @@ def test_a_doubtful_date_is_never_guessed(text, message):
         parse_moment(text, "line 2")
 
 
+@pytest.mark.slow
 def test_an_excel_table_survives_a_rebuild_with_outcomes_apart(own_cohort, tmp_path):
     book, layout = openpyxl.Workbook(), locate(own_cohort)
     for row in (
@@ -218,6 +219,7 @@ def test_an_error_cell_in_labels_is_null_and_reported(tmp_path):
     assert "line 2: score" in labels.notes[0]
 
 
+@pytest.mark.slow
 def test_an_erased_column_is_gone_from_every_file_and_stays_gone(tmp_path, layout):
     write_oddball(tmp_path / "bids", "a")
     (tmp_path / "bids/participants.tsv").write_text(

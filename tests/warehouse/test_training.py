@@ -107,6 +107,7 @@ def test_unknown_dates_and_zones_and_late_runs_cannot_leak(layout):
     assert "never matched: undated" in made.notes[0]
 
 
+@pytest.mark.slow
 def test_a_saved_set_is_made_again_after_everything_has_changed(own_cohort, cohort, tmp_path):
     warehouse, layout, root = (
         evokedb.connect(own_cohort),
@@ -201,6 +202,7 @@ def test_other_failures_keep_their_values_unless_components_are_filtered(cohort)
     assert filtered["core_p3__background_continuity_index"].item() > 0.9
 
 
+@pytest.mark.slow
 def test_references_share_no_norm_or_cohort_and_a_set_tells_them_apart(study):
     warehouse = evokedb.connect(study)
     assert warehouse.sql("from local_normative_scores where subject_id = 'cpz'").is_empty()
@@ -240,6 +242,7 @@ def on_day_five(study, tmp_path_factory):
         st.tuples(st.sampled_from([*PEOPLE, "new"]), st.integers(1, 900)), min_size=2, max_size=3
     )
 )
+@pytest.mark.slow
 def test_nothing_dated_after_as_of_changes_a_row(on_day_five, tmp_path_factory, later):
     aged, rows, before = on_day_five
     folder, as_of = tmp_path_factory.mktemp("later"), rows["as_of"][0]
@@ -259,6 +262,7 @@ def test_nothing_dated_after_as_of_changes_a_row(on_day_five, tmp_path_factory, 
     assert before.frame[LOCAL].null_count() == 1
 
 
+@pytest.mark.slow
 def test_a_later_run_blanks_a_row_and_is_named_but_changes_no_value(tmp_path):
     first = write_oddball(tmp_path / "bids", "a")
     ingest(tmp_path / "bids", tmp_path / "w")
@@ -274,6 +278,7 @@ def test_a_later_run_blanks_a_row_and_is_named_but_changes_no_value(tmp_path):
     assert "run after an as_of, so that row cannot use them: sub-a_ses-01" in made.notes[0]
 
 
+@pytest.mark.slow
 def test_an_outcome_gives_a_set_with_attributes_an_account_and_balanced_folds(own_cohort, tmp_path):
     lines = ["record_id,Date of injury,Sex,Length of stay,GCS on admission,gose"]
     unknown = ["x,2026-01-01,F,1,3,99", "y,2026-01-01,F,1,3,lost"]
@@ -317,6 +322,7 @@ def test_an_outcome_gives_a_set_with_attributes_an_account_and_balanced_folds(ow
             warehouse.training_set(**{"outcome": "gose", "hours_after_injury": 1} | arguments)
 
 
+@pytest.mark.slow
 def test_a_saved_set_survives_a_change_to_our_sql_and_names_what_would_differ(
     study, tmp_path, monkeypatch
 ):

@@ -1,124 +1,48 @@
-"""What an operator must know: what failed, what waits, and whether the daemon ticks."""
+"""What an operator must know: what landed, and what the ledger and the database say is wrong."""
 
-import json
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass
-from datetime import UTC, datetime
-from pathlib import Path
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.layout import Layout, write_atomically
-from warehouse.storage import store
+from warehouse.connection import explained, reading
+from warehouse.errors import WarehouseError
+from warehouse.layout import Layout
+from warehouse.operating import ledger
+from warehouse.publishing import own_views
+from warehouse.storage import commit_log, store
 
-_SILENT_TICKS, _SILENT_S = 10, 600
-
-
-@dataclass(frozen=True)
-class Held:
-    """Something in a `folder` that could not be taken. `is_fault` if waiting will not help."""
-
-    folder: str
-    what: str
-    since_s: float
-    subject_id: str | None = None
-    is_fault: bool = False
-
-
-def held(layout: Layout) -> list[Held]:
-    with suppress(OSError, ValueError, TypeError):
-        return [Held(**each) for each in json.loads(layout.state("held.json").read_bytes())]
-    return []
-
-
-def update_held(
-    layout: Layout, is_outdated: Callable[[Held], bool], new: Sequence[Held] = ()
-) -> None:
-    with layout.lock("held"):
-        before = held(layout)
-        wanted = [each for each in new if not store.is_forgotten(layout, each.subject_id or "")]
-        after = [each for each in before if not is_outdated(each) and each not in wanted] + wanted
-        if after != before:
-            write_atomically(
-                layout.state("held.json"), json.dumps(list(map(asdict, after))).encode()
-            )
-
-
-def beat(layout: Layout, interval_s: float, fault: str | None) -> None:
-    """Note that the sensor has ticked, whether `evokedb schedule` runs it, and what hinders it."""
-    content = {
-        "at_s": time.time(),
-        "interval_s": interval_s,
-        "is_ours": layout.is_locked("schedule"),
-        "fault": fault and fault.encode(errors="replace").decode(),
-    }
-    with layout.lock("held"):
-        write_atomically(layout.state("heartbeat.json"), json.dumps(content).encode())
-
-
-def daemon_fault(layout: Layout) -> str | None:
-    return (_daemon(layout) or {}).get("fault")
-
-
-def dismiss(layout: Layout, recording_id: str) -> None:
-    """Stop counting a recording's latest failure as a problem."""
-    failed = {
-        k: own for k, own in store.all_histories(layout).items() if own[-1].status == "failed"
-    }
-    if recording_id not in failed:
-        raise WarehouseError(
-            f'No failed recording is called "{recording_id}".{did_you_mean(recording_id, failed)} '
-            "`evokedb status` lists them."
-        )
-    with layout.lock("held"):
-        write_atomically(_dismissal(layout, failed[recording_id]), b"")
-
-
-def _dismissal(layout: Layout, commits: list[store.Commit]) -> Path:
-    """It outlasts an upgrade, but not other signals, another reason, or a success in between."""
-    last, shown = commits[-1], store.current(commits)
-    failure = (last.recording_id, last.signal_key, last.reason, shown is last or shown.version)
-    return layout.state("dismissed") / store.digest(repr(failure))
+_OF_RECORDING = ("recording_id", "status", "reason", "visible_version", "is_dismissed")
 
 
 def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
     """Return the state of the warehouse. `problems` is empty if all is well."""
-    histories = store.all_histories(layout).values()
+    histories, troubles = commit_log.read(layout).values(), ledger.read(layout)
     counts = Counter((c.paradigm, c.variant, c.status) for c in map(store.current, histories))
-    troubled = [
-        {"recording_id": last.recording_id, "status": last.status, "reason": last.reason}
-        | {"visible_version": None if (shown := store.current(commits)) is last else shown.version}
-        | {"is_dismissed": _dismissal(layout, commits).exists()}
-        for commits in histories
-        if (last := commits[-1]).status != "ok"
-    ]
-    present = [each for each in held(layout) if Path(each.folder).is_dir()]
+    failed, skipped = (
+        [
+            {name: each.facts[name] for name in _OF_RECORDING}
+            for each in troubles
+            if (each.code, each.severity) == ("recording", severity)
+        ]
+        for severity in ("fail", "note")
+    )
+    faults = [each for each in troubles if each.severity == "fail" and each.code != "recording"]
     waiting: list[dict[str, Any]] = [
-        {
-            "what": each.what,
-            "folder": each.folder,
-            "hours": max(time.time() - each.since_s, 0) / 3600,
-        }
-        for each in present
-        if not each.is_fault
+        {"what": t.sentence, "folder": t.folder, "hours": max(time.time() - t.since_s, 0) / 3600}
+        for t in troubles
+        if t.severity == "wait"
     ]
-    faults, daemon = [each.what for each in present if each.is_fault], _daemon(layout)
-    faults += [daemon["fault"]] if daemon and daemon["fault"] else []
-    failed = [each for each in troubled if each["status"] == "failed"]
-    problems = [f"{t['recording_id']} failed." for t in failed if not t["is_dismissed"]] + faults
-    problems += [
-        f"For {each['hours']:.0f} hours, {each['what']}."
-        for each in waiting
-        if each["hours"] >= max_wait_hours
+    problems = [
+        *(f"{each['recording_id']} failed." for each in failed if not each["is_dismissed"]),
+        *(each.sentence for each in faults),
+        *(
+            f"For {w['hours']:.0f} hours, {w['what']}."
+            for w in waiting
+            if w["hours"] >= max_wait_hours
+        ),
     ]
-    if daemon and not daemon["is_ticking"]:
-        problems.append(
-            f"The daemon has not ticked since {daemon['last_tick']}. Start `evokedb schedule`; or, "
-            f"if it is no longer wanted, delete {layout.state('heartbeat.json')}."
-        )
+    hindrance = next((t.sentence for t in faults if t.code in ("inbox", "publication")), None)
     return {
         "warehouse": str(layout.root),
         "is_healthy": not problems,
@@ -133,22 +57,28 @@ def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
             )
         ],
         "failed": failed,
-        "skipped": [each for each in troubled if each["status"] == "skipped"],
-        "faults": faults,
+        "skipped": skipped,
+        "faults": [each.sentence for each in faults if each.code != "daemon"],
         "waiting": waiting,
-        "daemon": daemon,
+        "daemon": (daemon := ledger.heartbeat(layout)) and daemon | {"fault": hindrance},
     }
 
 
-def _daemon(layout: Layout) -> dict[str, Any] | None:
-    """None if no daemon has ever fed this warehouse."""
-    try:
-        last = json.loads(layout.state("heartbeat.json").read_bytes())
-        is_recent = time.time() - last["at_s"] < max(_SILENT_TICKS * last["interval_s"], _SILENT_S)
-        return {
-            "last_tick": datetime.fromtimestamp(last["at_s"], UTC).isoformat(timespec="seconds"),
-            "is_ticking": is_recent and (not last["is_ours"] or layout.is_locked("schedule")),
-            "fault": last.get("fault"),
-        }
-    except (OSError, ValueError, KeyError):
-        return None
+def publication_problems(layout: Layout, max_wait_hours: float) -> list[str]:
+    """Say if the database cannot be opened, has long lacked a version, or lacks a user's view."""
+    shown, stored = {}, commit_log.read(layout)
+    if stored or layout.database.exists():
+        try:
+            with reading(layout) as connection, explained():
+                sql = "select recording_id, max(version) from recording_versions group by all"
+                shown = dict(connection.execute(sql).fetchall())
+        except WarehouseError as error:
+            return [str(error)]
+    stored_at = [
+        datetime.fromisoformat(commits[-1].ingested_at)
+        for recording, commits in stored.items()
+        if shown.get(recording) != commits[-1].version
+    ]
+    hours = max(((datetime.now(UTC) - at) / timedelta(hours=1) for at in stored_at), default=-1)
+    behind = f"For {hours:.0f} hours, {layout.database} has been behind. Run `evokedb rebuild`."
+    return [behind] * (hours >= max_wait_hours) + own_views.problems(layout)

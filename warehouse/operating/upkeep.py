@@ -4,24 +4,23 @@ import hashlib
 import json
 import shutil
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import duckdb
 import pyarrow.parquet as pq
 
 from userfiles.sheets import column_key
-from warehouse.connection import Connection, explained, reading
+from warehouse.connection import Connection, reading
 from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.layout import Layout, write_atomically
-from warehouse.operating import health
+from warehouse.layout import Layout, write_atomically, write_json
+from warehouse.operating import ledger
 from warehouse.people import imports
 from warehouse.people.columns import attribute_of
-from warehouse.publishing import database, own_views
+from warehouse.publishing import database
 from warehouse.publishing.publish import publish_locked, published_contents, stored_contents
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.declare import Table
-from warehouse.storage import store
+from warehouse.storage import commit_log, store
 from warehouse.storage.arrow import arrow_schema, read_parquet
 
 
@@ -52,26 +51,6 @@ def verify(layout: Layout) -> list[str]:
             f"{name} in {layout.database} differs from the Parquet. Run `evokedb rebuild`."
             for name in names
         ]
-
-
-def publication_problems(layout: Layout, max_wait_hours: float) -> list[str]:
-    """Say if the database cannot be opened, has long lacked a version, or lacks a user's view."""
-    shown, stored = {}, store.versions(layout)
-    if stored or layout.database.exists():
-        try:
-            with reading(layout) as connection, explained():
-                sql = "select recording_id, max(version) from recording_versions group by all"
-                shown = dict(connection.execute(sql).fetchall())
-        except WarehouseError as error:
-            return [str(error)]
-    stored_at = [
-        datetime.fromisoformat(store.read_commit(layout, recording, numbers[-1]).ingested_at)
-        for recording, numbers in stored.items()
-        if shown.get(recording) != numbers[-1]
-    ]
-    hours = max(((datetime.now(UTC) - at) / timedelta(hours=1) for at in stored_at), default=-1)
-    behind = f"For {hours:.0f} hours, {layout.database} has been behind. Run `evokedb rebuild`."
-    return [behind] * (hours >= max_wait_hours) + own_views.problems(layout)
 
 
 def _damage(layout: Layout, commit: store.Commit) -> Iterator[str]:
@@ -106,7 +85,10 @@ def table_faults(layout: Layout, commit: store.Commit) -> dict[str, list[str]]:
             rows = pq.ParquetFile(path).read()
             if any(field not in arrow_schema(table.columns) for field in rows.schema):
                 faults["schema"].append(table.name)
-            elif rows.group_by(["recording_id", *table.key]).aggregate([]).num_rows < rows.num_rows:
+            elif (
+                rows.group_by(["recording_id", *(table.key or ())]).aggregate([]).num_rows
+                < rows.num_rows
+            ):
                 faults["unique_keys"].append(table.name)
     return faults
 
@@ -131,7 +113,7 @@ def prune(layout: Layout, keep: int) -> int:
             pinned = {pair for versions in _pins(layout).values() for pair in versions.items()}
             old = [
                 store.folder(layout, recording, commit.version)
-                for recording, commits in store.all_histories(layout).items()
+                for recording, commits in commit_log.read(layout).items()
                 for commit in commits[:-keep]
                 if commit is not store.current(commits)
                 and (recording, commit.version) not in pinned
@@ -148,7 +130,7 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
     """
     with layout.lock("publish"):
         with layout.lock("commit"):
-            histories = store.all_histories(layout)
+            histories = commit_log.read(layout)
             own = {r for r, commits in histories.items() if commits[0].subject_id == subject_id}
             # A duplicate under another name is the same person's signal.
             own |= {
@@ -156,7 +138,7 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
             }
             erased = [commit for recording in sorted(own) for commit in histories[recording]]
             known = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)
-            waiting = [each.subject_id for each in health.held(layout)]
+            waiting = [each.subject_id for each in ledger.written(layout)]
             is_known = bool(erased) or subject_id in (*known["subject_id"].to_pylist(), *waiting)
             if not (is_known or store.is_forgotten(layout, subject_id)):
                 return None
@@ -165,7 +147,7 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> list[store
             for name in (subject_id, *keys) if block else ():
                 write_atomically(store.tombstone(layout, name), b"")
             _unlink_traces(layout, own, keys)
-            health.update_held(layout, lambda each: each.subject_id == subject_id)
+            ledger.update(layout, lambda each: each.subject_id == subject_id)
             shutil.rmtree(layout.state("surveys"), ignore_errors=True)
             imports.erase(layout, "subject_id", {subject_id})
             store.remove(layout, [store.folder(layout, recording) for recording in own])
@@ -200,4 +182,4 @@ def _unlink_traces(layout: Layout, recordings: set[str], signal_keys: set[str]) 
         (layout.overrides / f"{recording}.toml").unlink(missing_ok=True)
     for path, versions in _pins(layout).items():
         kept = {recording: n for recording, n in versions.items() if recording not in recordings}
-        write_atomically(path, json.dumps(kept, sort_keys=True).encode())
+        write_json(path, kept)

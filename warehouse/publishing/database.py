@@ -8,6 +8,7 @@ import duckdb
 
 from warehouse.connection import literal, quoted
 from warehouse.layout import Layout
+from warehouse.publishing import matrix
 from warehouse.publishing.models import models
 from warehouse.schema.declare import Table, unit_of
 from warehouse.schema.published import DECLARED
@@ -69,16 +70,22 @@ def run_models(connection: Connection, *, tables_only: bool = False) -> None:
             connection.execute(model.sql)
 
 
-def update_models(connection: Connection, changed: Sequence[str]) -> None:
-    """Recompute the derived tables after a few recordings changed, and no subject did."""
-    own = f"recording_id in ({', '.join(map(literal, changed))})"
-    for model in models():
-        if model.incremental:
-            view, shared = model.incremental
-            connection.execute(f"delete from {model.name} where {own} or {shared}")
-            connection.execute(f"insert into {model.name} from {view} where {own} or {shared}")
-        elif model.kind == "table":
-            connection.execute(model.sql)
+def update_models(connection: Connection, people: Iterable[str], recordings: Iterable[str]) -> None:
+    """Compute the derived tables again for a few people, and keep everyone else's rows."""
+    theirs, own = among("subject_id", people), among("recording_id", recordings)
+    shared = next(str(model.shared) for model in models() if model.name == "feature_values")
+    before = matrix.features(connection, f"{theirs} or {shared}")
+    for model in (each for each in models() if each.kind == "table"):
+        is_by_recording = "recording_id" in connection.table(model.name).columns
+        for rows in filter(None, [is_by_recording and own, model.shared]):
+            connection.execute(f"delete from {model.name} where {rows}")
+            connection.execute(f"insert into {model.name} from ({model.query}) where {rows}")
+    matrix.update(connection, theirs, shared, before)
+
+
+def among(column: str, values: Iterable[str]) -> str:
+    # As literals, the values narrow a view before it is computed, and as a parameter only after.
+    return f"{column} in ({', '.join(map(literal, values)) or 'null'})"
 
 
 def describe(connection: Connection) -> None:

@@ -2,8 +2,8 @@
 
 A file's opening comment describes its view. Lines of the form `-- @column meaning` describe
 columns; one that is not listed keeps the meaning that it has in the tables and views it reads.
-A table with a line `-- !incremental view: condition` is filled from that view. Only its rows that
-meet the condition depend on other recordings, so the rest can stay when a recording changes.
+A table's rows are computed again only for the people who changed. Those that also depend on other
+people must be named by a line `-- !shared condition`.
 """
 
 import re
@@ -12,20 +12,27 @@ from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
+from warehouse.publishing.declared_sql import expanded
+
 _PACKAGED = Path(__file__).parents[1] / "sql"
 SQL_FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "sql"
 
 
 @dataclass(frozen=True)
 class Model:
-    """`kind` is view, macro or table. A table is computed anew at each publication."""
+    """`kind` is view, macro or table. `shared` is the condition of its `!shared` line."""
 
     name: str
     kind: str
     meaning: str
     column_meanings: dict[str, str]
     sql: str
-    incremental: tuple[str, str] | None = None
+    shared: str | None = None
+
+    @property
+    def query(self) -> str:
+        """What a table is filled from."""
+        return self.sql.partition(f"table {self.name} as")[2].rstrip().removesuffix(";")
 
     @property
     def words(self) -> list[str]:
@@ -41,7 +48,7 @@ class Model:
 @cache
 def models() -> list[Model]:
     paths = sorted(SQL_FOLDER.rglob("*.sql"))
-    found = {path.stem: parse(path.stem, path.read_text(encoding="utf-8")) for path in paths}
+    found = {path.stem: parse(path.stem, expanded(path.read_text("utf-8"))) for path in paths}
     needs = {
         name: [w for w in model.words if w in found and w != name] for name, model in found.items()
     }
@@ -62,8 +69,7 @@ def parse(name: str, sql: str) -> Model:
     comments = [line.strip().removeprefix("--").strip() for line in header.splitlines()]
     columns = dict(re.findall(r"^@(\S+)\s+(.*)", "\n".join(comments), re.MULTILINE))
     meaning = " ".join(line for line in comments if line and line[0] not in "@!")
-    incremental = re.search(r"^-- !incremental (\w+): (.*)", header, re.MULTILINE)
-    kind = start[1].lower() if start else ""
+    shared = re.search(r"^-- !shared (.*)", header, re.MULTILINE)
     return Model(
-        name, kind, meaning, columns, sql, incremental and (incremental[1], incremental[2])
+        name, start[1].lower() if start else "", meaning, columns, sql, shared and shared[1]
     )

@@ -1,65 +1,68 @@
 """Bring warehouse.duckdb up to date with the store, and swap it in atomically."""
 
 import shutil
-import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 import duckdb
 
-from warehouse.connection import Connection, attach, discard_log, new_connection, reading
+from warehouse.connection import Connection, attach, new_connection, reading
 from warehouse.errors import WarehouseError
-from warehouse.layout import FORMAT_VERSION, Layout, sync
+from warehouse.layout import FORMAT_VERSION, Layout
 from warehouse.people import imports
-from warehouse.publishing import database, own_views
-from warehouse.querying.wide import write_feature_matrix
+from warehouse.publishing import database, matrix, own_views, spare
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.published import DECLARED, schema_id
-from warehouse.storage import store
+from warehouse.storage import commit_log, store
 from warehouse.storage.arrow import read_parquet
 
 # DuckDB 2.0's own file format does not open in 1.x clients.
 _STORAGE = "storage_version 'v1.0.0'"
 _MEMORY = "3GB"
+_FEW = database.RECORDINGS_PER_INSERT
 
 
 @dataclass(frozen=True)
 class Contents:
-    """Which versions and subject imports a database holds, or should.
+    """Which recordings and subject imports a database holds, or should.
 
-    `stamps` tell each newest version from a deleted one that had the same number.
+    Each recording has its subject, its versions and the newest one's fingerprint, which tells that
+    from a deleted version of the same number.
     """
 
-    versions: dict[str, list[int]]
-    stamps: dict[str, str]
+    recordings: dict[str, tuple[str, list[int], str]]
     imports_id: str
-
-    def of(self, recording_id: str) -> tuple[list[int] | None, str | None]:
-        return self.versions.get(recording_id), self.stamps.get(recording_id)
 
 
 def stored_contents(layout: Layout) -> Contents:
     sizes = [(imports.import_number(p), p.stat().st_size) for p in imports.import_files(layout)]
-    versions = store.versions(layout)
-    stamps = store.newest_fingerprints(layout, versions)
-    return Contents(versions, stamps, store.digest(repr((sizes, own_views.texts(layout)))))
+    recordings = {
+        name: (own[-1].subject_id, [each.version for each in own], own[-1].fingerprint)
+        for name, own in commit_log.read(layout).items()
+    }
+    return Contents(recordings, store.digest(repr((sizes, own_views.texts(layout)))))
 
 
 def published_contents(layout: Layout) -> Contents | None:
-    """None if there is no database that this release can extend."""
     try:
         with reading(layout) as connection:
-            ids = connection.execute("select schema_id, imports_id from publication").fetchone()
-            rows = connection.execute(
-                "select recording_id, list(version order by version), arg_max(fingerprint, version)"
-                " from recording_versions group by recording_id"
-            ).fetchall()
+            return _contents(connection)
     except (WarehouseError, duckdb.Error):
         return None
+
+
+def _contents(connection: Connection) -> Contents | None:
+    """None if it is no database that this release can extend."""
+    ids = connection.execute("select schema_id, imports_id from publication").fetchone()
     if not ids or ids[0] != schema_id():
         return None
-    return Contents({row[0]: row[1] for row in rows}, {row[0]: row[2] for row in rows}, ids[1])
+    rows = connection.execute(
+        "select recording_id, min(subject_id), list_sort(list(version)),"
+        " arg_max(fingerprint, version) from recording_versions group by recording_id"
+    ).fetchall()
+    return Contents({row[0]: row[1:] for row in rows}, ids[1])
 
 
 def publish(layout: Layout, *, rebuild: bool = False) -> bool:
@@ -78,16 +81,15 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
         return False
     try:
         work.mkdir()
+        if held is None:
+            spare.path(layout).unlink(missing_ok=True)  # it may hold what was erased
         draft = work / "draft"
-        if held:
-            shutil.copyfile(layout.database, draft)
-            # The disk takes the copy while the update is computed, so the last sync is short.
-            threading.Thread(target=sync, args=[draft], daemon=True).start()
+        held = held and _start_draft(layout, draft, held)
         with new_connection(temp_directory=str(work / "spill"), memory_limit=_MEMORY) as connection:
             attach(connection, draft, _STORAGE)
-            _update(connection, layout, wanted, held)
+            is_small_change = _update(connection, layout, wanted, held)
             connection.execute("checkpoint warehouse")
-        _swap(draft, layout)
+        spare.swap_in(layout, draft, is_small_change=is_small_change)
     except (duckdb.OutOfMemoryException, MemoryError) as error:
         raise WarehouseError(
             f"Publishing {layout.database} ran out of memory. The earlier database is intact and "
@@ -108,59 +110,76 @@ def publish_locked(layout: Layout, *, rebuild: bool = False) -> bool:
     return True
 
 
-def _swap(draft: Path, layout: Layout) -> None:
-    sync(draft)
-    discard_log(layout)
-    draft.replace(layout.database)
-    sync(layout.root)
+def _start_draft(layout: Layout, draft: Path, published: Contents) -> Contents:
+    """Start from the spare, or else from a copy. Return what the draft holds."""
+    if spare.take(layout, draft):
+        with suppress(duckdb.Error), new_connection() as connection:
+            attach(connection, draft)
+            if held := _contents(connection):
+                return held
+    draft.unlink(missing_ok=True)
+    shutil.copyfile(layout.database, draft)
+    return published
 
 
 def _update(
     connection: Connection, layout: Layout, wanted: Contents, held: Contents | None
-) -> None:
-    before = held.versions if held else {}
-    changed = sorted(r for r in wanted.versions | before if not held or held.of(r) != wanted.of(r))
+) -> bool:
+    """Bring the draft from what it holds to what is wanted. Return whether that was little."""
+    before, after = held.recordings if held else {}, wanted.recordings
+    both = before | after
+    changed = sorted(name for name in both if before.get(name) != after.get(name))
     histories = [
-        [store.read_commit(layout, recording, version) for version in wanted.versions[recording]]
-        for recording in changed
-        if recording in wanted.versions
+        [store.read_commit(layout, name, version) for version in after[name][1]]
+        for name in changed
+        if name in after
     ]
-    # No one reads the draft, so transactions serve only to save writes, and must stay small.
-    is_small = len(changed) <= database.RECORDINGS_PER_INSERT
-    if is_small:
-        connection.execute("begin")
     if held is None:
         database.create_tables(connection)
+    # No one reads the draft, so a transaction serves only to save writes, and must stay small.
+    if len(changed) <= _FEW:
+        connection.execute("begin")
     own_views.drop(connection)
-    if outdated := [recording for recording in changed if recording in before]:
+    if outdated := [name for name in changed if name in before]:
         for name in (*TABLES, "recording_versions"):
             connection.execute(
-                f"delete from {name} where recording_id in (select unnest($1))", [outdated]
+                f"delete from {name} where {database.among('recording_id', outdated)}"
             )
     database.load(connection, layout, [store.current(each) for each in histories], TABLES.values())
     database.insert_rows(connection, "recording_versions", version_rows(histories))
-    has_same_subjects = held is not None and held.imports_id == wanted.imports_id
-    if not has_same_subjects:
-        connection.execute("delete from subject_imports")
-        facts = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)
-        database.insert(connection, "subject_imports", facts)
+    if len(changed) > _FEW:
+        connection.execute("begin")
+    people = {both[name][0] for name in changed}
+    if held is None:
+        _load_imports(connection, layout)
+    elif held.imports_id != wanted.imports_id:
+        facts = set(connection.execute("from subject_facts").fetchall())
+        _load_imports(connection, layout)
+        people |= {
+            row[0] for row in facts ^ set(connection.execute("from subject_facts").fetchall())
+        }
     connection.execute("delete from publication")
     ids = [FORMAT_VERSION, schema_id(), wanted.imports_id]
     connection.execute("insert into publication values (?, ?, ?)", ids)
-    if not is_small:
-        connection.execute("begin")
 
-    if has_same_subjects and is_small:
-        database.update_models(connection, changed)
+    if is_small := held is not None and len(people) <= _FEW:
+        database.update_models(connection, people, (k for k, v in both.items() if v[0] in people))
     else:
         database.run_models(connection, tables_only=held is not None)
-    if held is None:
-        database.describe(connection)
-    database.comment(connection, computed_only=held is not None)
-    write_feature_matrix(connection)
+        if held is None:
+            database.describe(connection)
+        database.comment(connection, computed_only=held is not None)
+        matrix.write(connection)
     connection.execute("commit")
     if views := own_views.texts(layout):
         own_views.create(connection, views)
+    return is_small
+
+
+def _load_imports(connection: Connection, layout: Layout) -> None:
+    connection.execute("delete from subject_imports")
+    facts = read_parquet(imports.import_files(layout), SUBJECT_IMPORTS)
+    database.insert(connection, "subject_imports", facts)
 
 
 def version_rows(histories: list[list[store.Commit]]) -> list[dict[str, object]]:

@@ -39,10 +39,10 @@ def features(
     chosen = choose_features([name for name in names if name not in SESSION_COLUMNS], patterns)
     sql = f"select {', '.join(map(quoted, [*SESSION_COLUMNS, *chosen]))} from feature_matrix"
     if subjects is None:
-        return connection.sql(sql).pl()
+        return connection.sql(f"{sql} order by 1, 2").pl()
     marks = ", ".join("?" * len(subjects)) or "null"
     return connection.sql(
-        f"{sql} where subject_id in ({marks})",
+        f"{sql} where subject_id in ({marks}) order by 1, 2",
         params=[strip_prefix(each, "sub") for each in subjects],
     ).pl()
 

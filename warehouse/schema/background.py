@@ -2,10 +2,22 @@
 
 from dataclasses import replace
 
-from warehouse.schema.declare import NULL_REASON, Column, Table, count, number, series, text
+from warehouse.schema import shared
+from warehouse.schema.declare import (
+    COMPARED,
+    FEATURE,
+    LATEST,
+    Column,
+    Table,
+    count,
+    number,
+    series,
+    text,
+)
 
 _RUIJTER = "Ruijter et al. (2018), Clinical Neurophysiology, doi:10.1016/j.clinph.2018.04.745"
 _SITT = "Sitt et al. (2014); Engemann et al. (2018), Brain, doi:10.1093/brain/awy251"
+_SUPPRESSION = "burst suppression bci bsar qeeg"
 _BANDS_HZ = {
     "delta": "1 to 4",
     "theta": "4 to 8",
@@ -15,71 +27,117 @@ _BANDS_HZ = {
 }
 
 
-def _after(source: str, *columns: Column) -> tuple[Column, ...]:
-    return tuple(replace(column, source=source) for column in columns)
+def _features(source: str, *columns: Column) -> tuple[Column, ...]:
+    return tuple(replace(c, source=source, roles=(COMPARED, *c.roles)) for c in columns)
 
 
 _CONTINUITY = number(
-    "continuity_index", "Share of the time that is not suppressed: under ±5 µV for 0.5 s or more."
+    "continuity_index",
+    "Share of the time that is not suppressed: under ±5 µV for 0.5 s or more.",
+    LATEST,
+    keywords=_SUPPRESSION,
 )
 _POWERS = tuple(
     number(f"{band}_power_db", f"Power from {hz} Hz, in dB of 1 µV².")
     for band, hz in _BANDS_HZ.items()
 )
 MEASURES = (
-    *_after(
+    *_features(
         _RUIJTER,
         _CONTINUITY,
         number(
             "burst_suppression_amplitude_ratio",
             "SD of the bursts over that of the suppressions; 1 where either is under 1%.",
+            LATEST,
+            keywords=_SUPPRESSION,
         ),
     ),
-    *_after(
+    *_features(
         "After the ACNS terminology: Hirsch et al. (2021)",
         text(
             "estimated_continuity_class",
             "An estimate from suppression alone, not a reading: continuous, nearly_continuous, "
             "discontinuous, burst_suppression or suppressed.",
+            LATEST,
+            keywords=_SUPPRESSION,
         ),
     ),
-    *_after(
+    *_features(
         "Range EEG, as in O'Toole's qEEG feature set",
-        number("typical_amplitude_uv", "Median peak-to-peak swing in 2 s, from 0.5 to 30 Hz."),
+        number(
+            "typical_amplitude_uv", "Median peak-to-peak swing in 2 s, from 0.5 to 30 Hz.", LATEST
+        ),
     ),
-    *_after(
+    *_features(
         f"Welch's spectrum; after {_SITT}",
         *_POWERS,
         *(
             number(f"{band}_relative_power", f"Share of the 1 to 45 Hz power that is at {hz} Hz.")
             for band, hz in _BANDS_HZ.items()
         ),
-        number("alpha_delta_ratio", "Alpha power over delta power; low where the EEG is slowed."),
-        number("spectral_edge_hz", "The frequency below which 95% of the power lies."),
-        number("spectral_entropy", "Flatness of the spectrum: 0 for a sine, 1 for white noise."),
+        number(
+            "alpha_delta_ratio",
+            "Alpha power over delta power; low where the EEG is slowed.",
+            LATEST,
+            keywords="adr slowing",
+        ),
+        number(
+            "spectral_edge_hz", "The frequency below which 95% of the power lies.", keywords="sef"
+        ),
+        number(
+            "spectral_entropy",
+            "Flatness of the spectrum: 0 for a sine, 1 for white noise.",
+            LATEST,
+            keywords="complexity",
+        ),
     ),
-    *_after(
+    *_features(
         "evokedb",
-        number("spectral_slope", "The 1/f slope on log axes from 1 to 30 Hz; -1 for pink noise."),
+        number(
+            "spectral_slope",
+            "The 1/f slope on log axes from 1 to 30 Hz; -1 for pink noise.",
+            keywords="aperiodic exponent",
+        ),
         number("peak_frequency_hz", "The dominant peak, if one is 3 dB above the 1/f line."),
     ),
-    *_after(
+    *_features(
         "Van Putten (2007), the revised brain symmetry index",
-        number("symmetry_index", "Left-right asymmetry from 1 to 25 Hz: 0 for none, at most 1."),
-        number("left_over_right_db", "Power of the left hemisphere over the right's, 1 to 25 Hz."),
+        number(
+            "symmetry_index",
+            "Left-right asymmetry from 1 to 25 Hz: 0 for none, at most 1.",
+            LATEST,
+            keywords="bsi asymmetry",
+        ),
+        number(
+            "left_over_right_db",
+            "Power of the left hemisphere over the right's, 1 to 25 Hz.",
+            keywords="bsi asymmetry",
+        ),
     ),
-    *_after(
+    *_features(
         _SITT,
-        number("theta_permutation_entropy", "Permutation entropy at a lag of 32 ms, from 0 to 1."),
-        number("theta_wsmi", "Weighted symbolic mutual information at a lag of 32 ms."),
+        number(
+            "theta_permutation_entropy",
+            "Permutation entropy at a lag of 32 ms, from 0 to 1.",
+            keywords="complexity",
+        ),
+        number(
+            "theta_wsmi",
+            "Weighted symbolic mutual information at a lag of 32 ms.",
+            keywords="connectivity",
+        ),
     ),
 )
 _SUMMARY = (
     *MEASURES,
     number("recorded_s", "Seconds that were examined."),
-    number("usable_s", "Those with 12 or more clean bipolar pairs, from which all is measured."),
+    number(
+        "usable_s",
+        "Those with 12 or more clean bipolar pairs, from which all is measured.",
+        FEATURE,
+    ),
     text("left_out", "The faults that were found, with their pairs."),
-    NULL_REASON,
+    shared.NULL_REASON,
 )
 _WINDOW = (
     count("window_number", "The five minutes, from 1, counted from the start of the recording."),
@@ -93,9 +151,10 @@ BACKGROUND_EEG = Table(
     (),
     (
         *_SUMMARY,
-        text("montage", "standard; partial if pairs are missing; or nearest_electrodes."),
+        text("montage", "standard; partial if pairs are missing; or nearest_electrodes.", FEATURE),
         count("n_pairs", "How many of the 18 standard pairs the channels give."),
     ),
+    qualifier="'background'",
 )
 
 BACKGROUND_TRENDS = Table(
@@ -130,11 +189,11 @@ BACKGROUND_SITES = Table(
     ("site",),
     (
         text("site", "The pair, such as F7-T7."),
-        _CONTINUITY,
+        replace(_CONTINUITY, roles=()),
         *_POWERS,
         number("usable_s", "Seconds in which it was measured."),
         number("map_x", "Position of its middle on a scalp map: right is positive."),
         number("map_y", "Position of its middle on a scalp map: the nose is positive."),
-        NULL_REASON,
+        shared.NULL_REASON,
     ),
 )

@@ -1,71 +1,67 @@
 """The values that declare a table. Arrow schemas, comments and the catalog all come from them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
-_UNITS = {
-    "uv": "µV",
-    "ms": "ms",
-    "s": "s",
-    "mm": "mm",
-    "hz": "Hz",
-    "db": "dB",
-    "pct": "%",
-    "ppm": "ppm",
-}
+_UNITS = {"uv": "µV", "hz": "Hz", "db": "dB", "pct": "%"} | {u: u for u in ("mm", "ms", "s", "ppm")}
+
+# A column with any of these roles is a feature.
+FEATURE = "feature"
+COMPARED = "compared"  # it also gets local norms and changes between sessions
+LATEST = "latest"  # monitoring also gives its value in the latest five minutes
+EVERY_WAVE = "every_wave"  # it is a feature of each condition, and not only of the scored wave
 
 
 @dataclass(frozen=True)
 class Column:
-    """`type` is DuckDB's name. Arrays are rounded to `decimals`, which lets them compress."""
+    """`type` is DuckDB's name. Arrays are rounded to `decimals`, which lets them compress.
+
+    `keywords` are other words that a search for the feature matches. `in_older_files` works the
+    value out from the rest of a row that was written before the column existed.
+    """
 
     name: str
     type: str
     meaning: str
     decimals: int | None = None
     source: str | None = None
-
-    @property
-    def unit(self) -> str | None:
-        return unit_of(self.name)
+    roles: tuple[str, ...] = ()
+    keywords: str | None = None
+    in_older_files: Callable[[dict[str, Any]], Any] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`key` names the columns that, with `recording_id`, identify a row."""
+    """`key` names the columns that, with `recording_id`, identify a row. It is None for a table
+    that is not about recordings.
+
+    `qualifier` is SQL for the start of its features' names, such as a column of the key. Without
+    one, a file in sql/feature_store chooses the rows that give features.
+    """
 
     name: str
     meaning: str
-    key: tuple[str, ...]
+    key: tuple[str, ...] | None
     own_columns: tuple[Column, ...]
     source: str | None = None
+    qualifier: str | None = None
 
     @property
     def columns(self) -> tuple[Column, ...]:
-        return (*IDENTITY, *self.own_columns, VARIANT)
+        return self.own_columns if self.key is None else (*IDENTITY, *self.own_columns, VARIANT)
 
 
 def unit_of(column: str) -> str | None:
     return _UNITS.get(column.rpartition("_")[2]) if "_" in column else None
 
 
-def text(name: str, meaning: str) -> Column:
-    return Column(name, "varchar", meaning)
+def _of_type(kind: str) -> Callable[..., Column]:
+    return lambda name, meaning, *roles, **more: Column(name, kind, meaning, roles=roles, **more)
 
 
-def number(name: str, meaning: str) -> Column:
-    return Column(name, "double", meaning)
-
-
-def count(name: str, meaning: str) -> Column:
-    return Column(name, "integer", meaning)
-
-
-def flag(name: str, meaning: str) -> Column:
-    return Column(name, "boolean", meaning)
-
-
-def instant(name: str, meaning: str) -> Column:
-    return Column(name, "timestamptz", meaning)
+text, number, count, flag = map(_of_type, ("varchar", "double", "integer", "boolean"))
+instant = _of_type("timestamptz")
 
 
 def series(name: str, meaning: str, decimals: int = 3) -> Column:
@@ -79,18 +75,3 @@ IDENTITY = (
     text("paradigm", "Name of the paradigm that was applied."),
 )
 VARIANT = text("variant", "The name given to a second analysis of the same files; else NULL.")
-COMPONENT = text("component", "The ERP component, as the paradigm names it.")
-CONDITION = text("condition", "A condition of the paradigm, or the difference wave.")
-SITE = text("site", "Electrode; A+B is the mean of a cluster and A/B a contra-ipsi pair.")
-IS_PRIMARY_SITE = flag("is_primary_site", "Whether this is the site that the paradigm fixes.")
-STAGE = text("stage", "AODEMR stage, from arousal to recovery.")
-N_TRIALS = count("n_trials", "Trials behind the value, over both parents of a difference.")
-NULL_REASON = text("null_reason", "Why values in this row are NULL.")
-EPOCH_SET = text("epoch_set", "main, or the component that has epochs of its own.")
-TRIAL = count("trial", "Position in time within the epoch set, from 1.")
-START_MS = number("start_ms", "Time of the first sample, from the event.")
-RATE_HZ = number("rate_hz", "Sampling rate of the analysis.")
-
-ERP_CORE = "Kappenman et al. (2021), NeuroImage 225, 117465"
-WORKSTATION = "Coherence Workstation, ERP Processing"
-WAVELETS = "Van der Lubbe, Szumska and Fajkowska (2016), Advances in Cognitive Psychology"

@@ -1,19 +1,7 @@
 """Tables of the test of whether a brain told two conditions apart."""
 
-from warehouse.schema.declare import (
-    CONDITION,
-    EPOCH_SET,
-    NULL_REASON,
-    SITE,
-    START_MS,
-    TRIAL,
-    Column,
-    Table,
-    count,
-    number,
-    series,
-    text,
-)
+from warehouse.schema import shared
+from warehouse.schema.declare import FEATURE, Column, Table, count, number, series, text
 
 _CONTRAST = text("contrast", "The two conditions, as first vs second.")
 
@@ -24,28 +12,37 @@ DISCRIMINATION = Table(
     ("contrast",),
     (
         _CONTRAST,
-        text("verdict", "detected, not_detected or not_assessable."),
-        number("p_value", "Share of label shuffles with as much evidence of a difference."),
-        number("auc", "How well held-out single trials are told apart: 0.5 is chance."),
+        shared.VERDICT,
+        number(
+            "p_value", "Share of label shuffles with as much evidence of a difference.", FEATURE
+        ),
+        number(
+            "auc",
+            "How well held-out single trials are told apart: 0.5 is chance.",
+            FEATURE,
+            keywords="decoding classifier",
+        ),
         number("auc_low", "Lower end of the AUC's 95% interval."),
         number("auc_high", "Upper end of the AUC's 95% interval."),
         number(
             "min_detectable_uv",
             "Peak of the first component that this noise would let be found 80% of the time.",
+            FEATURE,
         ),
         number("peak_ms", "When the fitted difference is largest; NULL unless detected."),
         text("peak_site", "Where it is largest; NULL unless detected."),
         text("caveats", "How eyes, button presses or the stimulus may have a part in it."),
-        EPOCH_SET,
+        shared.EPOCH_SET,
         text("first_condition", "The condition that the difference adds."),
         text("second_condition", "The condition that it subtracts."),
         count("n_first", "Trials of the first condition in the test, noisy ones included."),
         count("n_second", "Trials of the second."),
         number("start_ms", "Earliest latency that was searched."),
         number("end_ms", "Latest latency that was searched."),
-        NULL_REASON,
+        shared.NULL_REASON,
     ),
     "Permutation test of a Bayes factor, after a vector autoregression",
+    qualifier="contrast",
 )
 
 DISCRIMINATION_MAPS = Table(
@@ -54,8 +51,8 @@ DISCRIMINATION_MAPS = Table(
     ("contrast", "site"),
     (
         _CONTRAST,
-        SITE,
-        START_MS,
+        shared.SITE,
+        shared.START_MS,
         number("step_ms", "Distance between times."),
         series("difference_uv", "Difference of the weighted averages, less its first value."),
         series("fitted_uv", "Its pattern with the background cancelled; shrunk, so no size."),
@@ -68,9 +65,9 @@ DISCRIMINATION_TRIALS = Table(
     ("contrast", "trial"),
     (
         _CONTRAST,
-        EPOCH_SET,
-        TRIAL,
-        CONDITION,
+        shared.EPOCH_SET,
+        shared.TRIAL,
+        shared.CONDITION,
         Column("score", "double", "Likeness to the first condition, learnt without it, in SDs.", 4),
         Column("weight", "double", "Weight in the test: 1 is usual, and noise lowers it.", 4),
     ),

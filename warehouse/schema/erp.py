@@ -1,17 +1,10 @@
 """Tables of averaged waves and their measures."""
 
+from warehouse.schema import older, shared
 from warehouse.schema.declare import (
-    COMPONENT,
-    CONDITION,
-    EPOCH_SET,
-    ERP_CORE,
-    IS_PRIMARY_SITE,
-    N_TRIALS,
-    NULL_REASON,
-    RATE_HZ,
-    SITE,
-    START_MS,
-    TRIAL,
+    EVERY_WAVE,
+    FEATURE,
+    Column,
     Table,
     count,
     flag,
@@ -20,32 +13,39 @@ from warehouse.schema.declare import (
     text,
 )
 
+
+def _sme(name: str, meaning: str) -> Column:
+    return number(name, meaning, FEATURE, keywords="standard error precision noise")
+
+
 ERP_MEASURES = Table(
     "erp_measures",
     "One row per recording, component, condition and site. A peak here is no proof of a response.",
     ("component", "condition", "site"),
     (
-        COMPONENT,
-        CONDITION,
-        SITE,
-        IS_PRIMARY_SITE,
-        N_TRIALS,
-        number("mean_amplitude_uv", "Mean voltage in the window, less the baseline."),
-        number("peak_amplitude_uv", "Voltage of the local peak, on the low-passed wave."),
-        number("peak_latency_ms", "Time of the local peak."),
-        number("area_latency_ms", "50% area latency by ERPLAB 8.0's coarse search."),
+        shared.COMPONENT,
+        shared.CONDITION,
+        shared.SITE,
+        shared.IS_PRIMARY_SITE,
+        shared.N_TRIALS,
+        number("mean_amplitude_uv", "Mean voltage in the window, less the baseline.", EVERY_WAVE),
+        number(
+            "peak_amplitude_uv", "Voltage of the local peak, on the low-passed wave.", EVERY_WAVE
+        ),
+        number("peak_latency_ms", "Time of the local peak.", EVERY_WAVE),
+        number("area_latency_ms", "50% area latency by ERPLAB 8.0's coarse search.", FEATURE),
         number("interpolated_area_latency_ms", "50% area latency, interpolated between samples."),
-        number("onset_latency_ms", "Last time before the peak at or below half of it."),
+        number("onset_latency_ms", "Last time before the peak at or below half of it.", FEATURE),
         flag("is_local_peak", "False where the window has no local peak and its extreme is used."),
         flag("is_peak_at_edge", "Whether the peak is the window's first or last sample."),
-        number("sme_uv", "Analytic standardized measurement error of the mean amplitude."),
-        number("peak_amplitude_sme_uv", "Bootstrapped SME of the peak; primary site only."),
-        number("peak_latency_sme_ms", "Bootstrapped SME of the peak latency; primary site only."),
-        number("area_latency_sme_ms", "Bootstrapped SME of the area latency; primary site only."),
-        number("onset_latency_sme_ms", "Bootstrapped SME of the onset; primary site only."),
-        NULL_REASON,
+        _sme("sme_uv", "Analytic standardized measurement error of the mean amplitude."),
+        _sme("peak_amplitude_sme_uv", "Bootstrapped SME of the peak; primary site only."),
+        _sme("peak_latency_sme_ms", "Bootstrapped SME of the peak latency; primary site only."),
+        _sme("area_latency_sme_ms", "Bootstrapped SME of the area latency; primary site only."),
+        _sme("onset_latency_sme_ms", "Bootstrapped SME of the onset; primary site only."),
+        shared.NULL_REASON,
     ),
-    ERP_CORE,
+    shared.ERP_CORE,
 )
 
 TRIAL_AMPLITUDES = Table(
@@ -53,10 +53,10 @@ TRIAL_AMPLITUDES = Table(
     "One row per recording, component and accepted trial, at the primary site.",
     ("component", "trial"),
     (
-        COMPONENT,
-        EPOCH_SET,
-        TRIAL,
-        CONDITION,
+        shared.COMPONENT,
+        shared.EPOCH_SET,
+        shared.TRIAL,
+        shared.CONDITION,
         number("mean_amplitude_uv", "The trial's window mean; contra minus ipsi if lateralized."),
     ),
 )
@@ -66,9 +66,9 @@ BLOCK_PEAKS = Table(
     "One row per recording, component and logged block: the first condition's peak, a noisy value.",
     ("component", "block"),
     (
-        COMPONENT,
+        shared.COMPONENT,
         count("block", "Block of the stimulus log, from 1."),
-        CONDITION,
+        shared.CONDITION,
         number("peak_amplitude_uv", "Voltage of the local peak in the block's own average."),
         number("peak_latency_ms", "Time of that peak."),
     ),
@@ -79,12 +79,12 @@ WAVEFORMS = Table(
     "One row per recording, component, condition and site: the average, as a list of samples.",
     ("component", "condition", "site"),
     (
-        COMPONENT,
-        CONDITION,
-        SITE,
-        IS_PRIMARY_SITE,
-        START_MS,
-        RATE_HZ,
+        shared.COMPONENT,
+        shared.CONDITION,
+        shared.SITE,
+        shared.IS_PRIMARY_SITE,
+        shared.START_MS,
+        shared.RATE_HZ,
         series("amplitude_uv", "The average on which mean amplitude is measured."),
         series("lowpassed_uv", "The average on which peaks are measured; primary site only."),
         series("sem_uv", "Standard error across trials; primary site only."),
@@ -97,15 +97,16 @@ NOISE_METRICS = Table(
     "One row per recording, component, condition and filter, at the primary site.",
     ("component", "condition", "is_lowpassed"),
     (
-        COMPONENT,
-        CONDITION,
-        SITE,
+        shared.COMPONENT,
+        shared.CONDITION,
+        shared.SITE,
         flag("is_lowpassed", "Whether the paradigm's low-pass was applied."),
         number("baseline_sd_uv", "SD across the baseline samples of the average."),
         number("window_sd_uv", "SD across the window's samples of the plus-minus average."),
-        NULL_REASON,
+        shared.NULL_REASON,
+        text("missing_site", "A site that was not recorded.", in_older_files=older.missing_site),
     ),
-    ERP_CORE,
+    shared.ERP_CORE,
 )
 
 SPECTRA = Table(
@@ -113,15 +114,15 @@ SPECTRA = Table(
     "One row per recording and component: the ongoing EEG's spectrum at the primary site.",
     ("component",),
     (
-        COMPONENT,
-        SITE,
+        shared.COMPONENT,
+        shared.SITE,
         count("n_segments", "Segments of 5 s averaged."),
         number("start_hz", "The first frequency."),
         number("step_hz", "Distance between frequencies."),
         series("amplitude_uv", "Mean amplitude at each frequency, up to 100 Hz.", 4),
-        NULL_REASON,
+        shared.NULL_REASON,
     ),
-    ERP_CORE,
+    shared.ERP_CORE,
 )
 
 DETECTIONS = Table(
@@ -130,10 +131,10 @@ DETECTIONS = Table(
     "Not detected is no evidence of a poor outcome.",
     ("component",),
     (
-        COMPONENT,
-        CONDITION,
-        SITE,
-        text("verdict", "detected, not_detected or not_assessable."),
+        shared.COMPONENT,
+        shared.CONDITION,
+        shared.SITE,
+        shared.VERDICT,
         text("method", "label_shuffles, or time_shifts; sign_flips under algorithm version 1."),
         count("n_tested", "Trials in the test."),
         number("effect_uv", "Window mean of the scored wave, over the tested trials."),
@@ -142,9 +143,13 @@ DETECTIONS = Table(
         number("ci_low_uv", "Lower end of the effect's 95% interval."),
         number("ci_high_uv", "Upper end of the effect's 95% interval."),
         number("p_value", "One-sided permutation p, in the component's direction."),
-        number("p_adjusted", "The p after Holm's adjustment across the recording's components."),
+        number(
+            "p_adjusted",
+            "The p after Holm's adjustment across the recording's components.",
+            FEATURE,
+        ),
         number("min_detectable_uv", "Smallest true effect that would be detected 80% of the time."),
-        NULL_REASON,
+        shared.NULL_REASON,
     ),
     "Permutation test of the window mean; Holm (1979)",
 )

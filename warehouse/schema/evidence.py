@@ -1,20 +1,7 @@
 """Samples of the signal, which the pages show as evidence."""
 
-from warehouse.schema.declare import (
-    COMPONENT,
-    CONDITION,
-    RATE_HZ,
-    STAGE,
-    START_MS,
-    TRIAL,
-    Column,
-    Table,
-    count,
-    flag,
-    number,
-    series,
-    text,
-)
+from warehouse.schema import shared
+from warehouse.schema.declare import Column, Table, count, flag, number, series, text
 
 _CHANNELS = Column("channels", "varchar[]", "The channels that the map's values belong to.")
 _BINS = (number("start_s", "Start of the first bin."), number("step_s", "Length of each bin."))
@@ -28,11 +15,11 @@ EXCERPTS = Table(
         text("channel", "A channel, or a bipolar pair at rest. Of a dense cap, only some."),
         count("position", "Its place from the top, from 1."),
         text("epoch_set", "The set of epochs that the trial is of: the one that lost most."),
-        TRIAL,
+        shared.TRIAL,
         count("run", "Position of the run, from 1."),
         number("onset_s", "Time of the trial's event, from the start of its run."),
-        START_MS,
-        RATE_HZ,
+        shared.START_MS,
+        shared.RATE_HZ,
         series("before_uv", "As recorded, less its median.", 1),
         series(
             "after_uv", "As cleaned, less its median; NULL for a channel that is not analysed.", 1
@@ -59,12 +46,12 @@ TRIAL_IMAGES = Table(
     "One row per recording and accepted trial, at the site of its epochs' first component.",
     ("component", "condition", "position"),
     (
-        COMPONENT,
-        CONDITION,
+        shared.COMPONENT,
+        shared.CONDITION,
         count("position", "Order in time, from 1."),
         count("n_trials", "Neighbours averaged, where a condition has over 100 trials."),
-        START_MS,
-        RATE_HZ,
+        shared.START_MS,
+        shared.RATE_HZ,
         series("amplitude_uv", "The trial; contra minus ipsi for a lateralized component.", 0),
     ),
 )
@@ -87,10 +74,10 @@ EYE_WAVEFORMS = Table(
     ("channel", "condition"),
     (
         text("channel", "VEOG or HEOG."),
-        CONDITION,
+        shared.CONDITION,
         flag("is_stand_in", "Whether frontal sites stand in for eye electrodes."),
-        START_MS,
-        RATE_HZ,
+        shared.START_MS,
+        shared.RATE_HZ,
         series("before_uv", "Before ocular correction.", 2),
         series("after_uv", "After it.", 2),
     ),
@@ -100,7 +87,12 @@ AODEMR_MAPS = Table(
     "aodemr_maps",
     "One row per recording, condition and stage: the average at each site.",
     ("condition", "stage"),
-    (CONDITION, STAGE, _CHANNELS, series("mean_amplitude_uv", "Mean over the stage, by channel.")),
+    (
+        shared.CONDITION,
+        shared.STAGE,
+        _CHANNELS,
+        series("mean_amplitude_uv", "Mean over the stage, by channel."),
+    ),
 )
 
 AUDIO_EXCERPTS = Table(

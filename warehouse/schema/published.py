@@ -1,21 +1,11 @@
 """All the tables of warehouse.duckdb, and the id of their declarations and the SQL."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cache
 
 from warehouse.publishing.models import models
 from warehouse.schema import RECORDING_VERSIONS, SUBJECT_IMPORTS, TABLES
-from warehouse.schema.declare import Column, count, text
-
-
-@dataclass(frozen=True)
-class Declared:
-    meaning: str
-    columns: Sequence[Column]
-    source: str | None = None
-
+from warehouse.schema.declare import Table, count, text
 
 COLUMN_CATALOG = (
     text("table_name", "A table or view."),
@@ -27,32 +17,36 @@ COLUMN_CATALOG = (
     text("table_meaning", "What a row of the table is."),
     text("source", "Where the definition comes from."),
 )
-DECLARED = {
-    **{
-        t.name: Declared(t.meaning, t.columns, t.source)
-        for t in (*TABLES.values(), RECORDING_VERSIONS)
-    },
-    "subject_imports": Declared(
-        "Every imported fact about a person, outdated ones too.", SUBJECT_IMPORTS
+_OF_WAREHOUSE = (
+    Table(
+        "subject_imports",
+        "Every imported fact about a person, outdated ones too.",
+        None,
+        SUBJECT_IMPORTS,
     ),
-    "column_catalog": Declared("One row per column of each table and view.", COLUMN_CATALOG),
-    "own_views": Declared(
+    Table("column_catalog", "One row per column of each table and view.", None, COLUMN_CATALOG),
+    Table(
+        "own_views",
         "One row per file in the warehouse's sql folder.",
+        None,
         (
             text("file", "The file's name."),
             text("name", "The view that it made."),
             text("problem", "Why it made none."),
         ),
     ),
-    "publication": Declared(
+    Table(
+        "publication",
         "One row: what this file was built with.",
+        None,
         (
             count("format_version", "Format of the warehouse."),
             text("schema_id", "Hash of the table declarations and the SQL."),
             text("imports_id", "Hash of the list of subject imports, and of your own views."),
         ),
     ),
-}
+)
+DECLARED = {t.name: t for t in (*TABLES.values(), RECORDING_VERSIONS, *_OF_WAREHOUSE)}
 
 
 @cache

@@ -1,15 +1,8 @@
 """Tables that say what was recorded and what was done to it."""
 
+from warehouse.schema import older, shared
 from warehouse.schema.declare import (
-    COMPONENT,
-    CONDITION,
-    EPOCH_SET,
-    ERP_CORE,
-    NULL_REASON,
-    RATE_HZ,
-    SITE,
-    START_MS,
-    TRIAL,
+    FEATURE,
     Column,
     Table,
     count,
@@ -46,7 +39,7 @@ RECORDINGS = Table(
         count("n_scalp_channels", "Scalp channels analysed."),
         number("duration_s", "Length of the signal that was processed."),
         number("recorded_rate_hz", "Lowest sampling rate among the runs."),
-        RATE_HZ,
+        shared.RATE_HZ,
         text("reference", "The reference that was applied; recorded means none. See the next two."),
         text("recorded_reference", "That of the files: sites, average, none, mixed or unknown."),
         text("actual_reference", "That of the numbers: the same, or bipolar at rest."),
@@ -55,6 +48,7 @@ RECORDINGS = Table(
         number("mains_hz", "Frequency of the mains hum; NULL if none stands out."),
         number("mains_uv", "Its amplitude, as recorded: the median over scalp channels."),
         number("elapsed_s", "Time from the start to the end of the signal, with any gaps."),
+        text("kind", "The paradigm's kind: erp or background.", in_older_files=older.kind),
     ),
 )
 
@@ -63,11 +57,11 @@ COMPONENTS = Table(
     "One row per recording and component: how it was defined.",
     ("component",),
     (
-        COMPONENT,
+        shared.COMPONENT,
         count("position", "Order in the paradigm, from 1."),
-        EPOCH_SET,
+        shared.EPOCH_SET,
         text("locked_to", "stimulus or response."),
-        SITE,
+        shared.SITE,
         number("window_start_ms", "Start of the measurement window."),
         number("window_end_ms", "End of the measurement window."),
         text("polarity", "positive or negative."),
@@ -90,11 +84,11 @@ EPOCHS = Table(
     "One row per recording and binned trial, accepted or not.",
     ("epoch_set", "trial"),
     (
-        EPOCH_SET,
-        TRIAL,
+        shared.EPOCH_SET,
+        shared.TRIAL,
         count("run", "Position of the trial's run, from 1."),
         count("block", "Block of the stimulus log, from 1."),
-        CONDITION,
+        shared.CONDITION,
         number("onset_s", "Time of the event from the start of its run, after any shift."),
         flag("is_lead_in", "Whether it is one of the fixed standards that open a block."),
         flag("is_accepted", "Whether it entered the average."),
@@ -108,16 +102,16 @@ TRIAL_COUNTS = Table(
     "One row per recording, component and condition.",
     ("component", "condition"),
     (
-        COMPONENT,
-        CONDITION,
+        shared.COMPONENT,
+        shared.CONDITION,
         count("n_presented", "Stimuli with the condition's codes."),
         count("n_binned", "Trials that met the condition's rules, before any rejection."),
-        count("n_accepted", "Trials in the average."),
+        count("n_accepted", "Trials in the average.", FEATURE, keywords="number count epochs"),
         count("n_required", "Excluded below this many accepted trials."),
         count("n_lead_in", "Binned trials that open a block. They are left out, not rejected."),
         _IS_SUBSET,
     ),
-    ERP_CORE,
+    shared.ERP_CORE,
 )
 
 REJECTIONS = Table(
@@ -125,7 +119,7 @@ REJECTIONS = Table(
     "One row per recording, epoch set and artifact test: what it cost, and at which channel.",
     ("epoch_set", "test"),
     (
-        EPOCH_SET,
+        shared.EPOCH_SET,
         text("test", "The test's name, as in reject_reason."),
         text("kind", "voltage, peak_to_peak, step, gradient or low_activity."),
         number("threshold_uv", "The threshold that was applied."),
@@ -142,21 +136,31 @@ BEHAVIOR = Table(
     "One row per recording and condition: responses to its stimuli, before artifact rejection.",
     ("epoch_set", "condition"),
     (
-        EPOCH_SET,
-        CONDITION,
+        shared.EPOCH_SET,
+        shared.CONDITION,
         count("n_presented", "Stimuli with the condition's codes."),
         count("n_responses", "Stimuli with a response within the limits."),
         count("n_correct", "Correct responses, or correct withholdings."),
         count("n_errors", "Wrong responses; in a Go/NoGo task, misses or false alarms."),
         count("n_hits", "Responses to a stimulus that asks for one."),
         count("n_false_alarms", "Responses to a stimulus that asks for none."),
-        number("accuracy_pct", "Correct as a share of correct and errors."),
-        number("mean_rt_ms", "Mean response time of the accepted trials."),
-        NULL_REASON,
+        number(
+            "accuracy_pct",
+            "Correct as a share of correct and errors.",
+            FEATURE,
+            keywords="errors performance",
+        ),
+        number(
+            "mean_rt_ms",
+            "Mean response time of the accepted trials.",
+            FEATURE,
+            keywords="reaction time speed",
+        ),
+        shared.NULL_REASON,
         series("all_rts_ms", "Every response time, before any limit or rejection.", 1),
         _IS_SUBSET,
     ),
-    ERP_CORE,
+    shared.ERP_CORE,
 )
 
 CHANNELS = Table(
@@ -187,6 +191,13 @@ CLEANING_DECISIONS = Table(
         text("action", "What was done."),
         text("reason", "Why."),
         number("value", "A threshold in µV, a component's % of variance, or seconds cut."),
+        text(
+            "basis",
+            "The reason as a code: ocular, doubtful, not_ocular or override for a component, and "
+            "paradigm, automatic or override for a threshold.",
+            in_older_files=older.basis,
+        ),
+        text("peak_channel", "Where a component is largest.", in_older_files=older.peak_channel),
     ),
 )
 
@@ -198,6 +209,7 @@ DOUBTS = Table(
         text("rule", "Short name of the kind of doubt."),
         text("severity", "warn if it could change a number, and otherwise note."),
         text("finding", "What was found, in plain words."),
+        text("about", "The channel, file or other part that it concerns, if it is one part."),
     ),
 )
 
@@ -207,8 +219,8 @@ BLINK_WAVEFORMS = Table(
     (),
     (
         count("n_blinks", "Peaks above 50 µV and five robust SDs."),
-        START_MS,
-        RATE_HZ,
+        shared.START_MS,
+        shared.RATE_HZ,
         series("before_uv", "The average blink before ocular correction."),
         series("after_uv", "The same stretches after it."),
     ),
@@ -235,7 +247,7 @@ ALIGNMENT_BLOCKS = Table(
         number("clock_residual_ms", "Distance of the offset from the line through all blocks."),
         number("median_residual_ms", "Median distance of a tone from its expected time."),
         number("max_residual_ms", "Largest distance of a tone from its expected time."),
-        NULL_REASON,
+        shared.NULL_REASON,
     ),
 )
 
@@ -248,6 +260,6 @@ PLUGIN_FEATURES = Table(
         number("value", "What it returned."),
         text("meaning", "What its author says that it is."),
         text("plugin_id", "Hash of the text of its file."),
-        NULL_REASON,
+        shared.NULL_REASON,
     ),
 )

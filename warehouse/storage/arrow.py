@@ -75,17 +75,20 @@ def to_parquet(table: pa.Table) -> bytes:
 
 
 def read_parquet(paths: Sequence[Path], columns: Sequence[Column]) -> pa.Table:
-    """Read files into one table. A column that an older release did not write is NULL."""
+    """Read files into one table. A column that a file lacks is worked out, or else NULL."""
     tables = [arrow_schema(columns).empty_table()]
     for path in paths:
         try:
-            tables.append(
-                pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
-            )
+            own = pq.ParquetFile(pa.BufferReader(path.read_bytes())).read(use_threads=False)
         except (OSError, pa.ArrowException) as error:
             raise WarehouseError(
                 f"{path} cannot be read as Parquet ({error}). Restore it from a backup, or delete "
                 "its version's folder and ingest the recording again."
             ) from error
+        for column in columns:
+            if column.in_older_files and column.name not in own.column_names:
+                values = list(map(column.in_older_files, own.to_pylist()))
+                own = own.append_column(column.name, _array(values, column))
+        tables.append(own)
     table = pa.concat_tables(tables, promote_options="default")
     return table.select([column.name for column in columns]).combine_chunks()

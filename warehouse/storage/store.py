@@ -5,7 +5,6 @@ parquet/recording_id=<id>/version=<n>/<table>.parquet, and _commit.json
 
 import hashlib
 import json
-import os
 import re
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
@@ -72,25 +71,17 @@ def folder(layout: Layout, recording: str, version: int | None = None) -> Path:
     return own if version is None else own / f"version={version}"
 
 
-def _numbers(path: str | Path) -> list[int]:
-    try:
-        names = os.listdir(path)  # noqa: PTH208 (pathlib is four times slower over 10,000 folders)
-    except (FileNotFoundError, NotADirectoryError):
-        return []
-    return sorted(
-        int(name[8:]) for name in names if name[:8] == "version=" and name[8:].isdecimal()
+def version_numbers(layout: Layout, recording: str) -> list[int]:
+    names = (
+        path.name.removeprefix("version=") for path in folder(layout, recording).glob("version=*")
     )
+    return sorted(int(name) for name in names if name.isdecimal())
 
 
 def versions(layout: Layout) -> dict[str, list[int]]:
     """List every recording's versions without opening a file."""
-    if not layout.parquet.is_dir():
-        return {}
-    with os.scandir(layout.parquet) as entries:
-        found = {
-            e.name[13:]: _numbers(e.path) for e in entries if e.name.startswith("recording_id=")
-        }
-    return {recording: numbers for recording, numbers in sorted(found.items()) if numbers}
+    ids = sorted(path.name.partition("=")[2] for path in layout.parquet.glob("recording_id=*"))
+    return {each: numbers for each in ids if (numbers := version_numbers(layout, each))}
 
 
 def read_commit(layout: Layout, recording: str, version: int) -> Commit:
@@ -107,32 +98,12 @@ def read_commit(layout: Layout, recording: str, version: int) -> Commit:
         ) from error
 
 
-def newest_fingerprints(layout: Layout, numbers: Mapping[str, Sequence[int]]) -> dict[str, str]:
-    """A lean `read_commit` for every recording, since each publication asks."""
-    root, found = str(layout.parquet), {}
-    for recording, own in numbers.items():
-        path = f"{root}/recording_id={recording}/version={own[-1]}/_commit.json"
-        try:
-            with open(path, "rb") as file:  # noqa: PTH123
-                found[recording] = json.loads(file.read())["fingerprint"]
-        except (OSError, ValueError, KeyError):
-            found[recording] = read_commit(layout, recording, own[-1]).fingerprint
-    return found
-
-
 def history(layout: Layout, recording: str) -> list[Commit]:
-    return [read_commit(layout, recording, n) for n in _numbers(folder(layout, recording))]
-
-
-def all_histories(layout: Layout) -> dict[str, list[Commit]]:
-    return {
-        recording: [read_commit(layout, recording, n) for n in numbers]
-        for recording, numbers in versions(layout).items()
-    }
+    return [read_commit(layout, recording, n) for n in version_numbers(layout, recording)]
 
 
 def latest(layout: Layout, recording: str) -> Commit | None:
-    numbers = _numbers(folder(layout, recording))
+    numbers = version_numbers(layout, recording)
     return read_commit(layout, recording, numbers[-1]) if numbers else None
 
 
@@ -164,6 +135,12 @@ def signal_owner(layout: Layout, signal_key: str | None) -> str | None:
     shown = current(commits)
     is_owner = shown.signal_key == signal_key and not shown.duplicate_of
     return owner if is_owner and shown.status != "failed" else None
+
+
+def stands(layout: Layout, last: Commit) -> bool:
+    """Whether the same inputs would give this version again."""
+    is_orphan = last.duplicate_of and signal_owner(layout, last.signal_key) != last.duplicate_of
+    return not (last.is_transient or is_orphan)
 
 
 def as_duplicate(draft: Commit, owner: str) -> Commit:

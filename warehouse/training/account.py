@@ -20,15 +20,15 @@ _NOTES = {
         select recording_id from candidates semi join labels using (subject_id)
         where recorded_at is null and available_at is not null""",
     "These may give local time as UTC, and so count from too early; ingest with --timezone": """
-        select recording_id from qc_findings semi join matches using (recording_id)
-        where rule = 'zone'""",
+        select recording_id from findings semi join matches using (recording_id)
+        where code = 'zone'""",
     "These have signal or a run after an as_of, so that row cannot use them": """
         select distinct recording_id from labels join candidates using (subject_id)
         anti join matches using (row_index, recording_id)
         where started_at <= as_of and as_of < available_at""",
     "These are dated before the person's injury, so one of the two dates may be wrong": """
-        select recording_id from qc_findings semi join matches using (recording_id)
-        where rule = 'before_injury'""",
+        select recording_id from findings semi join matches using (recording_id)
+        where code = 'before_injury'""",
     "These mix different settings or references, and the column of this name tells them apart": """
         select feature || ' (' || array_to_string(list_sort(setups), '; ') || ')'
         from mixed_setups""",

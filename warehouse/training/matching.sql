@@ -18,8 +18,8 @@ create temp table wanted as select unnest(features) as feature from options;
 
 -- With no EEG feature wanted, a row still says which recording was the latest.
 create temp table candidates as
-select times.*, recording_id in (select recording_id from components) as has_trials
-from recording_times as times
+select *, kind = 'background' as is_monitoring
+from recording_times
 where variant is not distinct from (select variant from options)
     and (
         recording_id in (select recording_id from feature_values semi join wanted using (feature))
@@ -43,8 +43,9 @@ select
     row_index, recording_id, session_id, recorded_at, moments.available_at, end_s,
     -- Monitoring is as old as its latest five minutes.
     hours_since_injury + case
-        when has_trials then 0
-        else greatest(epoch(moments.available_at) - epoch(started_at) - 300, 0) / 3600
+        when is_monitoring
+        then greatest(epoch(moments.available_at) - epoch(started_at) - 300, 0) / 3600
+        else 0
     end as hours_since_injury
 from labels
 join candidates using (subject_id)
@@ -52,7 +53,7 @@ join moments using (recording_id)
 where moments.available_at <= as_of
     and (end_s is null or as_of < candidates.available_at)
     and coalesce(
-        epoch(as_of) - epoch(case when has_trials then started_at else moments.available_at end)
+        epoch(as_of) - epoch(case when is_monitoring then moments.available_at else started_at end)
             <= 86400 * (select max_age_days from options),
         true
     )

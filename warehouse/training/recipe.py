@@ -23,7 +23,7 @@ from warehouse.publishing import database
 from warehouse.publishing.models import needed_for, parse
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.published import DECLARED
-from warehouse.storage import store
+from warehouse.storage import commit_log, store
 from warehouse.storage.arrow import read_parquet, to_arrow
 
 _HERE = Path(__file__).parent
@@ -91,15 +91,13 @@ def published(connection: Connection) -> Snapshot:
     last = connection.execute(
         "select coalesce(max(import_number), 0) from subject_imports"
     ).fetchall()
-    stale = connection.execute(
-        "select recording_id from qc_findings where rule = 'stale'"
-    ).fetchall()
+    stale = connection.execute("select recording_id from findings where code = 'stale'").fetchall()
     return Snapshot(dict(sorted(versions)), last[0][0], sorted(name for (name,) in stale))
 
 
 def known_at(layout: Layout, moment: datetime) -> Snapshot:
     versions, stale = {}, []
-    for recording, commits in store.all_histories(layout).items():
+    for recording, commits in commit_log.read(layout).items():
         known = [each for each in commits if datetime.fromisoformat(each.ingested_at) <= moment]
         shown = store.current(known).version if known else 0
         following = commits[len(known)].version if len(known) < len(commits) else None

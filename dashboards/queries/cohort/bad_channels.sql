@@ -1,3 +1,6 @@
+-- @title Bad channels by electrode
+-- @caption One that keeps failing points to the cap. A bar opens its latest recording.
+-- @empty No channel was found bad.
 select
     target as label,
     action as part,

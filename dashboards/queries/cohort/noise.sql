@@ -1,3 +1,6 @@
+-- @title Noise against ERP CORE
+-- @caption Plus-minus noise of the difference wave. The dashed line is ERP CORE's mean.
+-- @empty No recording has a component that can be compared with ERP CORE's.
 select
     recording_id, href, jitter, qc_status,
     noise.paradigm || ' · ' || noise.component as label,

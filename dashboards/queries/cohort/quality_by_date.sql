@@ -1,3 +1,6 @@
+-- @title Quality by date
+-- @caption A failing cap or amplifier shows as a step or a slope.
+-- @empty No recording has a known date.
 with dated as (
     select
         recording_id, href, qc_status,

@@ -1,3 +1,6 @@
+-- @title Red flags in the shape of the P3
+-- @caption In awake controls these point to the set-up. In a patient they may be the brain's own.
+-- @empty No bedside recording has one.
 select
     recording_id as "Recording",
     'recordings/' || recording_id || '.html#waveforms' as href,

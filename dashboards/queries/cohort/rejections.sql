@@ -1,3 +1,6 @@
+-- @title Why trials were rejected
+-- @caption The first test that each trial failed.
+-- @empty No trial was rejected.
 select
     paradigm as label,
     in_words(reject_reason) as part,

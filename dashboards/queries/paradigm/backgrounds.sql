@@ -1,3 +1,5 @@
+-- @title Background
+-- @caption Each point opens its recording.
 with measures as (
     select
         cohort_id, recording_id, '../recordings/' || recording_id || '.html' as href,

@@ -1,3 +1,7 @@
+-- @title Response time and accuracy
+-- @caption Mean ± SD across people, whatever their QC status. Response times are of accepted
+-- @caption trials.
+-- @empty No responses are marked in these recordings.
 select
     cohort_id,
     in_words(coalesce(nullif(epoch_set, 'main') || ': ', '') || condition) as "Trials",

@@ -1,3 +1,6 @@
+-- @title Further bins
+-- @caption Grand averages of subsets of the trials, without a low-pass.
+-- @empty The paradigm has no further bins.
 -- A lateralized component's bins are drawn at each site of its pair. The waves are chosen before
 -- they are unrolled, which a join with grand_average_sites would do for every site.
 with sites as (select *, unnest(string_split(primary_site, '/')) as site from cohort_components),

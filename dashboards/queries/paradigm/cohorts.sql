@@ -1,7 +1,7 @@
 select
     cohort_id, members.task, members.settings_id, members.rate_hz, subject_group,
     members.actual_reference, members.variant,
-    members.actual_reference <> 'bipolar' as has_trials,
+    min(kind) as kind,
     min(algorithm_version) as algorithm_version,
     count(distinct members.subject_id) as n_subjects,
     count(*) as n_recordings

@@ -1,3 +1,6 @@
+-- @title Components detected
+-- @caption Each named component, tested at its own site and in its own window.
+-- @empty No recording has a verdict.
 select
     cohort_id, component as label, in_words(verdict) as part,
     100 * share as value, n_recordings || ' ' || part as detail

@@ -1,3 +1,5 @@
+-- @title Measures against the norms
+-- @caption The band is ERP CORE's mean ± 2 SD, if comparable. A bar opens one of its recordings.
 -- Histograms whose bins span both the values and the norm.
 with scores as (
     select

@@ -1,3 +1,5 @@
+-- @title Spectral perturbation
+-- @caption Mean across people. The conditions share one colour scale; the difference has its own.
 with chosen as (
     select site
     from ersp_maps

@@ -1,3 +1,7 @@
+-- @title What awake controls should show
+-- @caption The P3 should be found in over 80%, at 3 to 10 µV and 300 to 500 ms, and be largest at
+-- @caption Pz.
+-- @empty This is for bedside recordings.
 select
     cohort_id,
     unnest(['Detected', 'Median amplitude', 'Median latency', 'Largest at Pz']) as "Of the P3",

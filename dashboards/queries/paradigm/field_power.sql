@@ -1,3 +1,5 @@
+-- @title Global field power and AODEMR stages
+-- @caption Mean ± SEM across people. The stages are one vendor's model of a Go/NoGo task.
 with members as (from passing_members where paradigm = $paradigm),
 samples as (
     select

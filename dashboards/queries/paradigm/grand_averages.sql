@@ -1,3 +1,5 @@
+-- @title Grand averages
+-- @caption Low-passed means across people, ± SEM. The measurement window is shaded.
 select
     cohort_id, component || ' at ' || site as panel, condition, start_ms, end_ms,
     max(n_subjects) as n_subjects, min(time_ms) as time_ms, (max(time_ms) - min(time_ms)) / (count(*) - 1) as step,

@@ -1,3 +1,5 @@
+-- @title Each measure across people
+-- @caption Its mean, SD, range and quartiles, beside ERP CORE's where that is comparable.
 select
     cohort_id,
     component || ' ' || measure_name(measure)

@@ -1,3 +1,6 @@
+-- @title Noise by time
+-- @caption SD across people of each component's plus-minus average.
+-- @empty This needs two usable people.
 select
     cohort_id, component || ' at ' || site as panel, condition,
     min(time_ms) as x, (max(time_ms) - min(time_ms)) / (count(*) - 1) as step,

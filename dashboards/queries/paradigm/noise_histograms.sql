@@ -1,3 +1,5 @@
+-- @title Noise across recordings
+-- @caption SD in the average's baseline, and in the plus-minus average's window. No low-pass.
 -- Twelve bins from zero, and an empty one that closes the outline.
 with noise as (
     select

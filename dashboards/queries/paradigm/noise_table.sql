@@ -1,3 +1,5 @@
+-- @title Noise across people
+-- @caption Mean, then lowest, quartiles and highest, in µV. ERP CORE's mean is in brackets.
 select
     cohort_id,
     component || ', ' || in_words(condition) as "Wave",

@@ -1,3 +1,5 @@
+-- @title Plus-minus averages
+-- @caption Odd less even trials, which leaves only noise. One line is one recording, for up to 40.
 select
     cohort_id, format('{}, {} at {}', component, in_words(condition), site) as panel,
     recording_id, time_ms, step, series(plus_minus, 1) as "value[]"

@@ -1,3 +1,6 @@
+-- @title Recovery of global field power
+-- @caption A censored case had not recovered when the epoch ended, and stands at that time.
+-- @empty No recording has a peak to recover from.
 with rules as (
     select
         cohort_id, recording_id, condition,

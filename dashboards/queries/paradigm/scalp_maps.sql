@@ -1,3 +1,7 @@
+-- @title Scalp maps
+-- @caption Mean amplitude in each component's window. Dots are electrodes. The nose is up. Contra
+-- @caption minus ipsi is drawn on both sides.
+-- @empty No usable recording has sites with known positions.
 select
     cohort_id, component || ', ' || in_words(condition) as panel,
     component || (condition = 'difference') as scale, site, map_x, map_y, mean_amplitude_uv as value

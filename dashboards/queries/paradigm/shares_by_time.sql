@@ -1,3 +1,6 @@
+-- @title The shares over time
+-- @caption Each term's share of log total power, for power in µV². A term that is not significant
+-- @caption is 0.
 select
     cohort_id, format('{}, {} at {}', band, condition, site) as panel, term as part,
     window_start_ms + 10 as time_ms, case when is_significant then share_pct else 0 end as value

@@ -1,3 +1,5 @@
+-- @title Grand averages at all sites
+-- @caption From the front of the head to the back, on one scale. Positive is up.
 with samples as (
     select
         cohort_id, members.subject_id, component, position, condition, waves.site, step, map_x, map_y,

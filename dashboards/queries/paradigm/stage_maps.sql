@@ -1,3 +1,5 @@
+-- @title Scalp maps by AODEMR stage
+-- @caption Mean across people. The conditions share a scale; the difference has its own.
 with people as (
     select
         cohort_id, subject_id, condition, panel, channel, min(start_ms) as start_ms,

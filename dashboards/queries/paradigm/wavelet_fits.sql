@@ -1,3 +1,6 @@
+-- @title Evoked power on baseline power
+-- @caption In the windows of P1, N1 and P2: coefficient (standard error). A star marks the paper's
+-- @caption p < 0.004.
 select
     cohort_id,
     format('{}, {} at {}', component, condition, site) as "Window",

@@ -1,3 +1,5 @@
+-- @title Evoked and total power
+-- @caption Mean across people, in each band.
 with powers as (
     select
         *, unnest(['Evoked', 'Total']) as kind, unnest([log_evoked_power, log_total_power]) as power

@@ -1,3 +1,7 @@
+-- @title Mean amplitudes
+-- @caption With 95% intervals, in µV. Green is detected, and a cross failed QC. The band is the
+-- @caption norm's mean ± 2 SD.
+-- @empty No component was measured.
 -- Sessions share a panel only if they share a setup. Only the first three components are drawn.
 with measured as (
     select

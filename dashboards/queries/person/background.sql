@@ -1,3 +1,5 @@
+-- @title Background
+-- @caption The ongoing EEG of each recording; of monitoring, each five minutes.
 with levels as (
     select
         visits.subject_id, recording_id, unit, href, first_x, last_x,

@@ -1,3 +1,7 @@
+-- @title Changes between sessions
+-- @caption A change exceeds measurement error if it is over 1.96 times its SME. That does not prove
+-- @caption recovery: healthy people also vary from day to day.
+-- @empty No task was repeated with the same settings.
 select
     subject_id,
     format('{} {} ({} task)', component, measure_name(measure), task) as "Measure",

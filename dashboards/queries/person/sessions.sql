@@ -1,3 +1,7 @@
+-- @title Sessions
+-- @caption Told apart: did the brain tell the conditions apart? Not detected is no evidence of a
+-- @caption poor outcome.
+-- @empty There are none.
 with contrasts as (
     select
         recording_id,

@@ -1,3 +1,6 @@
+-- @title Alignment by block
+-- @caption How many of each block's logged tones were heard, and how punctually.
+-- @empty This recording has its own event markers, or could not be aligned.
 select
     recording_id,
     block || ': ' || coalesce(

@@ -1,3 +1,6 @@
+-- @title All sites
+-- @caption The first component's scored wave, from the front of the head to the back.
+-- @empty There is no average.
 with waves as (
     select
         recording_id, waves.site, electrode(waves.site) as channel, is_primary_site,

@@ -1,3 +1,5 @@
+-- @title Background power by site
+-- @caption Each bipolar pair, at its middle, against the median of all. The nose is up.
 with bands as (
     select
         recording_id, site, map_x, map_y,

@@ -1,3 +1,7 @@
+-- @title Background
+-- @caption The ongoing EEG in the bipolar montage. The class is an estimate, not a clinical
+-- @caption reading.
+-- @empty It was not measured.
 select
     recording_id,
     in_words(estimated_continuity_class) as "Estimated class",

@@ -1,3 +1,6 @@
+-- @title Further bins
+-- @caption Averages of subsets of the trials, without a low-pass.
+-- @empty The paradigm has no further bins.
 select
     recording_id, component || ' at ' || site as panel, condition,
     start_ms as time_ms, 1000 / rate_hz as step, series(amplitude_uv, 2) as "value[]",

@@ -1,3 +1,6 @@
+-- @title The P3 in each block
+-- @caption A block holds about four rare tones, so these show consistency and decide nothing.
+-- @empty This recording has its own event markers, or could not be aligned.
 select
     recording_id,
     block as "Block",

@@ -1,3 +1,6 @@
+-- @title What cleaning did
+-- @caption Components that look nothing like eyes are not listed.
+-- @empty The recording was not cleaned.
 select
     recording_id,
     step as "Step",
@@ -10,5 +13,5 @@ select
     ) as "Value",
     reason as "Reason"
 from cleaning_decisions
-where recording_id in ($ids) and reason not like 'not ocular%'
+where recording_id in ($ids) and basis is distinct from 'not_ocular'
 order by step, target <> 'all', target

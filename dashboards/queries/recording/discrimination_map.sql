@@ -1,3 +1,6 @@
+-- @title Where and when the conditions differ
+-- @caption The difference with the background cancelled. It is shrunk: read its pattern, not size.
+-- @empty No difference was detected, so there is none to place.
 with maps as (
     select *, site as channel
     from discrimination_maps

@@ -1,3 +1,7 @@
+-- @title Did this brain tell the conditions apart?
+-- @caption One test over all sites and latencies, which weighs noisy trials instead of losing them.
+-- @caption Not detected is no evidence of a poor outcome: compare the smallest detectable response
+-- @caption with the one that you would expect.
 select
     recording_id,
     in_words(contrast) as "Contrast",

@@ -1,3 +1,5 @@
+-- @title Spectral perturbation
+-- @caption The conditions share one colour scale; the difference has its own.
 with chosen as (
     select recording_id, first(site order by site <> 'Fz', site) as site
     from ersp_maps

@@ -1,3 +1,7 @@
+-- @title The EEG itself
+-- @caption Negative is up, the epoch is shaded, and bad channels are red. Each side has its own
+-- @caption reference. Swings are cut off at four traces' distance.
+-- @empty There is no signal to show.
 -- One gain serves all of a recording's excerpts, so that they can be compared by eye.
 with traces as (
     from excerpts where recording_id in ($ids)

@@ -1,3 +1,6 @@
+-- @title Eye channels on the event
+-- @caption Averages of the accepted trials, before and after ocular correction.
+-- @empty There is no eye or frontal channel.
 select
     recording_id, channel || case when is_stand_in then ', from frontal sites' else '' end as panel,
     condition, unnest(['before', 'after']) as state, start_ms as time_ms, 1000 / rate_hz as step,

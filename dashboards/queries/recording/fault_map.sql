@@ -1,3 +1,6 @@
+-- @title What was bad, and when
+-- @caption The share of trials in which each channel failed a test; at rest, the share of seconds.
+-- @empty No trial or second was tested.
 with maps as (
     select *, max(start_s + step_s * len(share)) over (partition by recording_id) as end_s
     from fault_maps

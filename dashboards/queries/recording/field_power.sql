@@ -1,3 +1,5 @@
+-- @title Global field power and AODEMR stages
+-- @caption Noise alone stays under the dotted lines. The stages are one vendor's model.
 -- The waves, and then a row for each stage.
 with parts as (
     select

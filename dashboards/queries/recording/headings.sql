@@ -6,8 +6,7 @@ with scores as (
 )
 select
     recording_id, subject_id, session_id, task, paradigm, is_simulated, state, reasons,
-    subject_group, variant, algorithm_version,
-    coalesce(actual_reference = 'bipolar', false) as is_at_rest,
+    subject_group, variant, algorithm_version, kind,
     strftime(recorded_at, '%Y-%m-%d %H:%M UTC') as recorded,
     scores,
     bit_xor(hash(recording_id, version, fingerprint, state)) over (partition by subject_id)

@@ -1,3 +1,6 @@
+-- @title Independent components
+-- @caption Map, spectrum and share of variance. Tick one to remove it.
+-- @empty No ICA was run. The table of what cleaning did says why.
 with judged as (
     select
         own.*, action || ': ' || reason as fate, action = 'removed' as is_removed, target,

@@ -1,3 +1,6 @@
+-- @title Normative position
+-- @caption Lines span the z that this recording's own error allows. The band is ± 2 SD.
+-- @empty No norm is comparable: ERP CORE's need its site and window, and local ones 3 controls.
 select
     recording_id, component || ' against ' || norm_name as panel, measure_name(measure) as label,
     z_score as value, z_low as low, z_high as high

@@ -1,3 +1,6 @@
+-- @title This subject's other recordings
+-- @caption The mean amplitude is that of each one's first component.
+-- @empty There are none.
 with others as (
     select
         recording_id, recordings.subject_id, recordings.session_id, recorded_at,

@@ -1,3 +1,7 @@
+-- @title Override the cleaning
+-- @caption Tick the bad channels. Save the text as this file, in a new folder if need be, and
+-- @caption ingest again: the page writes nothing.
+-- @empty The recording was not cleaned.
 -- The channels to tick. Every row carries what an override has already set.
 with decisions as (from cleaning_decisions where recording_id in ($ids)),
 thresholds as (
@@ -5,7 +9,7 @@ thresholds as (
         as thresholds
     from (select distinct recording_id, regexp_replace(target, ' \(.*\)$', '') as target, value
         from decisions
-        where step = 'threshold' and reason = 'set in the override file')
+        where step = 'threshold' and basis = 'override')
     group by recording_id
 ),
 bad as (select recording_id, target as channel, reason from decisions where step = 'channel')

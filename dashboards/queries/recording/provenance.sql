@@ -1,3 +1,5 @@
+-- @title Provenance
+-- @caption The full settings are in recordings.paradigm_json.
 with facts as (
     select
         recording_id,

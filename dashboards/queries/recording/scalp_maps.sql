@@ -1,3 +1,7 @@
+-- @title Scalp maps
+-- @caption Mean amplitude in each component's window. Dots are electrodes. The nose is up. Contra
+-- @caption minus ipsi is drawn on both sides.
+-- @empty There is no average at sites with known positions.
 with means as (
     select
         recording_id, component, position, condition, measures.site, mean_amplitude_uv as value,

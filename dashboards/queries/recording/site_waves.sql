@@ -1,3 +1,6 @@
+-- @title Averages at all sites
+-- @caption From the front of the head to the back, on one scale. Positive is up.
+-- @empty There is no average.
 with waves as (
     select
         recording_id, component, position, condition, waves.site, electrode(waves.site) as channel,

@@ -1,3 +1,5 @@
+-- @title Spectrogram
+-- @caption The mean spectrum of the bipolar pairs in each five minutes, on one scale for everyone.
 -- Days of monitoring are thinned to at most 144 columns.
 with windows as (
     select

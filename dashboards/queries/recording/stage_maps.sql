@@ -1,3 +1,5 @@
+-- @title Scalp maps by AODEMR stage
+-- @caption The conditions share one colour scale; the difference has its own.
 select
     recording_id, panel, condition = 'difference' as scale, channel as site, map_x, map_y, value
 from stage_cells

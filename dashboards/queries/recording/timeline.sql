@@ -1,3 +1,6 @@
+-- @title Trials over time
+-- @caption Each tick is a trial, in the row of its fate.
+-- @empty There are no trials.
 with trials as (
     from epochs where recording_id in ($ids)
 ),

@@ -1,3 +1,5 @@
+-- @title Background trends
+-- @caption One level for each five minutes. There is none where too little signal was usable.
 with levels as (
     select
         recording_id, unit, start_s / unit_s as start, end_s / unit_s as "end",

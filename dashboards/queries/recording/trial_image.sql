@@ -1,3 +1,5 @@
+-- @title Single trials at the primary site
+-- @caption One row is one accepted trial, or a few neighbours where there are many.
 select
     recording_id, format('{} at {}', in_words(condition), site) || chr(10) || component as panel,
     component as scale, 0.6 * largest(amplitude_uv) as peak,

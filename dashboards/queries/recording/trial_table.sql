@@ -1,3 +1,8 @@
+-- @title Trials and responses
+-- @caption What became of each condition. Accuracy is counted before artifact rejection. Where a
+-- @caption condition is a kind of response, its stimuli, errors and accuracy are those of all
+-- @caption trials that could have led to it.
+-- @empty There are no trials.
 with counts as (
     select recording_id, epoch_set, condition, n_binned, n_accepted, n_required
     from trial_counts

@@ -1,3 +1,7 @@
+-- @title Named components
+-- @caption Is each one there, at its own site and in its own window? This narrower test misses
+-- @caption more.
+-- @empty Nothing was tested.
 select
     recording_id,
     component as "Component",

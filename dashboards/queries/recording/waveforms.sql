@@ -1,3 +1,5 @@
+-- @title Waveforms
+-- @caption Low-passed averages ± SEM across trials. The measurement window is shaded.
 -- Long epochs are drawn from every other sample.
 select
     recording_id, component || ' at ' || site as panel, condition,

@@ -7,14 +7,14 @@ from typing import Any
 import mne
 import numpy as np
 
-from features.signals import Doubt
+from features.signals import Finding
 from pipelines.reading.contents import Contents, Declared
 from pipelines.reading.formats import Format
 from pipelines.reading.readers.with_mne import Opened, contents_of
 
 
 def read(path: Path, format_: Format, declared: Declared) -> Contents:
-    doubts = []
+    findings = []
     try:
         raw = mne.io.read_raw_cnt(path, verbose="error")
     except RuntimeError:
@@ -26,16 +26,16 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
         }
         bits = 32 if _alternates(sizes[16]) else 16
         raw = sizes[bits]
-        doubts.append(
-            Doubt("sample_size", f"the header's length is wrong; it was read as {bits}-bit")
+        findings.append(
+            Finding("sample_size", f"the header's length is wrong; it was read as {bits}-bit")
         )
     # MNE makes up a position for every channel, so only the labels say which are on the scalp.
-    opened = Opened(raw, kinds=[None] * len(raw.ch_names), doubts=doubts)
+    opened = Opened(raw, kinds=[None] * len(raw.ch_names), findings=findings)
     contents = contents_of(path, format_, declared, opened)
     run, started = contents.run, contents.run.started
     if started and started.month != started.day <= 12:
-        doubt = Doubt("time", "its date could be day or month first, so it is undated", "note")
-        run = replace(run, started=None).doubting(doubt)
+        finding = Finding("time", "its date could be day or month first, so it is undated", "note")
+        run = replace(run, started=None).noting(finding)
     return Contents(run, contents.markers)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from features import reference
 from features.errors import RecordingError
-from features.signals import VOLTAGES, Channel, Doubt, Floats, Ints, Run, Span
+from features.signals import VOLTAGES, Channel, Finding, Floats, Ints, Run, Span
 from pipelines.reading.contents import (
     NOT_RECORDED,
     Contents,
@@ -65,8 +65,8 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
         pauses_s = _pauses_s(path, header, status[0], starts_s)
         markers += [Marker(each - slack_s, 2 * slack_s, NOT_RECORDED) for each in pauses_s]
     if not header.is_closed:
-        finding = f"{path.name} was never closed, so it may be cut short: it was read as it stands"
-        run = run.doubting(Doubt("never_closed", finding))
+        sentence = f"{path.name} was never closed, so it may be cut short: it was read as it stands"
+        run = run.noting(Finding("never_closed", sentence))
     return Contents(run, markers)
 
 

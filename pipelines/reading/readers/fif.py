@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from features.labels import code_of, event_labels, is_code
-from features.signals import VOLTAGES, Doubt
+from features.signals import VOLTAGES, Finding
 from pipelines.reading.companions import fif, tail
 from pipelines.reading.contents import Contents, Declared, Marker
 from pipelines.reading.edf_header import IncompleteFileError
@@ -42,9 +42,11 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
     ]
     pending = [each for each in raw.info["projs"] if not each["active"]]
     n_averages = sum("average eeg" in each["desc"].lower() for each in pending)
-    finding = "the file's pending projectors were not applied; apply them before saving"
-    doubts = [Doubt("projectors", finding)] * (len(pending) > n_averages)
-    contents = contents_of(path, format_, declared, replace(opened, scales=scales, doubts=doubts))
+    sentence = "the file's pending projectors were not applied; apply them before saving"
+    findings = [Finding("projectors", sentence)] * (len(pending) > n_averages)
+    contents = contents_of(
+        path, format_, declared, replace(opened, scales=scales, findings=findings)
+    )
     return replace(contents, run=replace(contents.run, asks_for_average=bool(n_averages)))
 
 

@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from features.errors import RecordingError
-from features.signals import VOLTAGES, Doubt, Floats, Kind, Run
+from features.signals import VOLTAGES, Finding, Floats, Kind, Run
 from pipelines.reading.contents import Contents, Declared, Marker, kind_of, with_filters
 from pipelines.reading.formats import Format
 
@@ -36,7 +36,7 @@ class Opened:
     markers: Sequence[Marker] | None = None
     epoch_size: int | None = None
     epoch_zero: int = 0
-    doubts: Sequence[Doubt] = field(default_factory=list)
+    findings: Sequence[Finding] = field(default_factory=list)
 
 
 def read(path: Path, format_: Format, declared: Declared) -> Contents:
@@ -65,11 +65,11 @@ def contents_of(path: Path, format_: Format, declared: Declared, opened: Opened)
         marked_bad=frozenset(info["bads"]),
         is_simulated="simulated" in (info["description"] or "").lower(),
         reference=opened.reference,
-        doubts=tuple(opened.doubts),
+        findings=tuple(opened.findings),
     )
     if is_odd.any():
         names = ", ".join(np.array(raw.ch_names)[is_odd][:6])
-        run = run.doubting(Doubt("units", f"the unit of {names} is no voltage, so it was left out"))
+        run = run.noting(Finding("units", f"the unit of {names} is no voltage, so it was left out"))
     if info["lowpass"] < rate_hz / 2:
         run = with_filters(run, [info["lowpass"]], [info["highpass"]])
     markers = annotations_of(raw) if opened.markers is None else opened.markers

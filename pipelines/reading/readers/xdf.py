@@ -10,7 +10,7 @@ import numpy as np
 import pyxdf
 
 from features.errors import RecordingError
-from features.signals import VOLTAGES, Doubt, Floats, Run, listing
+from features.signals import VOLTAGES, Finding, Floats, Run, listing
 from pipelines.reading.contents import Contents, Declared, Marker, check_event_count, kind_of
 from pipelines.reading.formats import Format
 
@@ -33,14 +33,14 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     eeg = max(
         regular, key=lambda s: (_field(s["info"], "type").lower() == "eeg", s["time_series"].size)
     )
-    doubts = _stream_doubts(path, eeg, regular)
+    findings = _stream_findings(path, eeg, regular)
 
     rate_hz, stamps_s = _rate_hz(eeg), eeg["time_stamps"]
     if abs((effective_hz := float(eeg["info"]["effective_srate"])) / rate_hz - 1) > _RATE_SLACK:
-        finding = (
+        sentence = (
             f"the EEG claims {rate_hz:g} Hz but came at {effective_hz:.1f}; samples may be lost"
         )
-        doubts.append(Doubt("rate", finding))
+        findings.append(Finding("rate", sentence))
         rate_hz = effective_hz
     described = _channels(eeg)
     labels = [_field(each, "label") or f"Ch{n + 1}" for n, each in enumerate(described)]
@@ -49,7 +49,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     units = [_field(each, "unit") for each in described]
     is_voltage = [each.kind in VOLTAGES for each in channels]
     if any(own and not unit for own, unit in zip(is_voltage, units, strict=True)):
-        doubts.append(Doubt("units", "the stream gives no unit, so µV were assumed"))
+        findings.append(Finding("units", "the stream gives no unit, so µV were assumed"))
     scales = np.array(
         [
             declared.microvolts_per(unit or "uV", label, path.name) if own else 1
@@ -76,8 +76,8 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
                 else:
                     markers.append(Marker(place / rate_hz, 0, str(values[0]), source))
     if n_lost:
-        doubts.append(
-            Doubt("outside_recording", f"{n_lost} markers came while no EEG was recorded")
+        findings.append(
+            Finding("outside_recording", f"{n_lost} markers came while no EEG was recorded")
         )
     run = Run(
         path.name,
@@ -86,22 +86,22 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
         [],
         read_samples,
         started=_started(header),
-        doubts=tuple(doubts),
+        findings=tuple(findings),
     )
     return Contents(run.split_at(((np.flatnonzero(is_gap) + 1) / rate_hz).tolist()), markers)
 
 
-def _stream_doubts(path: Path, eeg: Any, regular: list[Any]) -> list[Doubt]:
-    doubts = []
+def _stream_findings(path: Path, eeg: Any, regular: list[Any]) -> list[Finding]:
+    findings = []
     if "footer" not in eeg:
-        doubts.append(
-            Doubt("never_closed", f"{path.name} was never closed, so it may be cut short")
+        findings.append(
+            Finding("never_closed", f"{path.name} was never closed, so it may be cut short")
         )
     if others := [each["info"] for each in regular if each is not eeg]:
-        finding = f"the streams {listing(_field(each, 'name') for each in others)} were left out"
+        sentence = f"the streams {listing(_field(each, 'name') for each in others)} were left out"
         is_eeg = any(_field(each, "type").lower() == "eeg" for each in others)
-        doubts.append(Doubt("streams", finding, "warn" if is_eeg else "note"))
-    return doubts
+        findings.append(Finding("streams", sentence, "warn" if is_eeg else "note"))
+    return findings
 
 
 def _field(node: Any, key: str) -> Any:

@@ -1,0 +1,71 @@
+-- Every reason to distrust a recording, and all that was dropped, assumed or left unused.
+-- One row per finding.
+-- @code A stable name for the kind of finding. Programs should read this, and not the sentence.
+-- @component The component that it affects; NULL for the whole recording.
+-- @about The channel, test, file or component that it is about; else `recording`.
+-- @sentence What was found, in plain words. The wording may change.
+create or replace table findings as
+with located as (
+    from trial_findings
+    union all by name
+    from rejection_findings
+    union all by name
+    from signal_findings
+    union all by name
+    from background_findings
+    union all by name
+    select recording_id, severity, rule, finding, about from doubts
+),
+found as (
+    select recording_id, component, about, severity, rule, finding from located
+
+    union all
+    select recording_id, null, null, 'note', 'before_injury',
+        format('it is dated {:.0f} hours before the injury', -hours)
+    from (
+        select recording_id, (epoch(available_at) - epoch(injury_at)) / 3600 as hours
+        from recording_times
+        join subjects using (subject_id)
+    )
+    where hours < 0
+
+    union all
+    select recording_id, null, null, 'fail', status, reason from recordings where status <> 'ok'
+
+    union all
+    select recording_id, null, null, 'warn', 'stale',
+        'its latest files failed, so an earlier version is shown: ' || reason
+    from recording_versions
+    qualify version = max(version) over (partition by recording_id) and not is_current
+
+    union all
+    select recording_id, null, null, 'warn', 'log_only',
+        'tones were placed from the log alone, and their timing is unverified'
+    from bedside_qc
+    where is_log_only
+
+    union all
+    select recording_id, null, null, 'warn', 'alignment',
+        format('tones lie up to {:.0f} ms from their expected times', max_residual_ms)
+    from bedside_qc
+    where not is_aligned_within_50_ms
+
+    union all
+    select recording_id, null, null, 'warn', 'unmatched_tones',
+        format('only {} of {} logged tones were placed', n_matched, n_logged)
+    from bedside_qc
+    where n_matched < 0.9 * n_logged
+)
+select
+    recording_id,
+    recordings.subject_id,
+    recordings.session_id,
+    recordings.paradigm,
+    found.rule as code,
+    found.severity,
+    found.component,
+    coalesce(found.about, found.component, 'recording') as about,
+    found.finding as sentence,
+    recordings.variant
+from found
+join recordings using (recording_id);
