@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Older clients that must open the published database: the oldest, and the one that R has.
+OLD_DUCKDBS := 1.4.4 1.5.1
 # Without cached bytecode every process that the tests start takes seconds longer.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -12,8 +14,8 @@ install = $(BIN)/uv pip install --quiet --python $(1)/bin/python $(2) \
 demo: .venv/installed
 	$(BIN)/evokedb demo
 
-test: .venv/installed-dev .venv/duckdb-1.4/installed
-	DUCKDB_1_4_PYTHON=$(CURDIR)/.venv/duckdb-1.4/bin/python $(BIN)/pytest -q -n 2
+test: .venv/installed-dev $(OLD_DUCKDBS:%=.venv/duckdb-%/installed)
+	$(BIN)/pytest -q -n 2
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 -m 'not slow'
@@ -42,10 +44,9 @@ $(BIN)/uv:
 	$(call install,.venv,--constraint constraints.txt --editable '.[dev]')
 	touch $@
 
-# The oldest client that must open the published database.
-.venv/duckdb-1.4/installed: | $(BIN)/uv
+.venv/duckdb-%/installed: | $(BIN)/uv
 	$(PYTHON) -m venv --without-pip $(@D)
-	$(call install,$(@D),duckdb==1.4.4)
+	$(call install,$(@D),duckdb==$*)
 	touch $@
 
 .venv/peer/installed: | $(BIN)/uv

@@ -3,23 +3,20 @@
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 
-from filelock import FileLock
-
 from dashboards import pages
 from dashboards.source import Row, Source, open_source
 from warehouse.errors import WarehouseError
-from warehouse.layout import Layout, read_json, write_atomically, write_json
+from warehouse.layout import Layout, read_json, write_json
+from warehouse.operating import erasure, sites
 from warehouse.querying.export import save
 from warehouse.storage.store import digest
 
 _PACKAGE = Path(__file__).parent
-_STATE = ".pages.json"
 _BUNDLE = "assets/vega.js"
 _NAMES = "assets/names.js"
 _BATCH = 100
@@ -49,18 +46,19 @@ def build_site(
     only: str | None = None,
 ) -> Site:
     """`only` is the path of the one page to bring up to date."""
+    erasure.finish(layout)
     folder = (folder or layout.site).absolute()
-    if (folder / "index.html").exists() and not (folder / _STATE).exists():
+    if (folder / "index.html").exists() and not (folder / sites.PAGE_LIST).exists():
         raise WarehouseError(f"{folder} already holds another site. Choose an empty folder.")
     folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"), open_source(layout) as source:
-        _remember(layout, folder)
-        plan, before = _plan(source, layout), read_json(folder / _STATE, {})
+    with sites.lock(folder), open_source(layout) as source:
+        sites.remember(layout, folder)
+        plan, before = _plan(source, layout), read_json(folder / sites.PAGE_LIST, {})
         current = {
             p: key for p, key in plan.keys.items() if before.get(p) == key and (folder / p).exists()
         }
         # An interrupted build must leave no page that is taken for current.
-        write_json(folder / _STATE, current)
+        write_json(folder / sites.PAGE_LIST, current)
         if _BUNDLE not in current:
             _write_assets(folder)
         if _NAMES not in current:
@@ -77,7 +75,7 @@ def build_site(
             for page in (folder / kind).glob("*.html*"):
                 if f"{kind}/{page.name}" not in plan.keys:
                     page.unlink()
-        write_json(folder / _STATE, current)
+        write_json(folder / sites.PAGE_LIST, current)
     return Site(folder / "index.html", len(plan.keys) - 2, len(due))
 
 
@@ -133,17 +131,8 @@ def _draw(source: Source, plan: _Plan, due: list[str], layout: Layout) -> Iterat
 
 def redraw_sites(layout: Layout) -> None:
     """Bring every site that was written from this warehouse up to date."""
-    others = (Path(note.read_text()) for note in layout.state("sites").glob("[!.]*"))
-    for folder in (layout.site, *others):
-        if (folder / _STATE).exists():
-            build_site(layout, folder)
-
-
-def _remember(layout: Layout, folder: Path) -> None:
-    """Note a site outside the warehouse, so that forgetting a subject reaches it."""
-    if folder != layout.site:
-        with suppress(OSError):
-            write_atomically(layout.state("sites") / digest(str(folder))[:16], str(folder).encode())
+    for folder in sites.folders(layout):
+        build_site(layout, folder)
 
 
 def _write_assets(folder: Path) -> None:

@@ -57,7 +57,8 @@ class Warehouse:
 
     def sql(self, sql: str, parameters: Parameters = None) -> pl.DataFrame:
         """Run one SELECT. Pass values as `parameters`, for `?` or `$name`."""
-        return query.to_frame(self.arrow(sql, parameters))
+        with explained():
+            return query.to_frame(self.arrow(sql, parameters))
 
     def arrow(self, sql: str, parameters: Parameters = None) -> "pa.Table":
         """Like `sql`, as an Arrow table."""

@@ -65,7 +65,11 @@ def create_app(
 
     def reply(frame: pl.DataFrame, file_format: str, is_truncated: bool = False) -> Response:
         headers = {"X-Truncated": str(is_truncated or len(frame) > limits.rows).lower()}
-        content = export.encode(frame.head(limits.rows), file_format)
+        frame = frame.head(limits.rows)
+        if file_format in ("json", "csv"):
+            content = export.encode_rows(frame.columns, query.rows_of(frame), file_format)
+        else:
+            content = export.encode(frame, file_format)
         # A client that ignores headers still sees that 206 is not 200.
         status = 206 if headers["X-Truncated"] == "true" else 200
         return Response(content, status, headers, export.MEDIA_TYPES[file_format])
@@ -145,6 +149,10 @@ def _refusal(request: Request, hosts: set[str], token: str | None) -> Response |
     if token and not secrets.compare_digest(_offered_token(request), token.encode()):
         headers = {"WWW-Authenticate": 'Basic realm="evokedb"'}
         return JSONResponse({"detail": "Send the token as `Authorization: Bearer`."}, 401, headers)
+    may_repeat = ("name", "subject") if request.url.path == "/api/features" else ()
+    for key in request.query_params:
+        if key not in may_repeat and len(set(request.query_params.getlist(key))) > 1:
+            return JSONResponse({"detail": f"{key} was given twice, and takes one value."}, 400)
     length = request.headers.get("content-length", "")
     if request.method == "POST" and not (length.isdecimal() and int(length) <= _MAX_BODY_BYTES):
         return JSONResponse({"detail": f"Send a Content-Length of at most {_MAX_BODY_BYTES}."}, 413)

@@ -13,9 +13,8 @@ from features.paradigms.model import MAIN
 from pipelines.discovery.sources import Source
 from pipelines.paradigm_files import load_overrides
 from pipelines.process import process, provenance
-from pipelines.running.fingerprints import signal_key
 from pipelines.running.index import Hashes
-from pipelines.running.plan import Outcome, overrides_file
+from pipelines.running.plan import Outcome, overrides_file, without_forgotten
 from pipelines.single import with_distinct_runs
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
@@ -30,8 +29,8 @@ def write_epochs(sources: Sequence[Source], layout: Layout, folder: Path) -> Ite
     for source in sources:
         name, stem = source.recording_id, folder / _stem(source)
         try:
-            distinct = with_distinct_runs(source, hashes)
-            if store.is_forgotten(layout, source.subject_id, signal_key(source, hashes)):
+            distinct = without_forgotten(layout, with_distinct_runs(source, hashes), hashes)
+            if distinct is None:
                 yield Outcome.of(name, None)
             elif not source.paradigm.epoch_sets():
                 yield Outcome(name, "skipped", "it has no trials")

@@ -2,8 +2,10 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import redirect_stdout
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import chdir, contextmanager, redirect_stdout, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib.util import decode_source
@@ -11,6 +13,8 @@ from pathlib import Path
 from traceback import extract_tb
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from features.labels import slug
 from features.signals import Row, Tables
@@ -20,6 +24,10 @@ from warehouse.storage.store import digest
 if TYPE_CHECKING:
     from features.prepare import Prepared
 
+# Each value is a column of feature_matrix, which every later publication has to write.
+MAX_VALUES = 10_000
+# Told which plugin's code starts to run, and "" when it ends, so that a crash can be blamed on it.
+ON_PLUGIN: ContextVar[Callable[[str], None]] = ContextVar("ON_PLUGIN", default=lambda _: None)
 _MARK = "evokedb_meaning"
 
 
@@ -84,40 +92,58 @@ def _functions(path: Path, text: str) -> dict[str, Callable[[Recording], object]
     # Under a name of its own, a features.py cannot hide our package.
     module = ModuleType(f"evokedb_plugin_{digest(text)[:12]}")
     module.__file__, sys.modules[module.__name__] = str(path), module
-    with redirect_stdout(sys.stderr):
+    with _contained():
         exec(compile(text, path, "exec"), vars(module))
     return {k: v for k, v in vars(module).items() if isinstance(getattr(v, _MARK, None), str)}
+
+
+@contextmanager
+def _contained() -> Iterator[None]:
+    """Keep what a plugin prints, or sets for the whole process, from other recordings."""
+    with redirect_stdout(sys.stderr), np.errstate(), warnings.catch_warnings(), chdir("."):
+        yield
 
 
 def plugin_tables(plugins: Sequence[Plugin], recording: "Prepared") -> Tables:
     rows: dict[str, Row] = {}
     for plugin in plugins:
         for name, meaning in plugin.meanings:
-            for own, row in _results(plugin, name, recording):
+            for own, row in _results(plugin, name, recording, MAX_VALUES - len(rows)):
                 if slug(own) in rows:
                     row = {"null_reason": f"two values would both be called {slug(own)}"}
                 rows[slug(own)] = row | {"meaning": meaning, "plugin_id": plugin.id}
     return {"plugin_features": [row | {"name": name} for name, row in rows.items()]}
 
 
-def _results(plugin: Plugin, name: str, recording: "Prepared") -> list[tuple[str, Row]]:
+def _results(plugin: Plugin, name: str, recording: "Prepared", room: int) -> list[tuple[str, Row]]:
+    ON_PLUGIN.get()(f"the plugin feature {name} of {plugin.path.name}")
     try:
-        with redirect_stdout(sys.stderr):
+        with _contained():
             result = _functions(plugin.path, plugin.text)[name](Recording(recording))
-        if isinstance(result, Mapping) and result:
-            return [(f"{key}_{name}", _number(value)) for key, value in result.items()]
-        return [(name, _number(result))]
+        if not (isinstance(result, Mapping) and result):
+            return [(name, _number(result))]
+        if len(result) > room:
+            reason = (
+                f"{name} of {plugin.path.name} returned {len(result):,} values, and a recording's "
+                f"plugins may give {MAX_VALUES:,} in all. Return a summary of them"
+            )
+            return [(name, {"null_reason": reason})]
+        return [(f"{key}_{name}", _number(value)) for key, value in result.items()]
     except (Exception, SystemExit) as error:
         return [(name, {"null_reason": _explained(error, plugin.path)})]
+    finally:
+        ON_PLUGIN.get()("")
 
 
 def _number(value: Any) -> Row:
-    try:
-        number = math.nan if value is None else float(value)
-    except (TypeError, ValueError, OverflowError):
-        number = None
-    if number is None or isinstance(value, str | bytes):
-        return {"null_reason": f"it returned a {type(value).__name__}, and a number is needed"}
+    number = None
+    with suppress(TypeError, ValueError, OverflowError):
+        # NumPy would give a complex number's real part.
+        if not (isinstance(value, str | bytes) or np.iscomplexobj(value)):
+            number = math.nan if value is None else float(value)
+    if number is None:
+        kind = type(value).__name__
+        return {"null_reason": f"it returned a {kind}, and one real number is needed"}
     return {"value": number} if math.isfinite(number) else {"null_reason": f"it returned {value}"}
 
 

@@ -118,6 +118,8 @@ def explained() -> Iterator[None]:
         yield
     except duckdb.Error as error:
         raise WarehouseError(re.sub(r"\n\n+", "\n", str(error))) from error
+    except OverflowError as error:
+        raise WarehouseError("A value is too large for Python. Cast it to varchar.") from error
 
 
 def select(connection: Connection, sql: str, parameters: Parameters = None) -> Relation:

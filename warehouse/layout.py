@@ -53,6 +53,10 @@ class Layout:
         """A file or folder of bookkeeping."""
         return self.root / "state" / name
 
+    def erasures(self) -> list[Path]:
+        """The records of erasures that have begun and not ended."""
+        return sorted(self.state("erasures").glob("*.json"))
+
     @contextmanager
     def lock(self, name: str, *, wait: bool = True) -> Iterator[None]:
         """Hold a lock that the system releases if its process dies."""

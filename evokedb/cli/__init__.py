@@ -1,12 +1,31 @@
 """The command line. Commands import what they need when they run, so that it starts at once."""
 
 import sys
-from typing import Annotated
+from copy import copy
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from evokedb.cli import ingesting, inspecting, querying, upkeep
 from warehouse.errors import WarehouseError
+
+
+class _Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse two values for an option that takes one. The parser would drop the first."""
+        single = {
+            p.name: p for p in self.params if p.param_type_name == "option" and not p.multiple
+        }
+        collecting = copy(self)
+        collecting.params = list(map(copy, self.params))
+        for each in collecting.params:
+            each.multiple = each.multiple or each.name in single
+        for name, values in collecting.make_parser(ctx).parse_args(list(args))[0].items():
+            if name in single and len(set(values)) > 1:
+                ctx.fail(f"{single[name].opts[0]} was given twice, and takes one value. Drop one.")
+        return super().parse_args(ctx, args)
+
 
 app = typer.Typer(
     add_completion=False,
@@ -37,7 +56,7 @@ for command in (
     upkeep.forget,
     upkeep.erase_column,
 ):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def _show_version(is_wanted: bool) -> None:

@@ -13,11 +13,27 @@ import evokedb
 from evokedb.cli.options import DateOrder, Timezone, Warehouse
 from evokedb.cli.output import printable, table, warn
 from warehouse.errors import WarehouseError, did_you_mean, listing
-from warehouse.layout import create, existing
+from warehouse.layout import Layout, create, existing
 
 
 def _columns(help_text: str) -> Any:
     return typer.Option(metavar="COLUMN", help=f"{help_text} May be repeated.")
+
+
+def _writable(layout: Layout) -> Layout:
+    from warehouse.operating import erasure
+
+    erasure.finish(layout)
+    return layout
+
+
+def _redraw(layout: Layout) -> None:
+    from dashboards.site import redraw_sites
+
+    try:
+        redraw_sites(layout)
+    except Exception as error:  # the erasure is done, whatever keeps a page from being drawn
+        warn([f"The pages were not drawn again ({error}). Mend that, and run `evokedb dashboard`."])
 
 
 def import_subjects(
@@ -43,11 +59,13 @@ def import_subjects(
     if not all(old.strip() and re.search(r"[^\W_]", new) for old, _, new in pairs):
         raise WarehouseError("--rename takes COLUMN=NAME, such as Code=subject_id.")
     renamed = {old: new for old, _, new in pairs}
+    if twice := [old for old, _, new in pairs if renamed[old] != new]:
+        raise WarehouseError(f'--rename gives "{twice[0]}" two names. Drop one.')
     facts = read_facts(
         file,
         Asked(outcome or (), only or (), keep or (), skip or (), renamed, timezone, date_order),
     )
-    layout = create(warehouse)
+    layout = _writable(create(warehouse))
     imports.record(layout, {file.name: facts.rows}, is_automatic=False)
     publish(layout)
     people = dict.fromkeys(row["subject_id"] for row in facts.rows)
@@ -68,12 +86,10 @@ def erase_column(
     warehouse: Warehouse = None,
 ) -> None:
     """Erase an imported column that should not have been stored."""
-    from dashboards.site import redraw_sites
-    from warehouse.operating import upkeep
+    from warehouse.operating import erasure
 
-    layout = existing(warehouse)
-    n_cells = upkeep.erase_column(layout, column)
-    redraw_sites(layout)
+    n_cells = erasure.erase_column(layout := existing(warehouse), column).n_cells
+    _redraw(layout)
     print(f"Erased {n_cells} cells. Source files and exports are untouched.")
 
 
@@ -85,6 +101,7 @@ def controls(
     from warehouse.people import imports
     from warehouse.publishing.publish import publish
 
+    layout = _writable(existing(warehouse))
     sql = "select lower(subject_group) as name from subjects where subject_group is not null"
     groups = Counter(evokedb.connect(warehouse).sql(sql)["name"])
     if group.lower() not in groups:
@@ -92,8 +109,8 @@ def controls(
             f'No subject is in the group "{group}".{did_you_mean(group, groups)} Groups come '
             "from a group column in participants.tsv, or from `evokedb import-subjects`."
         )
-    imports.mark_controls(existing(warehouse), group)
-    publish(existing(warehouse))
+    imports.mark_controls(layout, group)
+    publish(layout)
     print(f"{groups[group.lower()]} subjects are now the controls.")
 
 
@@ -144,7 +161,8 @@ def _in_words(state: dict[str, Any]) -> Iterator[str]:
         yield "For a failure that cannot be mended, run `evokedb dismiss RECORDING_ID`."
     yield from state["faults"]
     for each in state["waiting"]:
-        yield f"Waiting for {each['hours']:.1f} hours, in {each['folder']}: {each['what']}."
+        place = f", in {each['folder']}" if each["folder"] else ""
+        yield f"Waiting for {each['hours']:.1f} hours{place}: {each['what']}."
     if daemon := state["daemon"]:
         verdict = "is running" if daemon["is_ticking"] else "has stopped"
         yield f"The daemon {verdict}. It last ticked at {daemon['last_tick']}."
@@ -156,7 +174,7 @@ def dismiss(recording_id: str, warehouse: Warehouse = None) -> None:
     """Keep a failure that cannot be mended out of status --check."""
     from warehouse.operating import ledger
 
-    ledger.dismiss(existing(warehouse), recording_id)
+    ledger.dismiss(_writable(existing(warehouse)), recording_id)
     print("It stays listed as failed, and counts again if its signal or the reason changes.")
 
 
@@ -178,7 +196,7 @@ def rebuild(warehouse: Warehouse = None) -> None:
     from warehouse.publishing import own_views
     from warehouse.publishing.publish import publish
 
-    layout = existing(warehouse)
+    layout = _writable(existing(warehouse))
     publish(layout, rebuild=True)
     warn(own_views.problems(layout))
     print(f"Rebuilt {layout.database}.")
@@ -191,7 +209,7 @@ def prune(
     """Delete old versions that no saved training set needs."""
     from warehouse.operating import upkeep
 
-    print(f"Deleted {upkeep.prune(existing(warehouse), keep)} old versions.")
+    print(f"Deleted {upkeep.prune(_writable(existing(warehouse)), keep)} old versions.")
 
 
 def forget(
@@ -202,24 +220,24 @@ def forget(
     warehouse: Warehouse = None,
 ) -> None:
     """Erase a person for good, and never ingest them again."""
-    from dashboards.site import redraw_sites
-    from pipelines.orchestration.history import erase_history
     from userfiles.sheets import strip_prefix
-    from warehouse.operating import upkeep
-    from warehouse.storage import commit_log
+    from warehouse.operating import dagster_history, erasure
 
     layout, subject = existing(warehouse), strip_prefix(subject, "sub")
-    erased = upkeep.forget(layout, subject, block=block)
-    if erased is None:
-        known = {commits[0].subject_id for commits in commit_log.read(layout).values()}
-        raise WarehouseError(f'No subject is called "{subject}".{did_you_mean(subject, known)}')
-    redraw_sites(layout)
-    if not erase_history(layout, {subject, *(each.subject_id for each in erased)}):
+    erased = erasure.forget(layout, subject, block=block)
+    _redraw(layout)
+    if dagster_history.is_due(layout):
         warn(["Dagster's run history names them until `evokedb schedule` stops."])
-    if copies := sorted({each.recording_id for each in erased if each.subject_id != subject}):
+    own = [recording for who, recording, *_ in erased.versions if who == subject]
+    if copies := [f"version {n} of {r}" for who, r, n, _ in erased.versions if who != subject]:
         warn([f"Also erased, as copies of their signals: {', '.join(copies)}."])
-    n_recordings = len({commit.recording_id for commit in erased})
+    if erased.sharing:
+        kept = (
+            f"Kept: {', '.join(erased.sharing)}. The same signal was stored under both ids, and "
+            "seems to be this other person's. If it is not, forget that id too, with --no-block."
+        )
+        warn([kept])
     print(
-        f"Erased {n_recordings} recordings ({len(erased)} versions). "
+        f"Erased {len(set(own))} recordings ({len(own)} versions). "
         "Source files and exports are untouched."
     )

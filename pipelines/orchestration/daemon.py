@@ -12,10 +12,11 @@ from contextlib import ExitStack, suppress
 
 from filelock import Timeout
 
-from pipelines.orchestration.history import erase_what_is_due
+from pipelines.running.children import Child
 from pipelines.running.pool import n_cores
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
+from warehouse.operating.dagster_history import erase_what_is_due
 
 SETTINGS_VARIABLE = "EVOKEDB_SCHEDULE"
 _MODULE = "evokedb.definitions"
@@ -48,16 +49,15 @@ def run_dagster(
             ["dagster._daemon", "run"],
             ["dagster_webserver", "--host", "127.0.0.1", "--port", str(port)],
         )
-        processes = []
+        children = []
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+        options = {"cwd": layout.dagster, "stdin": subprocess.DEVNULL, "stdout": sys.stderr}
         for command in commands:
             arguments = [sys.executable, "-m", *command, "--module-name", _MODULE]
-            processes.append(
-                subprocess.Popen(arguments, cwd=layout.dagster, env=environment, stdout=sys.stderr)
-            )
-            stack.callback(_stop, processes[-1])
+            children.append(Child(arguments, env=environment, **options))
+            stack.callback(_stop, children[-1])
         with suppress(KeyboardInterrupt):
-            while all(process.poll() is None for process in processes):
+            while all(child.process.poll() is None for child in children):
                 time.sleep(0.5)
             return 1
     return 0
@@ -82,7 +82,7 @@ def _prepare_home(layout: Layout, n_runs: int) -> None:
         "concurrency": {"runs": {"max_concurrent_runs": n_runs}},
         "run_queue": {"dequeue_interval_seconds": 1},
         "code_servers": {"local_startup_timeout": 600},
-        "retention": {"sensor": {"purge_after_days": {"skipped": 2}}},
+        "retention": {"sensor": {"purge_after_days": {"skipped": 2, "failure": 2, "success": 30}}},
     }
     (layout.dagster / "dagster.yaml").write_text(json.dumps(config, indent=2))
     # Opening it once also keeps the two processes from racing to create its tables.
@@ -96,9 +96,8 @@ def _prepare_home(layout: Layout, n_runs: int) -> None:
             instance.report_run_failed(run, "Interrupted when the scheduler last stopped.")
 
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    process.terminate()
-    try:
-        process.wait(_STOP_GRACE_S)
-    except subprocess.TimeoutExpired:
-        process.kill()
+def _stop(child: Child) -> None:
+    child.process.terminate()
+    with suppress(subprocess.TimeoutExpired):
+        child.process.wait(_STOP_GRACE_S)
+    child.close()

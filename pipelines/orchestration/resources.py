@@ -11,6 +11,7 @@ from pipelines.running.changes import Changes, look
 from pipelines.running.ingest import make_runner
 from pipelines.running.pool import Runner
 from warehouse.layout import Layout, create
+from warehouse.operating import erasure
 
 RECORDINGS = dg.DynamicPartitionsDefinition(name="evokedb_recordings")
 
@@ -37,7 +38,8 @@ class Inbox(dg.ConfigurableResource):  # type: ignore[type-arg]
         return load_choices(self.paradigms, timezone=self.timezone, plugins=self.plugins)
 
     def look(self) -> Changes:
-        return look([Path(self.folder)], self.choices(), self.layout())
+        erasure.finish(layout := self.layout())
+        return look([Path(self.folder)], self.choices(), layout)
 
     def runner(self) -> Runner:
         return make_runner(self.jobs, self.scheduler, self.timeout_s)

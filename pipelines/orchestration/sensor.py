@@ -77,9 +77,8 @@ def tick(context: dg.SensorEvaluationContext, inbox: Inbox) -> dg.SensorResult:
         raise
     finally:
         ledger.beat(layout, inbox.interval_s)  # a first look at a large inbox takes long
-        # A batch that is still running may yet mend its own failures.
-        if inbox.notify and not is_busy:
-            notify(inbox.notify, layout, context.log)
+        if inbox.notify:
+            notify(inbox.notify, layout, context.log, is_busy=is_busy)
 
 
 def _next_step(

@@ -49,7 +49,9 @@ class Changes:
 
         def is_outdated(each: Trouble) -> bool:
             was_scanned = self.holds(each) and not self.was_skipped(each)
-            return was_scanned or each.about in taken or each.code in ("forgotten", *replacing)
+            # A run that was killed while it waited for a cluster left that entry behind.
+            is_past = each.code in ("forgotten", "cluster", *replacing)
+            return was_scanned or each.about in taken or is_past
 
         ledger.update(self.layout, is_outdated, [*self.found.troubles, *more])
 

@@ -8,8 +8,11 @@ from pathlib import Path
 from features import ALGORITHM_VERSION
 from features.paradigms.model import Paradigm
 from pipelines.discovery.sources import Source
-from pipelines.running.index import Hashes
+from pipelines.running.index import MISSING, Hashes
 from warehouse.storage.store import digest
+
+# What `signal_hashes` gives for an empty or a missing file, which says nothing of whose it is.
+NO_SIGNAL = {digest(repr([digest("")])), digest(repr([MISSING]))}
 
 
 @cache

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from features.labels import slug
 from pipelines.discovery.bids import entities
 from pipelines.discovery.scan import names_in
 from pipelines.discovery.sources import Choices, Found, Source
@@ -18,12 +19,12 @@ from pipelines.running.pool import LocalPool, Runner
 from warehouse.connection import reading
 from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, create
-from warehouse.operating import ledger
+from warehouse.operating import erasure, ledger
 from warehouse.people import imports
 from warehouse.people.tables import read_facts
 from warehouse.publishing import own_views
 from warehouse.publishing.publish import publish
-from warehouse.storage import store
+from warehouse.storage import commit_log, store
 
 Progress = Callable[[int, int], None]
 
@@ -62,6 +63,8 @@ def ingest(
     progress: Progress | None = None,
 ) -> Report:
     with closing(runner):
+        erasure.finish(layout)
+        _check_variant(choices.variant, layout)
         changes = look(paths, choices, layout, MIN_SKIPPED)
         found, standing = changes.found, changes.standing
         notes = scan_notes(found, choices, {commit.paradigm for commit in standing})
@@ -80,6 +83,17 @@ def ingest(
     outcomes.sort(key=lambda outcome: outcome.recording_id)
     outcomes += [Outcome(str(t.about), "failed", t.sentence, False) for t in found.faults]
     return Report(outcomes, notes)
+
+
+def _check_variant(variant: str | None, layout: Layout) -> None:
+    """Features are named in lower case and without signs, so hp-1 and HP_1 would share theirs."""
+    stored = {commits[0].variant for commits in commit_log.read(layout).values()} if variant else ()
+    for other in stored if variant not in stored else ():
+        if other and slug(other) == slug(str(variant)):
+            raise WarehouseError(
+                f'The variant "{variant}" would give its features the same names as the stored '
+                f'variant "{other}". Give --variant {other}, or a name that differs in more.'
+            )
 
 
 def nothing_found(paths: Sequence[Path], found: Found, notes: list[str]) -> WarehouseError:
@@ -146,7 +160,7 @@ def run_sources(
 def _clear_false_starts(source: Source, layout: Layout) -> None:
     """An EDF that came before its log may have failed as a person named after the file."""
     for path in (run.path for run in source.runs if source.events.names_subject):
-        start = f"recording_id=sub-{store.safe_name(names_in(path, ())[0])}_ses-"
+        start = f"recording_id={store.id_prefix(names_in(path, ())[0])}"
         for folder in layout.parquet.glob(f"{start}*"):
             commits = store.history(layout, folder.name.partition("=")[2])
             if commits and all(

@@ -68,7 +68,9 @@ def input_paths(layout: Layout, source: Source) -> list[Path]:
 
 def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
     """Return the job to run, or the outcome that already stands. `hashes` must be fresh."""
-    overrides = overrides_file(layout, source)
+    if not (allowed := without_forgotten(layout, source, hashes)):
+        return Outcome.of(source.recording_id, None)
+    source, overrides = allowed, overrides_file(layout, source)
     signals = fingerprints.signal_hashes(source, hashes)
     draft = Commit(
         source.recording_id,
@@ -85,9 +87,8 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         variant=source.variant,
         settings_id=fingerprints.settings_id(source.paradigm),
         plugin_features=[name for plugin in source.plugins for name, _ in plugin.meanings],
+        signals=sorted(set(signals) - fingerprints.NO_SIGNAL),
     )
-    if store.is_forgotten(layout, source.subject_id, draft.signal_key):
-        return Outcome.of(source.recording_id, None)
     commits = store.history(layout, source.recording_id)
     last = commits[-1] if commits else None
     try:
@@ -109,6 +110,20 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         )
     stamps = {path: hashes.entry(path)[0] for path in input_paths(layout, source)}
     return Job(layout, without_repeated_runs(source, signals), draft, overrides, stamps, note)
+
+
+def without_forgotten(layout: Layout, source: Source, hashes: Hashes) -> Source | None:
+    """Leave out the runs whose signal is a forgotten person's. None if nothing may be taken."""
+    signals = zip(source.runs, fingerprints.signal_hashes(source, hashes), strict=True)
+    runs = tuple(run for run, own in signals if not store.is_forgotten(layout, own))
+    key = fingerprints.signal_key(source, hashes)
+    if not runs or store.is_forgotten(layout, source.subject_id, key):
+        return None
+    if n_left_out := len(source.runs) - len(runs):
+        sentence = f"{n_left_out} of {len(source.runs)} files are a forgotten person's, and unused"
+        finding = Finding("forgotten_runs", sentence, "note")
+        return replace(source, runs=runs, findings=(*source.findings, finding))
+    return source
 
 
 def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:

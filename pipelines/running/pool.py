@@ -18,6 +18,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import IO, Protocol, cast
 
+from pipelines.running.children import Child
 from pipelines.running.plan import Job, Outcome
 from warehouse.errors import WarehouseError
 from warehouse.storage import store
@@ -73,51 +74,51 @@ class Worker:
 
     def __init__(self, timeout_s: float) -> None:
         self._timeout_s = timeout_s
-        self._process: subprocess.Popen[bytes] | None = None
+        self._child: Child | None = None
         self._is_closed = False
 
-    def start(self) -> subprocess.Popen[bytes]:
-        if self._process is None:
+    def start(self) -> Child:
+        if self._child is None:
             environment = ALLOCATOR | os.environ | dict.fromkeys(_THREAD_SETTINGS, "1")
             pipe = subprocess.PIPE
-            self._process = subprocess.Popen(self.command, stdin=pipe, stdout=pipe, env=environment)
-        return self._process
+            self._child = Child(self.command, stdin=pipe, stdout=pipe, env=environment)
+        return self._child
 
     def run(self, job: Job) -> Outcome:
         # A death may be someone else's doing, such as the kernel's, so it earns a second try.
         for _ in range(2):
             if self._is_closed:
                 return Outcome(job.draft.recording_id, "failed", "interrupted", is_transient=True)
-            process = self.start()
+            child, plugin = self.start(), ""
+            process = child.process
             jobs, results = cast(IO[bytes], process.stdin), cast(IO[bytes], process.stdout)
-            timer = threading.Timer(self._timeout_s, process.kill)
+            timer = threading.Timer(self._timeout_s, child.kill)
             timer.start()
             try:
                 pickle.dump(job, jobs)
                 jobs.flush()
-                return pickle.load(results)
+                # Before its outcome, the worker names each plugin that it enters.
+                while isinstance(message := pickle.load(results), str):
+                    plugin = message and f" in {message}"
+                return message
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 self._stop()
                 if timer.finished.wait(0.05):
-                    return fail(
-                        job, f"its worker was stopped after {self._timeout_s:g} s (see --timeout)"
-                    )
+                    limit = f"{self._timeout_s:g} s (see --timeout)"
+                    return fail(job, f"its worker was stopped after {limit}{plugin}")
             finally:
                 timer.cancel()
-        return fail(
-            job, f"its worker died with code {process.returncode}, perhaps for lack of memory"
-        )
+        cause = plugin or ", perhaps for lack of memory"
+        return fail(job, f"its worker died with code {process.returncode}{cause}")
 
     def close(self) -> None:
         self._is_closed = True
         self._stop()
 
     def _stop(self) -> None:
-        process, self._process = self._process, None
-        if process:
-            process.kill()
-            with suppress(OSError), process:
-                pass
+        child, self._child = self._child, None
+        if child:
+            child.close()
 
 
 class LocalPool:

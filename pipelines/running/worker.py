@@ -3,13 +3,13 @@
 import gc
 import os
 import pickle
-import signal
 import sys
 from dataclasses import replace
 
 from features.cleaning.correction import check_same_components
 from features.errors import ParadigmError, RecordingError
 from pipelines.paradigm_files import load_overrides
+from pipelines.plugins import ON_PLUGIN
 from pipelines.process import process, provenance
 from pipelines.running.fingerprints import release
 from pipelines.running.index import stamp
@@ -57,10 +57,18 @@ def run_job(job: Job) -> Outcome:
 def main() -> None:
     gc.freeze()
     gc.enable()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Libraries print; only results may travel down the pipe.
     results = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+
+    def send(message: Outcome | str) -> None:
+        try:
+            pickle.dump(message, results)
+            results.flush()
+        except BrokenPipeError:
+            os._exit(1)
+
+    ON_PLUGIN.set(send)
     while True:
         try:
             job = pickle.load(sys.stdin.buffer)
@@ -72,8 +80,4 @@ def main() -> None:
             outcome = fail(
                 job, f"evokedb met an error of its own ({error!r:.300}); please report it"
             )
-        try:
-            pickle.dump(outcome, results)
-            results.flush()
-        except BrokenPipeError:
-            os._exit(1)
+        send(outcome)

@@ -33,7 +33,7 @@ select
     value,
     previous.session_id as previous_session_id,
     previous.value as previous_value,
-    (epoch(started_at) - epoch(previous['at'])) / 86400 as days_between,
+    (unix_s(started_at) - unix_s(previous['at'])) / 86400 as days_between,
     value - previous.value as change,
     sqrt(pow(sme, 2) + pow(previous.sme, 2)) as change_sme,
     change / nullif(change_sme, 0) as change_z,

@@ -23,7 +23,7 @@ found as (
     select recording_id, null, null, 'note', 'before_injury',
         format('it is dated {:.0f} hours before the injury', -hours)
     from (
-        select recording_id, (epoch(available_at) - epoch(injury_at)) / 3600 as hours
+        select recording_id, (unix_s(available_at) - unix_s(injury_at)) / 3600 as hours
         from recording_times
         join subjects using (subject_id)
     )

@@ -5,7 +5,7 @@
 -- @started_at When it had started.
 create or replace view recording_times as
 with started as (
-    select *, coalesce(epoch(recorded_at), epoch(recorded_local) + 12 * 3600) as start_s
+    select *, coalesce(unix_s(recorded_at), unix_s(recorded_local) + 12 * 3600) as start_s
     from recordings
     where status = 'ok'
 )
@@ -20,7 +20,7 @@ select
     to_timestamp(
         start_s + coalesce(elapsed_s, coalesce(last_run_lag_s, 0) + coalesce(duration_s, 0))
     ) as available_at,
-    (epoch(recorded_at) - epoch(subjects.injury_at)) / 3600 as hours_since_injury,
+    (unix_s(recorded_at) - unix_s(subjects.injury_at)) / 3600 as hours_since_injury,
     to_timestamp(start_s) as started_at,
     variant,
     kind

@@ -4,6 +4,7 @@
 -- @value The value, if the attribute holds only numbers.
 -- @text_value The value, otherwise.
 -- @is_default False if it may have been learnt after the recording: it must then be named in full.
+-- @as_imported The value as text, whatever other people's values are.
 create or replace view subject_features as
 with typed as (
     select
@@ -31,5 +32,6 @@ select
     ) and not regexp_matches(
         attribute,
         '^re_|rehab|discharge|follow|final|last|death|stay|duration|total|days|weeks|months?|complete'
-    ) as is_default
+    ) as is_default,
+    typed.value as as_imported
 from typed;

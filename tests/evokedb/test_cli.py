@@ -3,9 +3,10 @@ import sys
 
 import polars as pl
 import pytest
+from typer.main import get_command
 
-from evokedb.cli import main
-from tests.helpers import DATA, cli, needs_data, process, sql, write_oddball
+from evokedb.cli import app, main
+from tests.helpers import DATA, cli, ingest, needs_data, process, sql, write_oddball
 from warehouse.layout import locate
 from warehouse.storage import store
 
@@ -187,3 +188,28 @@ def test_forget_erases_a_subject_everywhere_and_for_good(run, tmp_path, layout, 
     assert list(store.versions(locate())) == ["sub-stays_ses-01_task-oddball"]
     assert sql(layout.root, "select subject_id from subjects").rows() == [("stays",)]
     assert run("verify")[0] == 0
+
+
+def test_no_command_drops_the_first_of_two_values(run):
+    for name, command in get_command(app).commands.items():
+        for option in command.params:
+            if option.param_type_name == "option" and not (option.multiple or option.is_flag):
+                code, _, said = run(name, option.opts[0], "1", f"{option.opts[0]}=2")
+                assert (code, f"{option.opts[0]} was given twice" in said) == (2, True)
+    assert "given twice" in run("forget", "a", "--block", "--no-block")[2]
+    assert "holds no warehouse" in run("status", "--warehouse", "x", "--warehouse", "x")[2]
+
+
+@pytest.mark.slow
+def test_a_page_that_cannot_be_drawn_keeps_no_page_of_the_forgotten(run, tmp_path, layout):
+    for subject in ("zq81x", "stays"):
+        write_oddball(tmp_path / "bids", subject)
+    ingest(tmp_path / "bids", layout.root)
+    run("dashboard", "--warehouse", layout.root)
+    (layout.site / "index.html").unlink()
+    (layout.site / "index.html").mkdir()
+    code, _, said = run("forget", "zq81x", "--warehouse", layout.root)
+    assert (code, "not drawn again" in said) == (0, True)
+    files = [path for path in layout.site.rglob("*") if path.is_file()]
+    assert not any(b"zq81x" in path.name.encode() + path.read_bytes() for path in files)
+    assert (layout.site / "people/sub-stays.html") in files

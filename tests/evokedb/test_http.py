@@ -154,3 +154,12 @@ def test_twenty_clients_see_only_whole_states_while_ingestion_runs(
             ingest(write_oddball(tmp_path / "new", subject), own_cohort)
         seen.update(pool.map(ask, range(20)))
     assert seen == {(n + k, n_epochs + 50 * k) for k in range(3)}
+
+
+def test_times_beyond_the_calendar_are_values_and_a_repeated_parameter_is_refused(client):
+    times = "select 'infinity'::timestamp as a, ['-infinity'::date] as b, date '12000-01-01' as c"
+    assert client.get("/api/sql", params={"sql": times}).json() == [
+        {"a": "9999-12-31T23:59:59.999999", "b": ["0001-01-01"], "c": "12000-01-01"}
+    ]
+    assert client.get("/api/sql", params={"sql": "select to_years(100000000)"}).status_code == 400
+    assert client.get("/api/recordings?subject=000&subject=001").status_code == 400

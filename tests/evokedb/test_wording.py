@@ -14,7 +14,7 @@ from pipelines.simulation.head import CLINICAL_CHANNELS, topography
 from pipelines.simulation.tasks import write_bids
 from tests.helpers import STARTED, ingest, oddball_session, process, sql, write_oddball
 from warehouse.layout import create
-from warehouse.operating import health, ledger, upkeep
+from warehouse.operating import erasure, health, ledger
 from warehouse.publishing import database
 from warehouse.publishing.models import models
 from warehouse.publishing.publish import publish
@@ -88,7 +88,7 @@ def behaviour(root, inbox, log):
     # The log's EDF comes by another folder, which ends the wait.
     (edf := root / "CON1_20250814.EDF").write_text("no EDF")
     ingest([log, edf], root)
-    upkeep.forget(layout, "leaver")
+    erasure.forget(layout, "leaver")
     seen["ledger"] = sorted((each.code, each.subject_id or "") for each in ledger.read(layout))
     return seen
 

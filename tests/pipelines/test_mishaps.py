@@ -25,7 +25,7 @@ from pipelines.simulation import bedside
 from tests.helpers import ingest, process, sql, write_oddball
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.operating import health, ledger, upkeep
+from warehouse.operating import erasure, health, ledger
 from warehouse.publishing import database
 from warehouse.publishing.publish import publish
 from warehouse.querying import export
@@ -101,7 +101,7 @@ def test_a_person_whose_files_only_wait_can_be_forgotten(tmp_path, layout):
     write_oddball(tmp_path / "in", "b").unlink()
     with pytest.raises(WarehouseError, match="No EEG file has come"):
         ingest(tmp_path / "in", layout.root)
-    assert (upkeep.forget(layout, "b"), ledger.written(layout)) == ([], [])
+    assert (erasure.forget(layout, "b").versions, ledger.written(layout)) == ([], [])
     (outcome,) = process(write_oddball(tmp_path / "in", "b"), layout).values()
     assert outcome.status == "forgotten"
 

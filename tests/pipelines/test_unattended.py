@@ -18,7 +18,6 @@ from benchmarks import crashes
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.orchestration import runs, sensor
-from pipelines.orchestration.history import erase_history
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running import changes, watch
 from pipelines.running.cluster import Cluster
@@ -33,7 +32,7 @@ from tests.helpers import (
     write_oddball,
 )
 from warehouse.layout import locate
-from warehouse.operating import health, ledger, upkeep
+from warehouse.operating import dagster_history, erasure, health, ledger
 from warehouse.schema import TABLES
 from warehouse.storage import commit_log, store
 
@@ -87,7 +86,7 @@ def test_files_left_in_the_inbox_bring_no_forgotten_name_back(tmp_path, layout, 
     watched.tick()
     assert watched.said.skip_message.count("sub-gone") == 1
     assert [each.subject_id for each in ledger.read(layout)].count("gone") == 2
-    upkeep.forget(layout, "gone")
+    erasure.forget(layout, "gone")
     watched.tick()
     said = watched.said.skip_message
     assert "gone" not in said
@@ -227,7 +226,7 @@ def test_the_real_daemon_lands_each_file_once_and_lets_no_failure_go_unseen(tmp_
     before = runs_by_partition()
     assert (BROKEN, "FAILURE") in before
     assert Counter(status for _, status in before) == {"FAILURE": 2, "SUCCESS": 2}
-    assert erase_history(layout, ["broken"])
+    dagster_history.erase(layout, ["broken"])
     assert not any(
         p.is_file() and b"sub-broken" in p.read_bytes() for p in layout.dagster.rglob("*")
     )

@@ -9,7 +9,7 @@ import pytest
 from tests.helpers import sql
 from warehouse.connection import reading
 from warehouse.layout import locate
-from warehouse.operating import upkeep
+from warehouse.operating import erasure
 from warehouse.people import imports
 from warehouse.publishing import matrix, spare
 from warehouse.publishing.models import models
@@ -121,5 +121,5 @@ def test_forgetting_clears_the_spare_and_the_log(layout, monkeypatch):
         return {path.name for path in files if b"leaver" in path.read_bytes()}
 
     assert {"spare.duckdb", "commits.json"} <= naming()
-    upkeep.forget(layout, "leaver")
+    erasure.forget(layout, "leaver")
     assert naming() == set()

@@ -1,6 +1,5 @@
 import errno
 import json
-import os
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -12,11 +11,11 @@ import pytest
 
 import evokedb
 from dashboards.site import build_site
-from tests.helpers import snapshot, sql
+from tests.helpers import ROOT, snapshot, sql
 from warehouse.connection import attach, reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.operating import health, ledger, upkeep
+from warehouse.operating import health, ledger, pins, upkeep
 from warehouse.publishing.models import models
 from warehouse.publishing.publish import publish
 from warehouse.schema import TABLES
@@ -144,35 +143,42 @@ def test_every_column_has_a_comment(cohort):
     ).is_empty()
 
 
-@pytest.mark.skipif(
-    "DUCKDB_1_4_PYTHON" not in os.environ,
-    reason="DUCKDB_1_4_PYTHON names no Python with DuckDB 1.4",
+IN_PYTHON = """
+import duckdb, sys
+assert duckdb.__version__ == sys.argv[1]
+db = duckdb.connect(sys.argv[2], read_only=True)
+for name in sys.argv[3:]:
+    print(db.sql(f"select count(*), max(columns(*)::varchar) from {name}").fetchone()[0])
+"""
+IN_R = """
+given <- commandArgs(TRUE)
+db <- DBI::dbConnect(duckdb::duckdb(), given[1], read_only = TRUE)
+invisible(DBI::dbExecute(db, "set autoinstall_known_extensions = false"))
+for (name in given[-1]) cat(nrow(DBI::dbGetQuery(db, paste("select * from", name))), fill = TRUE)
+"""
+
+
+@pytest.mark.parametrize(
+    "client",
+    [
+        [".venv/duckdb-1.4.4/bin/python", "-c", IN_PYTHON, "1.4.4"],
+        [".venv/duckdb-1.5.1/bin/python", "-c", IN_PYTHON, "1.5.1"],
+        [".r/bin/Rscript", "-e", ";".join(IN_R.strip().splitlines())],
+    ],
+    ids=["1.4", "1.5", "R"],
 )
 @pytest.mark.slow
-def test_the_file_alone_opens_in_duckdb_1_4_after_a_move(cohort, tmp_path):
-    names = [model.name for model in models() if model.kind != "macro"] + [
-        *TABLES,
-        "feature_matrix",
-    ]
-    script = (
-        "import duckdb, json, sys; assert duckdb.__version__.startswith('1.4')\n"
-        "db = duckdb.connect(sys.argv[1], read_only=True)\n"
-        "print(json.dumps([db.sql(f'select count(*), max(columns(*)::varchar) from {n}')"
-        ".fetchone()[0]"
-        " for n in sys.argv[2:]]))"
-    )
+def test_the_file_alone_opens_in_older_clients_after_a_move(cohort, tmp_path, client):
+    if not (ROOT / client[0]).exists():
+        pytest.skip(f"{client[0]} is absent; .ci/run installs it")
+    names = [model.name for model in models() if model.kind != "macro"]
+    names += [*TABLES, "feature_matrix"]
     moved = shutil.copy(cohort / "warehouse.duckdb", tmp_path / "renamed.duckdb")
-    done = subprocess.run(
-        [os.environ["DUCKDB_1_4_PYTHON"], "-c", script, moved, *names],
-        capture_output=True,
-        text=True,
-    )
+    command = [ROOT / client[0], *client[1:], moved, *names]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    with reading(locate(cohort)) as connection:
-        counts = [
-            connection.execute(f"select count(*) from {name}").fetchone()[0] for name in names
-        ]
-    assert json.loads(done.stdout) == counts
+    counts = [sql(cohort, f"select count(*) from {name}").item() for name in names]
+    assert list(map(float, done.stdout.split())) == counts
 
 
 def test_verify_finds_a_changed_file_and_a_changed_database(own_cohort):
@@ -188,7 +194,7 @@ def test_verify_finds_a_changed_file_and_a_changed_database(own_cohort):
 def test_pruning_keeps_the_current_and_the_pinned_versions(layout):
     for number, status in enumerate(["ok", "ok", "ok", "ok", "failed"]):
         store.commit(layout, replace(DRAFT, fingerprint=str(number), status=status))
-    upkeep.pin(layout, {DRAFT.recording_id: 2})
+    pins.pin(layout, {DRAFT.recording_id: 2})
     assert upkeep.prune(layout, keep=1) == 2
     assert sql(
         layout.root, "select version, is_current from recording_versions order by all"

@@ -9,7 +9,7 @@ from tests.helpers import ingest, sql, write_oddball
 from userfiles.moments import parse_moment, time_zone, to_instant
 from warehouse.errors import WarehouseError
 from warehouse.layout import locate
-from warehouse.operating import upkeep
+from warehouse.operating import erasure
 from warehouse.people import imports
 from warehouse.people.tables import Asked, read_facts
 from warehouse.publishing.publish import publish
@@ -226,7 +226,7 @@ def test_an_erased_column_is_gone_from_every_file_and_stays_gone(tmp_path, layou
         "participant_id\tage\tAlias\nsub-a\t30\tZebedee\n"
     )
     ingest(tmp_path / "bids", layout.root)
-    assert upkeep.erase_column(layout, "Alias") == 1
+    assert erasure.erase_column(layout, "Alias").n_cells == 1
     ingest(tmp_path / "bids", layout.root)
     assert sql(layout.root, "select attribute from subject_imports").rows() == [("age",)]
     assert b"Zebedee" not in layout.database.read_bytes()

@@ -56,6 +56,7 @@ def read(layout: Layout) -> list[Trouble]:
         troubles = [_of_recording(layout, own) for own in histories if own[-1].status != "ok"]
     except WarehouseError as error:
         troubles = [Trouble("store", "fail", str(error))]
+    troubles += unfinished_erasures(layout)
     troubles += [each for each in written(layout) if not each.folder or Path(each.folder).is_dir()]
     if (daemon := heartbeat(layout)) and not daemon["is_ticking"]:
         sentence = (
@@ -64,6 +65,14 @@ def read(layout: Layout) -> list[Trouble]:
         )
         troubles.append(Trouble("daemon", "fail", sentence))
     return troubles
+
+
+def unfinished_erasures(layout: Layout) -> list[Trouble]:
+    sentence = (
+        "An erasure is unfinished, so what it erases can still be read. If it is not running "
+        "now, run `evokedb rebuild`, which finishes it."
+    )
+    return [Trouble("erasure", "fail", sentence)] if layout.erasures() else []
 
 
 def written(layout: Layout) -> list[Trouble]:

@@ -5,6 +5,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from warehouse.layout import Layout, write_atomically
 from warehouse.schema import SUBJECT_IMPORTS
 from warehouse.storage import store
@@ -23,6 +25,11 @@ def import_files(layout: Layout) -> list[Path]:
 
 def import_number(path: Path) -> int:
     return int(path.parent.name.partition("=")[2])
+
+
+def read_until(layout: Layout, last_number: int) -> pa.Table:
+    paths = [path for path in import_files(layout) if import_number(path) <= last_number]
+    return read_parquet(paths, SUBJECT_IMPORTS)
 
 
 def record(layout: Layout, facts_by_source: dict[str, list[Fact]], *, is_automatic: bool) -> bool:

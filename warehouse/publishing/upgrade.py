@@ -17,6 +17,8 @@ def up_to_date(directory: str | os.PathLike[str] | None = None) -> Layout:
     The Parquet is not touched. A warehouse that cannot be written is read as it stands.
     """
     layout, log = existing(directory), logging.getLogger("evokedb")
+    if layout.erasures():
+        log.warning("An erasure is unfinished, so results may still hold what it erases.")
     try:
         with reading(layout) as connection:
             found = connection.execute("select schema_id from publication").fetchall()

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
 
 from userfiles.sheets import strip_prefix
-from warehouse.connection import Connection, quoted
+from warehouse.connection import Connection, explained, new_connection, quoted
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.querying.export import distinct
 from warehouse.querying.wide import SESSION_COLUMNS, choose_features
@@ -30,6 +31,14 @@ def to_frame(table: pa.Table) -> pl.DataFrame:
         raise WarehouseError(
             f"A column's type cannot be returned ({error}). Cast it to varchar."
         ) from None
+
+
+def rows_of(frame: pl.DataFrame) -> list[tuple[Any, ...]]:
+    """Polars fails on times that Python cannot hold, such as infinity, and DuckDB does not."""
+    if not any(each.is_temporal() or each.is_nested() for each in frame.dtypes):
+        return frame.rows()
+    with new_connection() as connection, explained():
+        return connection.from_arrow(frame.to_arrow()).fetchall()
 
 
 def features(

@@ -24,8 +24,9 @@ _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 class Commit:
     """What `_commit.json` holds.
 
-    `signal_key` recognises the same recording under another name, and `signal_files` maps paths to
-    hashes. A transient failure is tried again even if nothing changed.
+    `signal_key` recognises the same recording under another name. `signals` has a hash of each
+    signal file, which recognises it under any paradigm, and `signal_files` maps paths to them.
+    A transient failure is tried again even if nothing changed.
     """
 
     recording_id: str
@@ -47,11 +48,17 @@ class Commit:
     variant: str | None = None
     settings_id: str | None = None
     plugin_features: list[str] = field(default_factory=list)
+    signals: list[str] | None = None
 
 
 def recording_id(subject_id: str, session_id: str, task: str, variant: str | None = None) -> str:
-    own = f"sub-{safe_name(subject_id)}_ses-{safe_name(session_id)}_task-{safe_name(task)}"
+    own = f"{id_prefix(subject_id)}ses-{safe_name(session_id)}_task-{safe_name(task)}"
     return f"{own}_variant-{safe_name(variant)}" if variant else own
+
+
+def id_prefix(subject_id: str) -> str:
+    """How the ids of this person's recordings start, and no one else's."""
+    return f"sub-{safe_name(subject_id)}_"
 
 
 def safe_name(text: str) -> str:
@@ -153,8 +160,14 @@ def tombstone(layout: Layout, name: str) -> Path:
     return layout.state("forgotten") / digest(f"evokedb:{name}")
 
 
-def is_forgotten(layout: Layout, subject_id: str, signal_key: str | None = None) -> bool:
-    return any(name and tombstone(layout, name).exists() for name in (subject_id, signal_key))
+def is_forgotten(layout: Layout, *names: str | None) -> bool:
+    """Whether any of these subjects or signals is blocked."""
+    return any(name and tombstone(layout, name).exists() for name in names)
+
+
+def erased_mark(layout: Layout, recording: str, version: int) -> Path:
+    """Tells a version that was erased, as a copy of a forgotten signal, from a pruned one."""
+    return layout.state("erased") / digest(f"{recording}/{version}")
 
 
 def commit(
@@ -176,7 +189,7 @@ def commit(
         if rows
     }
     with layout.lock("commit"):
-        if is_forgotten(layout, draft.subject_id, draft.signal_key):
+        if is_forgotten(layout, draft.subject_id, draft.signal_key, *(draft.signals or ())):
             return None
         if draft.status != "failed" and not draft.duplicate_of:
             owner = signal_owner(layout, draft.signal_key)

@@ -53,17 +53,23 @@ def notes(connection: Connection) -> list[str]:
     return found + [empty] * (n_matched < n_rows)
 
 
-def summary(
-    connection: Connection,
-    frame: pl.DataFrame,
-    features: Sequence[str],
-    label: str | None,
-    left_out: Mapping[str, Sequence[str]],
-) -> str:
-    """Say who is in and out, and what is missing for each value of the label."""
+def who_is_in(
+    frame: pl.DataFrame, n_features: int, left_out: Mapping[str, Sequence[str]], *, is_named: bool
+) -> list[str]:
+    """Say who is in and out. A manifest must not name people who are in none of its rows."""
     n_people = frame["subject_id"].n_unique()
-    lines = [f"In: {n_people} people, as {len(frame)} rows of {len(features)} features."]
-    lines += [f"Out: {len(who)} {why} ({listing(who)})." for why, who in left_out.items() if who]
+    return [f"In: {n_people} people, as {len(frame)} rows of {n_features} features."] + [
+        f"Out: {len(who)} {why}{f' ({listing(who)})' * is_named}."
+        for why, who in left_out.items()
+        if who
+    ]
+
+
+def what_is_missing(
+    connection: Connection, frame: pl.DataFrame, features: Sequence[str], label: str | None
+) -> list[str]:
+    """Say which features came in, and what is missing for each value of the label."""
+    lines = []
     if attributes := [name for name in features if name.startswith("subject__")]:
         lines.append(f"Attributes taken as known by then: {listing(attributes, 30)}.")
     filled = [name for name in features if frame[name].null_count() < len(frame)]
@@ -93,7 +99,7 @@ def summary(
     if held_back:
         names = listing([name for (name,) in held_back], 10)
         lines.append(f"Not included unless named, since they may have been learnt later: {names}.")
-    return "\n".join(lines)
+    return lines
 
 
 def corrections(connection: Connection, saved: pl.DataFrame, today: pl.DataFrame) -> list[str]:

@@ -61,17 +61,18 @@ qualify row_number() over (
     partition by row_index, paradigm, task order by moments.available_at desc, session_id desc
 ) = 1;
 
--- One norm for everyone: all the controls who had been recorded by the last as_of.
+-- One norm for everyone: all the controls who had been recorded by the last as_of. A saved set
+-- brings this table with it, and so needs none of the controls.
+create temp table if not exists norms as
+select
+    setup_id, component, measure,
+    avg(value order by value) as mean, stddev_samp(value order by value) as sd
+from control_measures
+where measure = 'mean_amplitude_uv' and available_at <= (select max(as_of) from labels)
+group by all
+having count(*) >= 3 and sd > 1e-4;
+
 create temp table local_scores as
-with norms as (
-    select
-        setup_id, component, measure,
-        avg(value order by value) as mean, stddev_samp(value order by value) as sd
-    from control_measures
-    where measure = 'mean_amplitude_uv' and available_at <= (select max(as_of) from labels)
-    group by all
-    having count(*) >= 3 and sd > 1e-4
-)
 select
     recording_id,
     feature_name(feature_prefix, component || ' local', 'z_score') as feature,
@@ -125,7 +126,7 @@ where not exists (from subject_features where feature = 'subject__hours_since_in
 union all
 -- A session's own value counts only for a row whose latest recording is of that session.
 (
-    select row_index, feature, value, text_value, null
+    select row_index, feature, value, as_imported, null
     from labels
     join subject_features as own using (subject_id)
     left join latest using (row_index)

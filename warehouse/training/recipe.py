@@ -68,31 +68,37 @@ class Recipe:
 @cache
 def current() -> Recipe:
     matching = (_HERE / "matching.sql").read_text(encoding="utf-8")
-    used = needed_for(*parse("matching", matching).words, "outcomes")
-    names = {word for model in used for word in model.words} | {*parse("", matching).words}
+    needed = needed_for(*parse("matching", matching).words, "outcomes")
+    names = {word for model in needed for word in model.words} | {*parse("", matching).words}
     tables = "".join(f"{database.definition(name)};\n" for name in DECLARED if name in names)
-    return Recipe.of(f"{tables}-- loaded\n{''.join(model.sql for model in used)}{matching}")
+    return Recipe.of(f"{tables}-- loaded\n{''.join(model.sql for model in needed)}{matching}")
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """One state of the warehouse: each recording's version, and the last subject import.
+    """One state of the warehouse, or of the part that a set used.
 
-    `stale` recordings had a later version that failed, which QC warns of.
+    It has each recording's version, and the last subject import. `stale` recordings had a later
+    version that failed, which QC warns of.
     """
 
     versions: dict[str, int]
     last_import: int
     stale: list[str]
 
+    def missing_in(self, layout: Layout) -> list[tuple[str, int]]:
+        return [p for p in self.versions.items() if not store.folder(layout, *p).is_dir()]
 
-def published(connection: Connection) -> Snapshot:
-    versions = connection.execute("select recording_id, version from recordings").fetchall()
-    last = connection.execute(
+
+def used(connection: Connection) -> Snapshot:
+    """Return what the set that was just built needs: the recordings that its rows matched."""
+    own = "semi join matches using (recording_id)"
+    versions = connection.execute(f"select recording_id, version from recordings {own}").fetchall()
+    ((last_import,),) = connection.execute(
         "select coalesce(max(import_number), 0) from subject_imports"
     ).fetchall()
-    stale = connection.execute("select recording_id from findings where code = 'stale'").fetchall()
-    return Snapshot(dict(sorted(versions)), last[0][0], sorted(name for (name,) in stale))
+    stale = connection.execute(f"select recording_id from findings {own} where code = 'stale'")
+    return Snapshot(dict(sorted(versions)), last_import, sorted(r for (r,) in stale.fetchall()))
 
 
 def known_at(layout: Layout, moment: datetime) -> Snapshot:
@@ -104,7 +110,9 @@ def known_at(layout: Layout, moment: datetime) -> Snapshot:
         stored = {each.version for each in commits}
         # A pruned version between the one shown and the next may have been the current one.
         is_before_all = moment < datetime.fromisoformat(commits[0].first_ingested_at)
-        if following and not is_before_all and set(range(shown + 1, following)) - stored:
+        absent = set(range(shown + 1, following or 0)) - stored
+        pruned = [n for n in absent if not store.erased_mark(layout, recording, n).exists()]
+        if pruned and not is_before_all:
             raise WarehouseError(
                 f"A version of {recording} that may have been current at {moment:%Y-%m-%d %H:%M} "
                 "UTC was pruned. Choose a later time, or use a saved set's manifest."
@@ -119,13 +127,7 @@ def known_at(layout: Layout, moment: datetime) -> Snapshot:
 
 @contextmanager
 def restored(layout: Layout, snapshot: Snapshot, recipe: Recipe) -> Iterator[Connection]:
-    """Build, in memory, as much of the database as features need, as it was then."""
-    for recording, version in snapshot.versions.items():
-        if not store.folder(layout, recording, version).is_dir():
-            raise WarehouseError(
-                f"Version {version} of {recording} is not in {layout.root}: it was pruned or "
-                "forgotten, or the set comes from another warehouse. Make a new set."
-            )
+    """Build, in memory, as much of the database as features need, from the versions that remain."""
     with new_connection() as connection:
         # A manifest's SQL may come from anyone.
         lock_down(connection)
@@ -143,12 +145,11 @@ def restored(layout: Layout, snapshot: Snapshot, recipe: Recipe) -> Iterator[Con
 def _stored_rows(
     layout: Layout, snapshot: Snapshot, names: set[str]
 ) -> Iterator[tuple[str, pa.Table]]:
-    commits = [store.read_commit(layout, *pair) for pair in snapshot.versions.items()]
+    remaining = sorted(snapshot.versions.items() - set(snapshot.missing_in(layout)))
+    commits = [store.read_commit(layout, *pair) for pair in remaining]
     for name in sorted(names & set(TABLES)):
         yield from ((name, rows) for rows in database.batches(layout, TABLES[name], commits))
-    paths = imports.import_files(layout)
-    known = [path for path in paths if imports.import_number(path) <= snapshot.last_import]
-    yield "subject_imports", read_parquet(known, SUBJECT_IMPORTS)
+    yield "subject_imports", imports.read_until(layout, snapshot.last_import)
     failed = {"version": 0, "is_current": False, "reason": "failed"}
     stale = [failed | {"recording_id": each} for each in snapshot.stale]
     yield "recording_versions", to_arrow(stale, DECLARED["recording_versions"].columns)

@@ -1,8 +1,7 @@
 """Make a training set, save it, and make it again."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -12,27 +11,25 @@ import polars as pl
 from warehouse.connection import Connection, explained, reading
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.layout import Layout
-from warehouse.operating import upkeep
+from warehouse.operating import erasure, pins
+from warehouse.people import imports
 from warehouse.querying import export
 from warehouse.querying.wide import choose_features, spread
 from warehouse.storage import store
 from warehouse.training import account, recipe
 from warehouse.training.labels import Labels, Study
+from warehouse.training.manifest import QC_FILTERS, Manifest, Options, checksum, read_manifest
 from warehouse.training.recipe import Recipe, Snapshot
 
-QC_FILTERS = {"any": ["pass", "warn", "fail"], "warn": ["pass", "warn"], "pass": ["pass"]}
-_MANIFEST_VERSION = 2
+_NORMS = dict.fromkeys(("setup_id", "component", "measure"), str) | {"mean": float, "sd": float}
 
 
 @dataclass(frozen=True)
-class Options:
-    features: Sequence[str] = ()
-    max_age_days: float | None = None
-    qc: str = "any"
-    folds: int | None = None
-    component_qc: str = "any"
-    stratify: str | None = None
-    variant: str | None = None
+class _Inputs:
+    """What must still be stored when a set is saved: its versions, and its people's facts."""
+
+    fingerprints: dict[str, str]
+    n_facts: int
 
 
 @dataclass(frozen=True)
@@ -46,32 +43,46 @@ class TrainingSet:
     features: list[str]
     notes: list[str]
     manifest: dict[str, Any]
+    account: str
     _layout: Layout
-
-    @property
-    def account(self) -> str:
-        return str(self.manifest.get("account", ""))
+    _inputs: _Inputs
 
     def save(self, path: str | Path) -> Path:
         """Write the table, and beside it the manifest, whose path is returned."""
         path = Path(path)
         content = export.encode(self.frame, export.format_of(path))
         manifest = path.with_name(f"{path.name}.manifest.json")
-        export.save(manifest, json.dumps(self.manifest).encode())
-        export.save(path, content)
         try:
-            upkeep.pin(self._layout, self.manifest["snapshot"]["versions"])
+            erasure.finish(self._layout)
+            with self._layout.lock("commit"):
+                pins.pin(self._layout, self._check_inputs())
         except OSError:
+            self._check_inputs()
             self.notes.append(
                 "The warehouse is read-only, so pruning may remove this set's inputs."
             )
+        export.save(manifest, json.dumps(self.manifest).encode())
+        export.save(path, content)
         return manifest
+
+    def _check_inputs(self) -> dict[str, int]:
+        layout, snapshot = self._layout, Snapshot(**self.manifest["snapshot"])
+        versions = {name: snapshot.versions[name] for name in self._inputs.fingerprints}
+        stored = {
+            name: store.read_commit(layout, name, version).fingerprint
+            for name, version in versions.items() - set(snapshot.missing_in(layout))
+        }
+        facts = imports.read_until(layout, snapshot.last_import)["subject_id"].to_pylist()
+        n_facts = sum(map(set(self.frame["subject_id"]).__contains__, facts))
+        if _Inputs(stored, n_facts) != self._inputs:
+            raise WarehouseError(
+                f"Some of this set's inputs were pruned or erased from {layout.root} since it was "
+                "made, so it could not be made again. Nothing was saved: make it anew."
+            )
+        return versions
 
 
 def make(layout: Layout, study: Study, options: Options, known_at: datetime | None) -> TrainingSet:
-    for name in ("qc", "component_qc"):
-        if (given := getattr(options, name)) not in QC_FILTERS:
-            raise WarehouseError(f'{name} is "{given}"; expected one of {", ".join(QC_FILTERS)}.')
     if options.stratify and not options.folds:
         raise WarehouseError("Only folds can be stratified. Give --folds too.")
     then = known_at and recipe.known_at(layout, known_at)
@@ -81,43 +92,70 @@ def make(layout: Layout, study: Study, options: Options, known_at: datetime | No
         labels, left_out = study.labels_in(connection)
         options = replace(options, stratify=options.stratify or study.outcome_column)
         frame, features = _build(connection, recipe.current(), labels, options)
-        manifest = {
-            "manifest_version": _MANIFEST_VERSION,
-            "account": account.summary(connection, frame, features, options.stratify, left_out),
-            "options": asdict(options) | {"features": features},
-            "snapshot": asdict(then or recipe.published(connection)),
-            "checksum": _checksum(frame),
-            "labels": labels.to_json(),
-            "recipe": recipe.current().packed(),
-        }
-        notes = [*labels.notes, *account.notes(connection)]
-        return TrainingSet(frame, features, notes, manifest, layout)
+        missing = account.what_is_missing(connection, frame, features, options.stratify)
+        named, counted = (
+            "\n".join([*account.who_is_in(frame, len(features), left_out, is_named=each), *missing])
+            for each in (True, False)
+        )
+        manifest = Manifest(
+            labels,
+            replace(options, features=features),
+            recipe.used(connection),
+            recipe.current(),
+            checksum(frame),
+            counted,
+            account.notes(connection),
+            text_features=[name for name in features if frame[name].dtype == pl.String],
+            norms=_norms_used(connection),
+        )
+        notes = [*labels.notes, *(manifest.notes or ())]
+        inputs = _inputs(connection)
+    return TrainingSet(frame, features, notes, manifest.to_json(), named, layout, inputs)
 
 
 def remake(layout: Layout, path: Path) -> TrainingSet:
     """Make a saved set again from its versions and its recipe, and check each value."""
-    try:
-        manifest = json.loads(path.read_bytes())
-        if manifest["manifest_version"] > _MANIFEST_VERSION:
-            raise WarehouseError(f"{path.name} was saved by a later release. Upgrade evokedb.")
-        labels, checksum = Labels.from_json(manifest["labels"]), manifest["checksum"]
-        options, snapshot = Options(**manifest["options"]), Snapshot(**manifest["snapshot"])
-        saved = Recipe.unpacked(manifest.get("recipe"))
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise WarehouseError(f"{path} is not a training set's manifest ({error}).") from error
-    with explained(), recipe.restored(layout, snapshot, saved) as connection:
-        frame, features = _build(connection, saved, labels, options, is_lenient=True)
-        notes = account.notes(connection) if saved == recipe.current() else None
-    if _checksum(frame) != checksum:
+    saved, stored = read_manifest(path)
+    labels, options, snapshot = saved.labels, saved.options, saved.snapshot
+    with explained(), recipe.restored(layout, snapshot, saved.recipe) as connection:
+        frame, features = _build(connection, saved.recipe, labels, options, saved)
+        inputs = _inputs(connection)
+    # Earlier releases listed every recording, so a version that is gone may not have been used.
+    if checksum(frame) != saved.checksum:
+        for recording, version in snapshot.missing_in(layout):
+            raise WarehouseError(
+                f"Version {version} of {recording} is not in {layout.root}: it was pruned or "
+                "forgotten, or the set comes from another warehouse. Make a new set."
+            )
         raise WarehouseError(
-            f"{path.name}: the values differ from the saved set. The manifest was edited, a column "
-            "was erased, or the set comes from another warehouse. Make a new set."
+            f"{path.name}: the values differ from the saved set. The manifest was edited, a person "
+            "or a column was erased, or the set comes from another warehouse. Make a new set."
         )
-    if notes is None:
+    notes = saved.notes
+    if notes is None or saved.recipe != recipe.current():
         with recipe.restored(layout, snapshot, recipe.current()) as connection:
-            today, _ = _build(connection, recipe.current(), labels, options, is_lenient=True)
-            notes = account.corrections(connection, frame, today) + account.notes(connection)
-    return TrainingSet(frame, features, notes, manifest, layout)
+            today, _ = _build(connection, recipe.current(), labels, options, saved)
+            notes = account.corrections(connection, frame, today) + (
+                notes or account.notes(connection)
+            )
+    return TrainingSet(frame, features, list(notes), stored, saved.account, layout, inputs)
+
+
+def _inputs(connection: Connection) -> _Inputs:
+    fingerprints = connection.execute(
+        "select recording_id, fingerprint from recordings semi join matches using (recording_id)"
+    ).fetchall()
+    ((n_facts,),) = connection.execute(
+        "select count(*) from subject_imports semi join labels using (subject_id)"
+    ).fetchall()
+    return _Inputs(dict(fingerprints), n_facts)
+
+
+def _norms_used(connection: Connection) -> list[tuple[str, str, str, float, float]]:
+    return connection.execute(
+        "from norms where setup_id in (select setup_id from recording_setups semi join matches"
+        " using (recording_id)) order by all"
+    ).fetchall()
 
 
 def _check_variant(connection: Connection, variant: str | None) -> None:
@@ -132,10 +170,9 @@ def _build(
     own: Recipe,
     labels: Labels,
     options: Options,
-    *,
-    is_lenient: bool = False,
+    saved: Manifest | None = None,
 ) -> tuple[pl.DataFrame, list[str]]:
-    """Return the table and its features. `is_lenient` passes over those that no longer exist."""
+    """Return the table and its features. A `saved` set fixes the columns and the norms."""
     connection.execute(
         "create temp table options as select []::varchar[] as features, $1 as qc_statuses,"
         " $2 as component_statuses, $3::double as max_age_days, $4::varchar as variant",
@@ -149,8 +186,15 @@ def _build(
     connection.execute(own.known)
     known = connection.execute("from known_features order by feature").fetchall()
     is_text = {name: text for name, text, _ in known}
-    patterns = [each for each in options.features if each in is_text or not is_lenient]
-    features = choose_features([row[0] for row in known if row[2]], patterns, is_text)
+    if saved is None:
+        features = choose_features([row[0] for row in known if row[2]], options.features, is_text)
+    else:
+        features = list(options.features)
+        texts = saved.text_features
+        is_text = {n: is_text.get(n, False) if texts is None else n in texts for n in features}
+    if saved and saved.norms is not None:
+        connection.register("saved", pl.DataFrame(saved.norms, _NORMS, orient="row").to_arrow())
+        connection.execute("create temp table norms as from saved")
     connection.execute("update options set features = ?", [features])
     keys = labels.frame.select("subject_id", "as_of").with_row_index("row_index")
     connection.register("labels", keys.to_arrow())
@@ -191,9 +235,3 @@ def _folds(labels: pl.DataFrame, n_folds: int, stratify: str | None) -> pl.Serie
         shuffled.sort(key=lambda subject: ranks.get(subject, 0))
     fold = {subject: index % n_folds for index, subject in enumerate(shuffled)}
     return pl.Series("fold", [fold[subject] for subject in labels["subject_id"]], pl.Int32)
-
-
-def _checksum(frame: pl.DataFrame) -> str:
-    return store.digest(
-        repr([(c.name, [str(v) for v in c.to_list()]) for c in frame.iter_columns()])
-    )

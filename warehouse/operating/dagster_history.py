@@ -3,35 +3,36 @@
 import shutil
 import sqlite3
 from collections.abc import Collection
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from filelock import Timeout
 
-from warehouse.layout import Layout
+from warehouse.layout import Layout, write_atomically
 from warehouse.storage import store
 
 _DUE = "erase"
 
 
-def erase_history(layout: Layout, subject_ids: Collection[str]) -> bool:
-    """Return false if Dagster is running: it is then done when it stops, or at its next start."""
-    if not layout.dagster.is_dir():
-        return True
-    with (layout.dagster / _DUE).open("a") as file:
-        file.writelines(f"sub-{store.safe_name(each)}_\n" for each in subject_ids)
-    try:
-        with layout.lock("schedule", wait=False):
-            erase_what_is_due(layout)
-    except Timeout:
-        return False
-    return True
+def erase(layout: Layout, subject_ids: Collection[str]) -> None:
+    """If Dagster is running, this is done when it stops, or at its next start."""
+    if not (subject_ids and layout.dagster.is_dir()):
+        return
+    due = layout.dagster / _DUE
+    names = [*(due.read_text().split() if due.exists() else ()), *map(store.id_prefix, subject_ids)]
+    write_atomically(due, "\n".join(names).encode())
+    with suppress(Timeout), layout.lock("schedule", wait=False):
+        erase_what_is_due(layout)
+
+
+def is_due(layout: Layout) -> bool:
+    return (layout.dagster / _DUE).exists()
 
 
 def erase_what_is_due(layout: Layout) -> None:
     """Dagster has no call that erases by content, so this sweeps its SQLite files and logs."""
     home = layout.dagster
-    if not (home / _DUE).exists():
+    if not is_due(layout):
         return
     # Format 1's release left this file empty, and meant all of the history by it.
     if not (names := (home / _DUE).read_text().split()):
@@ -47,9 +48,11 @@ def erase_what_is_due(layout: Layout) -> None:
     for path in list(home.rglob("*.db")):
         if any(_mentions(each, names) for each in path.parent.glob(f"{path.name}*")):
             _sweep(path, names)
-    for path in home.rglob("*"):
-        if path.is_file() and ".db" not in path.name and _mentions(path, names):
+    for path in list(home.rglob("*")):
+        is_log = path.is_file() and ".db" not in path.name and path != home / _DUE
+        if is_log and _mentions(path, names):
             path.unlink()
+    (home / _DUE).unlink()
 
 
 def _mentions(path: Path, names: Collection[str]) -> bool:
