@@ -22,6 +22,10 @@ _KINDS: tuple[tuple[Kind, re.Pattern[str]], ...] = (
     ("trigger", re.compile(r"STATUS|.*TRIG.*|STI ?(?:014|101|M)|(?:EVENT ?)?MARKERS?|EVENTS?")),
     ("other", re.compile(r"(?:EXG|DIF|AUX|RESP|GSR|TEMP|PHOTIC|SAO2|SPO2|OSAT|PLETH|PULSE).*")),
 )
+# Inputs that are no electrode, wherever the word stands: `Right AUX`, `Head Accel X`.
+_SPARE = re.compile(
+    r"AUX|(?<![A-Z])(?:EXG|SPARE|UNUSED|ACC|GYRO|PPG|GSR|PHOTIC|S[AP]O2|PLETH|BATTERY|COUNTER)"
+)
 
 
 def site_name(text: str) -> str | None:
@@ -99,18 +103,23 @@ def _from_label(label: str, rate_hz: float, declared: Kind | None) -> Channel:
         return Channel(label, body or label, kind, rate_hz)
     if site := site_name(head):
         return Channel(label, site, "scalp", rate_hz, site_name(tail) or tail or None)
-    is_scalp = declared == "scalp" or label.upper().startswith("EEG")
+    is_eeg = declared == "scalp" or label.upper().startswith("EEG")
+    is_scalp = is_eeg and not _SPARE.search(label.upper())
     return Channel(label, body, "scalp" if is_scalp else "other", rate_hz)
 
 
 def _with_bipolars(channels: list[Channel]) -> list[Channel]:
-    """Retype `F7-T7` and its like: a second electrode is a reference only if most share it."""
+    """Retype `F7-T7` and its like: a second electrode is a reference only if most share it.
+
+    The two ears count as one, since each side may have its own.
+    """
     scalp = [channel for channel in channels if channel.kind == "scalp"]
     uses = Counter(channel.reference for channel in scalp)
+    has_ears = sum(uses[ear] for ear in _EARS) >= len(scalp) / 2
     return [
         replace(c, name=f"{c.name}-{c.reference}", kind="bipolar")
         if c.kind == "scalp"
-        and c.reference not in _EARS
+        and not (has_ears and c.reference in _EARS)
         and site_name(c.reference or "")
         and uses[c.reference] <= len(scalp) / 2
         else c

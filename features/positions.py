@@ -17,6 +17,7 @@ from features.signals import Channel, Floats, Place, Row
 
 HEAD_RADIUS_MM = 95
 _FARTHEST_MM = 35
+_MISPLACED_MM = 60
 _MIN_FOR_SPHERE = 6
 _IDEAL_PER_REAL = 72 / 90
 # MNE's idealised montage has no mastoids, nor anything on the face.
@@ -66,6 +67,15 @@ def on_sphere(points: Mapping[str, Floats]) -> dict[str, Place]:
         xyz = Rotation.align_vectors([0, 0, 1], xyz[vertices[0]])[0].apply(xyz)
     places = from_vertex(xyz, _IDEAL_PER_REAL).tolist()
     return {name: (x, y, z) for name, (x, y, z) in zip(known, places, strict=True)}
+
+
+def misplaced(places: Mapping[str, Place]) -> list[str]:
+    """Return the 10-05 sites that lie far from where their names say."""
+    return [
+        name
+        for name, place in places.items()
+        if name in positions() and _distances_mm([place], positions()[name])[0] > _MISPLACED_MM
+    ]
 
 
 def from_vertex(places: Floats, factor: float = 1 / _IDEAL_PER_REAL) -> Floats:

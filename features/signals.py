@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -86,6 +86,11 @@ class Run:
     µV for channels of one rate, within one span. `started` is naive when the zone is unknown.
     `reference` is what the signals are measured against, as `features.reference` spells it.
     A file that is already epoched has a span for each epoch, which covers `epoch_ms`.
+
+    All times count from the first sample, pauses included. A file's *stored* time leaves them
+    out, and `delays` give each stretch's stored start with the pauses before it, in seconds. Most
+    formats time their events in stored time; `events_count_pauses` marks the others.
+    `is_shifted` says that the events were already moved by the paradigm's shift.
     """
 
     name: str
@@ -103,6 +108,13 @@ class Run:
     asks_for_average: bool = False
     epoch_ms: Span | None = None
     findings: tuple[Finding, ...] = ()
+    delays: Sequence[tuple[float, float]] = ((0.0, 0.0),)
+    events_count_pauses: bool = False
+    is_shifted: bool = False
+
+    def delay_s(self, stored_s: float) -> float:
+        """How long the recording had been paused by a moment of stored time."""
+        return self.delays[max(bisect_left(self.delays, (stored_s + 1e-6,)) - 1, 0)][1]
 
     def noting(self, *findings: Finding) -> "Run":
         return replace(self, findings=(*self.findings, *findings))
@@ -145,14 +157,21 @@ def listing(names: Iterable[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
+def on_one_clock(moments: Sequence[datetime]) -> list[datetime]:
+    """Give moments in UTC, or as wall clocks if any lacks its zone.
+
+    Python subtracts two times of one zone by their wall clocks, across a change of clocks too.
+    """
+    has_zone = all(each.tzinfo for each in moments)
+    return [each.astimezone(UTC) if has_zone else each.replace(tzinfo=None) for each in moments]
+
+
 def run_starts_s(runs: Sequence[Run]) -> list[float]:
     """Place each run's time zero on one clock, which starts with the recording.
 
     Runs whose own clocks are unknown, or would have them overlap, follow one another.
     """
-    starts = [run.started for run in runs if run.started]
-    if not all(start.tzinfo for start in starts):
-        starts = [start.replace(tzinfo=None) for start in starts]
+    starts = on_one_clock([run.started for run in runs if run.started])
     lags_s = [(start - min(starts)).total_seconds() for start in starts]
     if len(starts) < len(runs):
         lags_s = [0.0] * len(runs)

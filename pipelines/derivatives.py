@@ -57,11 +57,19 @@ def _describe(folder: Path) -> None:
         "GeneratedBy": [{"Name": "evokedb", "Version": version("evokedb")}],
     }
     export.save(path, json.dumps(description, indent=2).encode())
+    # BIDS has no name yet for a file of epochs. Lines that the user added stay.
+    ignore = folder / ".bidsignore"
+    lines = ignore.read_text(errors="replace").splitlines() if ignore.exists() else []
+    lines += [
+        pattern for pattern in ("*_epo.fif", "*_epo-*.fif", "*_epo.json") if pattern not in lines
+    ]
+    export.save(ignore, "".join(f"{line}\n" for line in lines).encode())
 
 
 def _stem(source: Source) -> Path:
     subject, session, task = map(_label, (source.subject_id, source.session_id, source.task))
-    return Path(f"sub-{subject}/ses-{session}/eeg/sub-{subject}_ses-{session}_task-{task}")
+    levels = [f"sub-{subject}", *[f"ses-{session}"] * source.has_session]
+    return Path(*levels, "eeg", "_".join([*levels, f"task-{task}"]))
 
 
 def _label(text: str) -> str:

@@ -15,6 +15,7 @@ from features.signals import Row
 from pipelines.discovery.sources import Source
 from pipelines.plugins import plugin_tables
 from pipelines.reading.runs import open_run
+from pipelines.reading.units import check_unit
 from pipelines.running.fingerprints import settings_id
 
 _THREADS = ThreadpoolController()
@@ -31,6 +32,8 @@ def process(
         opener = partial(open_run, timezone=source.timezone, paradigm=paradigm)
         placed = source.events.place(source.runs, opener, paradigm)
         runs = [placed.runs[0].noting(*source.findings), *placed.runs[1:]]
+        for run in runs:
+            check_unit(run)
         extracted = extract(runs, paradigm, overrides, measurers=measurers)
         tables = extracted.tables | plugin_tables(source.plugins, extracted.recording)
     summary = extracted.summary | placed.times

@@ -114,7 +114,7 @@ class Lab:
         marks.write_text(f"Brain Vision Data Exchange Marker {start}[Marker Infos]\n{lines}")
         return path
 
-    def xdf(self, path, offset_s):
+    def xdf(self, path, offset_s, stamps_s=None, marker_hz=0):
         """The markers come from another computer, whose clock is `offset_s` behind."""
 
         def chunk(tag, body):
@@ -150,13 +150,14 @@ class Lab:
             + stream(
                 1,
                 f"{eeg}<desc><channels>{labels}</channels></desc>",
-                500 + np.arange(self.data.shape[1]) / self.rate_hz,
+                500
+                + (np.arange(self.data.shape[1]) / self.rate_hz if stamps_s is None else stamps_s),
                 [each.tobytes() for each in self.data.T.astype("<f4")],
                 0,
             )
             + stream(
                 2,
-                info("task", "Markers", 1, 0, "string"),
+                info("task", "Markers", 1, marker_hz, "string"),
                 500 - offset_s + self.onsets_s,
                 [b"\1\1" + str(code).encode() for code in self.codes],
                 offset_s,

@@ -37,8 +37,8 @@ def timed_events(run: Run, paradigm: Paradigm) -> list[Event]:
     """Return a run's events in order, with the paradigm's shift in whole recorded samples."""
     rate_hz, settings = run.rate_hz, paradigm.events
     shift_s = math.floor(settings.shift_ms * rate_hz / 1000 + 1e-9) / rate_hz
-    if "shifted" in run.name.lower():
-        shift_s = 0  # ERP CORE's mark for a file whose events were already moved
+    if run.is_shifted:
+        shift_s = 0
     moves = matching(run.events, settings.shift_codes or stimulus_codes(paradigm))
     events = []
     for event, is_moved in zip(run.events, moves, strict=True):
@@ -114,11 +114,27 @@ def neighbours(events: Sequence[Event], own: Mask, rule: Neighbour, direction: i
     return found
 
 
+def _followers(events: Sequence[Event], own: Mask, rule: Neighbour, paradigm: Paradigm) -> Ints:
+    """Find the event that follows each marked one. A response answers one stimulus only.
+
+    ERPLAB would give a missed stimulus the next trial's response too. Here the latest one has it.
+    """
+    responses, times_s = paradigm.responses, onsets_s(events)
+    is_response = matching(events, responses.correct + responses.error + responses.press)
+    found = neighbours(events, own | matching(events, stimulus_codes(paradigm)), rule, 1)
+    claims = np.flatnonzero((found >= 0) & is_response[found])
+    latest_s = np.full(len(events), -np.inf)
+    np.maximum.at(latest_s, found[claims], times_s[claims])
+    found[claims[times_s[claims] < latest_s[found[claims]] - _ECHO_S]] = -1
+    return np.where(own, found, -1)
+
+
 def responses_to(events: Sequence[Event], stimuli: Mask, paradigm: Paradigm) -> Ints:
     """For each marked stimulus, find its response, or -1."""
     responses = paradigm.responses
     codes = responses.correct + responses.error + responses.press
-    found = neighbours(events, stimuli, Neighbour(codes=codes, within_ms=responses.within_ms), 1)
+    rule = Neighbour(codes=codes, within_ms=responses.within_ms)
+    found = _followers(events, stimuli, rule, paradigm)
     if not responses.correct:
         # An unscored press belongs to the latest stimulus, however fast they come.
         shown = np.cumsum(matching(events, stimulus_codes(paradigm)))
@@ -171,7 +187,7 @@ def _members(
         before = neighbours(events, own, condition.preceded_by, -1)
         own &= before >= 0
     if condition.followed_by:
-        own &= neighbours(events, own, condition.followed_by, 1) >= 0
+        own &= _followers(events, own, condition.followed_by, paradigm) >= 0
     is_response_locked = epoch_set.epochs.locked_to == "response"
     stimuli = before if is_response_locked else np.arange(len(events))
     responses = (

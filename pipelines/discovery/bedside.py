@@ -15,6 +15,7 @@ from pipelines.reading.edf_header import read_header
 from pipelines.reading.event_sources import StimulusLog
 from pipelines.reading.run_files import RunFiles
 from pipelines.reading.stimulus_log import Entry, read_days
+from pipelines.reading.times import unless_anonymised
 from warehouse.errors import WarehouseError
 from warehouse.storage.store import recording_id
 
@@ -139,7 +140,7 @@ def _dates_by_header(edf: Path, dates: list[str]) -> list[str]:
         header = read_header(edf)
     except RecordingError:
         return dates
-    if header.started is None:
+    if header.started is None or not unless_anonymised(header.started):
         return dates
     end = header.started + timedelta(seconds=min(header.n_records * header.record_s, 30 * 86400))
     within = [date for date in dates if f"{header.started:%Y-%m-%d}" <= date <= f"{end:%Y-%m-%d}"]

@@ -16,6 +16,7 @@ from pipelines.discovery.manifest import MANIFEST_NAME, Listed, read_manifest
 from pipelines.discovery.sources import DEFAULT_SESSION, NAMES, Choices, Found, Source
 from pipelines.discovery.walk import bare_stem, walk
 from pipelines.reading.companions import is_unfetched
+from pipelines.reading.edf_header import is_stub
 from pipelines.reading.event_sources import source_for
 from pipelines.reading.run_files import RunFiles
 from warehouse.errors import WarehouseError
@@ -48,6 +49,8 @@ def scan(
         [file for file in files if held_up.isdisjoint(file.parents)]
         for files in (walked.signals, walked.logs)
     )
+    stubs = set(filter(is_stub, signals))
+    signals = [file for file in signals if file not in stubs]
 
     aligning = [p for p in choices.paradigms or [builtin("bedside-oddball")] if p.alignment.enabled]
     if aligning and logs:
@@ -76,6 +79,7 @@ def scan(
         else:
             found.sources.append(_pooled(group, manifest, choices))
     sources = _noting_missing_runs(found.sources, walked.lone_events)
+    sources = _noting_stubs(sources, sorted(stubs), manifest, choices, found)
     found.sources = _without_clashes([_as_chosen(source, choices) for source in sources])
     found.subject_tables = {
         path: who for path, who in found.subject_tables.items() if path.is_file()
@@ -159,6 +163,7 @@ def _single(
         runs=(replace(files, setup=listed.setup),),
         events=events,
         is_named_by_file=not (choices.subject or listed.subject_id or is_bids),
+        has_session=bool(choices.session or listed.session_id or session),
         is_simulated=index.is_simulated(path),
         problem=problem,
         awaits=next(iter(missing), events.awaited(files) if is_bids else None),
@@ -244,6 +249,38 @@ def _noting_missing_runs(sources: list[Source], lone_events: list[Path]) -> list
             source,
             findings=(*source.findings, Finding("missing_runs", sentence, about=", ".join(names))),
         )
+
+    return list(map(noting, sources))
+
+
+def _noting_stubs(
+    sources: list[Source],
+    stubs: list[Path],
+    manifest: dict[Path, Listed],
+    choices: Choices,
+    found: Found,
+) -> list[Source]:
+    """Say that files with no signal were left out, also in the recording that each belongs to."""
+    index, empty = bids.Index(), defaultdict(list)
+    for path in stubs:
+        what = "some files were not taken, since they are empty"
+        advice = f"Not taken, since they are empty and have only a header: {NAMES}."
+        found.leave(path, "empty_file", "note", what, advice, path.name)
+        if own := _single(path, index, manifest.get(path, Listed()), choices, Found()):
+            empty[own.recording_id].append(own.runs[0])
+
+    def noting(source: Source) -> Source:
+        if not (runs := empty.get(source.recording_id)):
+            return source
+        names = [run.path.name for run in runs]
+        # An events file shows that the run took place, so its trials are missing.
+        finding = Finding(
+            "empty_runs",
+            f"files that have only a header were left out: {listing(names)}",
+            "warn" if any(run.events for run in runs) else "note",
+            ", ".join(names),
+        )
+        return replace(source, findings=(*source.findings, finding))
 
     return list(map(noting, sources))
 

@@ -19,7 +19,10 @@ NAMES = "<names>"
 
 @dataclass(frozen=True)
 class Source:
-    """One recording's files. `problem` fails it unread; `awaits` is a file that may yet come."""
+    """One recording's files. `problem` fails it unread; `awaits` is a file that may yet come.
+
+    `has_session` is False where nothing names a session, so that it got the default one.
+    """
 
     subject_id: str
     session_id: str
@@ -29,6 +32,7 @@ class Source:
     events: EventSource
     timezone: str | None = None
     is_named_by_file: bool = False
+    has_session: bool = True
     is_simulated: bool = False
     problem: str | None = None
     awaits: str | None = None

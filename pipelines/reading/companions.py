@@ -3,6 +3,7 @@
 Each format's function lists them with the data first. Some may not have arrived.
 """
 
+import os
 import re
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
@@ -20,8 +21,24 @@ def stem_of(path: Path) -> str:
 
 
 def sibling(path: Path, suffix: str) -> Path | None:
-    candidates = (path.with_suffix(each) for each in (suffix, suffix.lower(), suffix.upper()))
-    return next((each for each in candidates if each.is_file() or each.is_symlink()), None)
+    """The file of the same name with this suffix, in any case."""
+    found = _in_any_case(path.with_suffix(suffix))
+    # Where case tells names apart, A.eeg goes with A.vhdr and not with a.vhdr.
+    owner = found and found.with_name(found.name[: len(path.stem)] + path.suffix)
+    is_taken = owner and owner != path and owner.exists() and path.exists()
+    return None if owner and is_taken and not owner.samefile(path) else found
+
+
+def _in_any_case(path: Path) -> Path | None:
+    if path.is_file() or path.is_symlink():
+        return path
+    try:
+        wanted = path.name.lower()
+        names = [name for name in os.listdir(path.parent) if name.lower() == wanted]  # noqa: PTH208
+    except OSError:
+        return None
+    names.sort(key=lambda name: (not name.startswith(path.stem), name))
+    return path.with_name(names[0]) if names else None
 
 
 def head(path: Path, size: int = 256) -> bytes:
@@ -64,26 +81,30 @@ def _named(path: Path, key: str) -> Path | None:
     name = (
         PureWindowsPath(found[1].replace("$b", path.stem).replace("\0", "")).name if found else ""
     )
-    return path.with_name(name[:200]) if name else None
+    return (_in_any_case(own := path.with_name(name[:200])) or own) if name else None
+
+
+def _samples(path: Path, key: str, suffix: str) -> Path:
+    """A file that shares the header's name comes first, since a renamed header still names the old
+    one, which may be another recording's."""
+    named = _named(path, key) or path.with_suffix(suffix)
+    return sibling(path, named.suffix or suffix) or named
 
 
 def brainvision(path: Path) -> list[Path]:
-    """Files that share the header's name come first, since a renamed header still names the old
-    ones, which may be another recording's."""
-    data = _named(path, "DataFile") or path.with_suffix(".eeg")
     markers = sibling(path, f"{path.suffix[:2]}mrk") or _named(path, "MarkerFile")
-    return [sibling(path, data.suffix or ".eeg") or data, *([markers] if markers else [])]
+    return [_samples(path, "DataFile", ".eeg"), *([markers] if markers else [])]
 
 
 def persyst(path: Path) -> list[Path]:
-    return [_named(path, "File") or path.with_suffix(".dat")]
+    return [_samples(path, "File", ".dat")]
 
 
 def eeglab(path: Path) -> list[Path]:
     if own := sibling(path, ".fdt"):
         return [own]
     # The name inside the .set is costly to read, so any .fdt without a .set may be the one.
-    return sorted(each for each in path.parent.glob("*.fdt") if not sibling(each, ".set"))
+    return sorted(each for each in path.parent.glob("*.[fF][dD][tT]") if not sibling(each, ".set"))
 
 
 def fif(path: Path) -> list[Path]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -23,6 +24,7 @@ _KINDS: dict[str, Kind] = {
     "EEG": "scalp", "EOG": "eog", "HEOG": "eog", "VEOG": "eog", "ECG": "ecg", "EMG": "emg",
     "TRIG": "trigger", "STIM": "trigger", "AUDIO": "dc", "REF": "scalp",
 }  # fmt: skip
+_NO_KIND = ("", "n/a", "na", "nan", "none", "null", "unknown", "undefined", "unspecified", "?", "-")
 _MICROVOLTS = {"nv": 1e-3, "uv": 1.0, "microv": 1.0, "mv": 1e3, "milliv": 1e3, "v": 1e6}
 
 
@@ -35,13 +37,27 @@ class Marker(NamedTuple):
     aliases: tuple[str, ...] = ()
 
 
+class StretchStart(NamedTuple):
+    """The stored sample at which a stretch of signal starts, and when that was.
+
+    `at` is an instant, a wall clock, seconds after the file's first sample, or unknown.
+    """
+
+    sample: int
+    at: datetime | float | None
+
+
 @dataclass(frozen=True)
 class Contents:
-    """A run with no events yet. `points` are positions by label, with x right and y forward."""
+    """A run with no events yet, and its samples end to end.
+
+    `points` are positions by label, with x right and y forward. `stretches` start at sample 0.
+    """
 
     run: Run
     markers: Sequence[Marker]
     points: Mapping[str, Floats] = field(default_factory=dict)
+    stretches: Sequence[StretchStart] = ()
 
 
 @dataclass(frozen=True)
@@ -105,7 +121,7 @@ class Declared:
 
 
 def kind_of(word: str) -> Kind | None:
-    return None if word.lower() in ("", "n/a") else _KINDS.get(word.upper(), "other")
+    return None if word.strip().lower() in _NO_KIND else _KINDS.get(word.strip().upper(), "other")
 
 
 def microvolts_per(unit: str) -> float | None:

@@ -8,6 +8,7 @@ from itertools import accumulate
 from pathlib import Path
 
 from features.errors import RecordingError
+from pipelines.reading.companions import head
 
 _SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical_min": 8, "physical_max": 8,
@@ -54,6 +55,17 @@ class Header:
     is_simulated: bool
 
 
+def is_stub(path: Path) -> bool:
+    """Whether an EDF is only a header that counts no records, as clinical exports often hold."""
+    if path.suffix.lower() not in (".edf", ".bdf") or not path.is_file():
+        return False
+    if (size := path.stat().st_size) % 256 or size > 256 * (_MAX_SIGNALS + 1):
+        return False
+    fixed = head(path)
+    n_records, n_signals = fixed[236:244].strip(b" \0"), fixed[252:256].strip(b" \0")
+    return n_records in (b"0", b"-1") and n_signals.isdigit() and size == 256 * (int(n_signals) + 1)
+
+
 def read_header(path: Path) -> Header:
     with path.open("rb") as file:
         fixed = file.read(256)
@@ -94,7 +106,9 @@ def read_header(path: Path) -> Header:
 def _count_records(path: Path, n_signals: int, record_bytes: int) -> int:
     """A recorder writes the count last, so a file that it never closed has none."""
     n_records, n_over = divmod(path.stat().st_size - 256 * (n_signals + 1), record_bytes)
-    if n_over or not n_records:
+    if not (n_records or n_over):
+        raise IncompleteFileError(f"{path.name} is empty: it has only a header. Export it again.")
+    if n_over:
         raise IncompleteFileError(
             f"{path.name} was never closed, and does not end on a whole record. Wait until it has "
             "been written, or export it again."

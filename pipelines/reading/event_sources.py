@@ -6,20 +6,21 @@ Discovery chooses one source for each recording. All later steps ask it, and not
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import ClassVar
 
 from features.errors import RecordingError
 from features.evidence.audio import audio_rows
 from features.paradigms.model import Events, Paradigm
-from features.signals import Event, Row, Run, Tables, listing
+from features.signals import Event, Row, Run, Tables, listing, on_one_clock
 from features.trials.binning import bin_trials, timed_events
 from pipelines.reading.contents import check_event_count, is_called
 from pipelines.reading.events_file import with_events_file
 from pipelines.reading.markers import Wanted, with_events, with_spans
 from pipelines.reading.run_files import RunFiles
 from pipelines.reading.stimulus_log import Entry, parse_day
+from pipelines.reading.times import in_sequence
 from pipelines.reading.triggers import trigger_markers
 
 Open = Callable[[RunFiles], Run]
@@ -61,7 +62,7 @@ class EventSource:
         return run
 
     def place(self, files: Sequence[RunFiles], open_run: Open, paradigm: Paradigm) -> Placed:
-        runs = [self.with_events(open_run(each), each, paradigm) for each in files]
+        runs = in_sequence([self.with_events(open_run(each), each, paradigm) for each in files])
         return Placed(runs, _times(runs))
 
     def conditions(self, run: Run, paradigm: Paradigm) -> list[str]:
@@ -166,13 +167,11 @@ def _from_channel(run: Run, events: list[Event], name: str) -> list[Event]:
 
 def _times(runs: Sequence[Run], blocks: Sequence[tuple[int, float]] = ()) -> Row:
     """`blocks` give the run in which each block starts, and the time there."""
-    starts = [run.started for run in runs if run.started]
+    starts = on_one_clock([run.started for run in runs if run.started])
     if len(starts) < len(runs):
         return {}
-    has_zone = all(start.tzinfo for start in starts)
-    starts = [start.astimezone(UTC) if has_zone else start.replace(tzinfo=None) for start in starts]
     later = [starts[index] + timedelta(seconds=start_s) for index, start_s in blocks]
     return {
-        "recorded_at" if has_zone else "recorded_local": min(starts),
+        "recorded_at" if starts[0].tzinfo else "recorded_local": min(starts),
         "last_run_lag_s": (max(starts + later) - min(starts)).total_seconds(),
     }

@@ -53,10 +53,8 @@ FORMATS = (
         (".cnt",),
         "ant",
         ("antio",),
-        beside(optional=(".evt", ".seg")),
+        beside(optional=(".evt", ".seg", ".trg")),
         _starts(b"RIFF|RF64"),
-        has_types=True,
-        clock="utc",
     ),
     Format("Neuroscan CNT", (".cnt",), "cnt", clock="this machine's"),
     Format(
@@ -99,7 +97,6 @@ FORMATS = (
         "curry",
         ("curryreader", "pandas"),
         beside((".cdt.dpa", ".cdt.dpo"), optional=(".cdt.cef", ".cdt.ceo")),
-        has_types=True,
     ),
     Format(
         "Curry 7",
@@ -108,7 +105,6 @@ FORMATS = (
         ("curryreader", "pandas"),
         beside((".dat",), (".rs3",), optional=(".cef", ".ceo")),
         is_header=True,
-        has_types=True,
     ),
     Format("GDF", (".gdf",), "gdf"),
     Format("eXimia", (".nxe",), "eximia"),

@@ -9,8 +9,8 @@ import numpy as np
 
 from features.channels import site_name
 from features.errors import RecordingError
-from features.positions import on_sphere
-from features.signals import Finding, Floats, Run
+from features.positions import misplaced, on_sphere
+from features.signals import Finding, Floats, Place, Run, listing
 from pipelines.reading.contents import lookup
 from pipelines.reading.run_files import RunFiles
 from pipelines.reading.sidecars import described
@@ -26,7 +26,7 @@ def with_places(run: Run, own: Mapping[str, Floats], files: RunFiles, montage: s
     """A named montage comes first, then electrodes.tsv, then the file's `own` positions."""
     unplaced = [each for each in run.channels if each.kind == "scalp" and not site_name(each.name)]
     if not unplaced:
-        return run
+        return run.noting(*_against_labels(run, on_sphere(own), is_used=False)[1])
     findings: list[Finding] = []
     if montage:
         own = _named(montage)
@@ -34,7 +34,8 @@ def with_places(run: Run, own: Mapping[str, Floats], files: RunFiles, montage: s
             return _renamed_in_order(run, list(own), montage)
     elif files.electrodes:
         own, findings = _from_table(files.electrodes, files.coordinates)
-    places = on_sphere(own)
+    places, doubts = _against_labels(run, on_sphere(own), is_used=True)
+    findings += doubts
     channels = [
         replace(each, place=lookup(places, each.label)) if each in unplaced else each
         for each in run.channels
@@ -49,6 +50,27 @@ def with_places(run: Run, own: Mapping[str, Floats], files: RunFiles, montage: s
         sentence = f"{n_missing} scalp channels have no known position; channels.montage gives them"
         findings.append(Finding("positions", sentence, "note"))
     return replace(run, channels=channels).noting(*findings)
+
+
+def _against_labels(
+    run: Run, places: dict[str, Place], *, is_used: bool
+) -> tuple[dict[str, Place], list[Finding]]:
+    """Check positions by the channels with 10-20 names, and mend a wrong axis for the nose."""
+    labels = {c.name: c.label for c in run.channels if c.kind == "scalp" and site_name(c.name)}
+
+    def wrong(own: dict[str, Place]) -> list[str]:
+        return misplaced({name: p for name, label in labels.items() if (p := lookup(own, label))})
+
+    if not (names := wrong(places)):
+        return places, []
+    sentence = f"the positions of {listing(names)} disagree with their labels"
+    turned = places
+    for degrees in (90, 180, 270) if len(names) > 1 else ():
+        turned = {label: (-y, x, z) for label, (x, y, z) in turned.items()}
+        if not wrong(turned):
+            sentence += f", and fit once the cap is turned by {degrees}°"
+            return turned, [Finding("positions", sentence, "warn" if is_used else "note")]
+    return places, [Finding("positions", f"{sentence}, so one of the two is wrong")]
 
 
 @cache

@@ -1,10 +1,13 @@
 """The files that one run is read from."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from features.paradigms.model import Channels
 from pipelines.reading.formats import format_of
+
+_SHIFTED = re.compile(r"(?<!un)(?<!no[nt])(?<!no[nt][ _-])shifted", re.I)
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,11 @@ class RunFiles:
     electrodes: Path | None = None
     coordinates: Path | None = None
     setup: Channels = field(default_factory=Channels, hash=False)
+
+    @property
+    def is_shifted(self) -> bool:
+        """ERP CORE's mark for a file whose events were already moved."""
+        return bool(_SHIFTED.search(self.path.name))
 
     @property
     def paths(self) -> list[Path]:

@@ -10,9 +10,9 @@ from pathlib import Path
 
 from features.errors import RecordingError
 from features.paradigms.model import Channels, Paradigm
-from features.signals import Floats, Run
+from features.signals import Finding, Floats, Run
 from pipelines.reading import sidecars
-from pipelines.reading.companions import files_within
+from pipelines.reading.companions import files_within, sibling
 from pipelines.reading.contents import Contents, Declared, check_event_count
 from pipelines.reading.edf_header import IncompleteFileError
 from pipelines.reading.event_sources import source_for
@@ -20,6 +20,7 @@ from pipelines.reading.formats import SUFFIXES, Format, format_of
 from pipelines.reading.markers import Wanted, with_spans
 from pipelines.reading.montages import with_places
 from pipelines.reading.run_files import RunFiles
+from pipelines.reading.stretches import placed
 from pipelines.reading.times import with_start
 from warehouse.errors import WarehouseError
 
@@ -41,13 +42,17 @@ def open_run(files: RunFiles, timezone: str | None, paradigm: Paradigm | None) -
         paradigm.events.channel if paradigm else None,
     )
     contents = _open(files.path, declared)
+    check_event_count(files.path.name, len(contents.markers))
+    contents = placed(replace(contents, run=with_start(contents.run, files, timezone)), timezone)
     run = with_places(contents.run, contents.points, files, declared.setup.montage)
     run = sidecars.with_reference(
         sidecars.with_channel_rows(run, declared), declared, files.descriptions
     )
-    check_event_count(run.name, len(contents.markers))
-    run, markers = with_spans(run, contents.markers, Wanted.by(paradigm))
-    return with_start(replace(run, events=markers), files, timezone)
+    if files.is_shifted and paradigm and paradigm.events.shift_ms:
+        sentence = 'its name says "shifted", so its events were not shifted again'
+        run = run.noting(Finding("already_shifted", sentence, "note"))
+    run, events = with_spans(run, contents.markers, Wanted.by(paradigm))
+    return replace(run, events=events, is_shifted=files.is_shifted)
 
 
 def _open(path: Path, declared: Declared) -> Contents:
@@ -76,7 +81,18 @@ def _open(path: Path, declared: Declared) -> Contents:
         with _guarded(path, format_):
             return contents.run.read(indices, start_s, stop_s)
 
-    return replace(contents, run=replace(contents.run, read=read))
+    run = contents.run.noting(*_borrowed_samples(path, format_))
+    return replace(contents, run=replace(run, read=read))
+
+
+def _borrowed_samples(path: Path, format_: Format) -> list[Finding]:
+    """A renamed header whose data file has not come still names another recording's."""
+    data = next(iter(format_.companions(path)), path) if format_.is_header else path
+    owner = sibling(data, path.suffix) if data.parent == path.parent and data != path else None
+    if owner is None or owner.samefile(path):
+        return []
+    sentence = f"its samples come from {data.name}, which goes with {owner.name}"
+    return [Finding("data_file", f"{sentence} and may be another person's")]
 
 
 @contextmanager

@@ -93,9 +93,17 @@ def with_reference(run: Run, declared: Declared, descriptions: Sequence[Path]) -
                 'such as "Cz" or "M1+M2", "average" or "none".'
             )
         return replace(run, reference=own)
+    if run.reference == reference.MIXED:
+        return run
     scalp = [channel for channel in run.channels if channel.kind == "scalp"]
-    texts = {declared.row(each.label).get("reference") or each.reference for each in scalp}
-    by_channel = reference.shared(reference.parse(text, run.channels) for text in texts)
+    listed = [declared.row(each.label).get("reference") for each in scalp]
+    texts = [text or each.reference for text, each in zip(listed, scalp, strict=True)]
+    parsed = {text: reference.parse(text, run.channels) for text in set(texts)}
+    by_channel = reference.shared(parsed.values())
+    # What the labels of a few channels state says nothing about the rest.
+    is_few = sum(bool(parsed[text]) for text in texts) <= len(texts) / 2 and not any(listed)
+    if is_few and by_channel != reference.MIXED:
+        by_channel = None
     stated, findings = described(descriptions, "EEGReference")
     own = by_channel or reference.parse(str(stated or ""), run.channels) or run.reference
     return replace(run, reference=own).noting(*findings)

@@ -35,7 +35,7 @@ def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
             [hashes.entry(path)[1] for path in run.paths],
             run.acq_time,
             run.session_time,
-            "shifted" in run.path.name,
+            run.is_shifted,
             source.paradigm.channels.under(run.setup).model_dump_json(exclude_defaults=True),
         )
         for run in source.runs

@@ -1,15 +1,12 @@
 """More formats, files of epochs, caps without 10-20 names, and a first try."""
 
-import struct
 import tomllib
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
-import mffpy
 import mne
 import numpy as np
 import pytest
-from mffpy.writer import BinWriter
 
 import evokedb
 from features.positions import from_vertex, positions
@@ -23,80 +20,9 @@ from pipelines.running.watch import has_settled
 from pipelines.simulation.tasks import p3_session
 from tests.helpers import DATA, ingest, needs_data, process, sql
 from tests.labs import Lab, analysed, lab, paradigm_file
+from tests.vendors import write_egi_raw, write_mff, write_nicolet, write_persyst
 
 NET = [f"E{number}" for number in range(1, 129)]
-
-
-def write_persyst(own, path):
-    (100 * own.data.T).round().astype("<i2").tofile(path.with_suffix(".dat"))
-    channels = "".join(f"{name}-Ref={n}\n" for n, name in enumerate(own.names, 1))
-    notes = "".join(
-        f"{t},0,0,65536,{code}\n" for t, code in zip(own.onsets_s, own.codes, strict=True)
-    )
-    path.write_text(
-        f"[FileInfo]\nFile={path.stem}.dat\nFileType=Interleaved\nSamplingRate={own.rate_hz}\n"
-        f"HeaderLength=0\nCalibration=0.01\nWaveformCount={len(own.names)}\nDataType=0\n"
-        "[Patient]\nFirst=\nMI=\nLast=\nSex=\nHand=\nID=\nBirthDate=//\nTestDate=2026.01.05\n"
-        f"TestTime=09:00:00\n[ChannelMap]\n{channels}[Comments]\n{notes}"
-    )
-    return path
-
-
-def write_nicolet(own, path):
-    (100 * own.data.T).round().astype("<i2").tofile(path)
-    path.with_suffix(".head").write_text(
-        f"start_ts=2026-01-05 09:00:00.000\nnum_samples={own.data.shape[1]}\n"
-        f"sample_freq={own.rate_hz}\n"
-        f"conversion_factor=0.01\nnum_channels={len(own.names)}\nelec_names=[{','.join(own.names)}]\n"
-        "pat_id=1\nadm_id=1\nrec_id=1\nduration_in_sec=70\nsample_bytes=2\n"
-    )
-    rows = "".join(f"{t}\t{code}\n" for t, code in zip(own.onsets_s, own.codes, strict=True))
-    path.with_name(f"{path.stem}_events.tsv").write_text(f"onset\tvalue\n{rows}")
-    return path
-
-
-def write_egi_raw(own, path):
-    lines = [own.trigger(width=1) == code for code in (1, 2)]
-    header = struct.pack(
-        ">l6hl5hlh",
-        4,
-        2026,
-        1,
-        5,
-        9,
-        0,
-        0,
-        0,
-        own.rate_hz,
-        len(own.names),
-        1,
-        0,
-        0,
-        own.data.shape[1],
-        2,
-    )
-    path.write_bytes(header + b"stndtarg" + np.vstack([own.data, *lines]).T.astype(">f4").tobytes())
-    return path
-
-
-def write_mff(own, path):
-    started, writer = datetime(2026, 1, 5, 9, 0, 0, 1000, tzinfo=UTC), mffpy.Writer(str(path))
-    writer.addxml("fileInfo", recordTime=started)
-    writer.add_coordinates_and_sensor_layout("HydroCel GSN 128 1.0")
-    samples = BinWriter(own.rate_hz)
-    samples.add_block(own.data.astype("f4"))
-    writer.addbin(samples)
-    events = [
-        {
-            "beginTime": started + timedelta(seconds=t),
-            "duration": 1000,
-            "code": ("stnd", "targ")[c - 1],
-        }
-        for t, c in zip(own.onsets_s, own.codes, strict=True)
-    ]
-    writer.addxml("eventTrack", name="task", trackType="STIM", events=events)
-    writer.write()
-    return path
 
 
 EGI = 'conditions = {rare = ["targ"], standard = ["stnd"]}\n'

@@ -1,4 +1,5 @@
 import contextlib
+import re
 from datetime import UTC, datetime
 
 import edfio
@@ -100,6 +101,11 @@ def theirs(path):
     # Segment marks are breaks, and the state of a synchronising box is no event.
     marks = ("New Segment", "boundary", "Time 0", "SyncStatus")
     onsets_s = [a["onset"] for a in raw.annotations if not a["description"].startswith(marks)]
+    if "segexport" in path.name:
+        # MNE lays the segments end to end. Each has one event, at its dated start.
+        texts = re.findall(r",(\d{20})", path.with_suffix(".vmrk").read_text())
+        starts = [datetime.strptime(text, "%Y%m%d%H%M%S%f") for text in texts]
+        onsets_s = [round((each - starts[0]).total_seconds() * 512) / 512 for each in starts]
     return 1e6 * raw.get_data(), onsets_s
 
 

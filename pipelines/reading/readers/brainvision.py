@@ -4,7 +4,9 @@ import math
 import re
 import shutil
 import tempfile
+from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,13 @@ import mne
 
 from features.errors import RecordingError
 from pipelines.reading.companions import brainvision
-from pipelines.reading.contents import Contents, Declared, check_event_count, microvolts_per
+from pipelines.reading.contents import (
+    Contents,
+    Declared,
+    StretchStart,
+    check_event_count,
+    microvolts_per,
+)
 from pipelines.reading.edf_header import IncompleteFileError
 from pipelines.reading.formats import Format
 from pipelines.reading.readers.with_mne import (
@@ -26,6 +34,13 @@ from userfiles.sheets import count_lines, read_text
 
 # MNE takes these to volts, and leaves other spellings as they are.
 _SCALED = ("V", "mV", "\u00b5V", "uV", "nV")
+_UNREADABLE = {
+    "text with a channel in each row": {"DataFormat": "ASCII", "DataOrientation": "VECTORIZED"},
+    "unsigned integers": {"BinaryFormat": "UINT_16"},
+    "big-endian integers": {"BinaryFormat": "INT_16", "UseBigEndianOrder": "YES"},
+    "spectra": {"DataType": "FREQUENCYDOMAIN"},
+}
+_DATED_SEGMENT = re.compile(r"^Mk\d+=New Segment,[^,\n]*,(\d+),[^,\n]*,[^,\n]*,(\d{20})", re.M)
 
 
 def read(path: Path, format_: Format, declared: Declared) -> Contents:
@@ -34,6 +49,12 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
         check_event_count(markers[0].name, count_lines(markers[0]) - 100)
     if _setting(header, "Averaged").upper() == "YES":
         raise refuse_averages(path)
+    for what, settings in _UNREADABLE.items():
+        if all(_setting(header, key).upper() == value for key, value in settings.items()):
+            raise RecordingError(
+                f"{path.name} holds {what}, which cannot be read. Export the signal as binary "
+                "IEEE_FLOAT_32."
+            )
     with tempfile.TemporaryDirectory() as folder:
         # MNE takes only lower-case suffixes, and reads both files at once.
         own, *marks = (
@@ -44,7 +65,8 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
         raw = mne.io.read_raw_brainvision(
             own, eog=(), misc=[], overrides=overrides, verbose="error"
         )
-    _check_length(path, data, header, raw, read_text(markers[0]) if markers else "")
+    marker_text = read_text(markers[0]) if markers else ""
+    _check_length(path, data, header, raw, marker_text)
 
     section = re.search(r"^\[Channel Infos\](.*?)(^\[|\Z)", header, re.MULTILINE | re.DOTALL | re.I)
     lines = dict(re.findall(r"^Ch(\d+)=(.*)", section[1] if section else "", re.MULTILINE | re.I))
@@ -55,6 +77,7 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
         kinds=["scalp" if has_place(each) else None for each in raw.info["chs"]],
         scales=[1e6 if unit in _SCALED else microvolts_per(unit) or math.nan for unit in units],
         references=[each[1].strip() or None for each in fields],
+        stretches=_stretches(marker_text),
     )
     if _setting(header, "SegmentationType").upper() == "MARKERBASED":
         opened = _in_segments(path, opened, _setting(header, "SegmentDataPoints"))
@@ -64,6 +87,16 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
 def _setting(header: str, key: str) -> str:
     found = re.search(rf"^{key}=(.*)", header, re.MULTILINE | re.I)
     return found[1].strip() if found else ""
+
+
+def _stretches(markers: str) -> list[StretchStart]:
+    """The recorder dates each segment. An anonymiser may have given them all one date."""
+    firsts: dict[datetime, int] = {}
+    for position, text in _DATED_SEGMENT.findall(markers):
+        with suppress(ValueError):
+            firsts.setdefault(datetime.strptime(text, "%Y%m%d%H%M%S%f"), max(int(position) - 1, 0))
+    dates = {0: None} | {sample: moment for moment, sample in firsts.items()}
+    return [StretchStart(sample, dates[sample]) for sample in sorted(dates)]
 
 
 def _check_length(path: Path, data: Path, header: str, raw: Any, markers: str) -> None:

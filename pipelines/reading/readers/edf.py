@@ -15,12 +15,13 @@ import numpy as np
 
 from features import reference
 from features.errors import RecordingError
-from features.signals import VOLTAGES, Channel, Finding, Floats, Ints, Run, Span
+from features.signals import VOLTAGES, Channel, Finding, Floats, Ints, Run
 from pipelines.reading.contents import (
     NOT_RECORDED,
     Contents,
     Declared,
     Marker,
+    StretchStart,
     check_event_count,
     with_filters,
 )
@@ -50,13 +51,14 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     run = Run(
         name=path.name,
         channels=channels,
-        spans=_spans(path, starts_s, header),
+        spans=[(0.0, header.n_records * header.record_s)],
         events=[],
-        read=partial(_read, path, header, signals, channels, starts_s, declared),
+        read=partial(_read, path, header, signals, channels, declared),
         started=header.started and header.started + timedelta(seconds=min(abs(first_s), 86400)),
         is_simulated=header.is_simulated,
         # Other amplifiers write BDF too, but without BioSemi's Status.
         reference=reference.NONE if status else None,
+        events_count_pauses=True,
     )
     run = with_filters(run, [signal.lowpass_hz for signal in scalp], [s.highpass_hz for s in scalp])
     if status:
@@ -67,7 +69,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     if not header.is_closed:
         sentence = f"{path.name} was never closed, so it may be cut short: it was read as it stands"
         run = run.noting(Finding("never_closed", sentence))
-    return Contents(run, markers)
+    return Contents(run, markers, stretches=_stretches(path, starts_s, header, run.rate_hz))
 
 
 def _pauses_s(path: Path, header: Header, status: Signal, starts_s: Floats) -> list[float]:
@@ -126,13 +128,13 @@ def _annotations(path: Path, header: Header) -> tuple[Floats, list[Marker]]:
     return starts_s + stamps.get(0, 0), markers
 
 
-def _spans(path: Path, starts_s: Floats, header: Header) -> list[Span]:
+def _stretches(path: Path, starts_s: Floats, header: Header, rate_hz: float) -> list[StretchStart]:
     slack_s = max(0.5 * header.record_s / max(s.n_samples for s in header.signals), 1e-3)
     jumps_s = np.diff(starts_s) - header.record_s
     if (jumps_s < -max(slack_s, 0.1 * header.record_s)).any():
         raise RecordingError(f"{path.name} has records that overlap in time. Export it again.")
-    groups = np.split(starts_s, np.flatnonzero(np.abs(jumps_s) > slack_s) + 1)
-    return [(float(each[0]), float(each[0]) + len(each) * header.record_s) for each in groups]
+    firsts = [0, *(np.flatnonzero(np.abs(jumps_s) > slack_s) + 1).tolist()]
+    return [StretchStart(round(n * header.record_s * rate_hz), float(starts_s[n])) for n in firsts]
 
 
 def _read(
@@ -140,7 +142,6 @@ def _read(
     header: Header,
     signals: list[Signal],
     channels: list[Channel],
-    starts_s: Floats,
     declared: Declared,
     indices: Sequence[int],
     start_s: float,
@@ -148,8 +149,8 @@ def _read(
 ) -> Floats:
     per_record = signals[indices[0]].n_samples
     rate_hz = per_record / header.record_s
-    first = max(int(np.searchsorted(starts_s, start_s + 0.5 / rate_hz)) - 1, 0)
-    skip, size = round((start_s - starts_s[first]) * rate_hz), round((stop_s - start_s) * rate_hz)
+    first, skip = divmod(max(round(start_s * rate_hz), 0), per_record)
+    size = round((stop_s - start_s) * rate_hz)
     stop = min(first - (-(skip + size) // per_record), header.n_records)
     data = np.empty((len(indices), min(size, (stop - first) * per_record - skip)), dtype=np.float32)
     parts = _records(path, header, first, stop, [signals[index] for index in indices])

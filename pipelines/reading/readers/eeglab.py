@@ -54,10 +54,11 @@ def _reference(path: Path) -> str | None:
         fields = loadmat(path, variable_names=["ref", "EEG"][: 1 + is_small], squeeze_me=True)
         own = fields["EEG"]["ref"].item() if "EEG" in fields else fields["ref"]
     except NotImplementedError:  # MATLAB's v7.3
-        own = read_mat(path, variable_names=["ref"]).get("ref")
+        fields = read_mat(path, variable_names=["ref", "EEG"][: 1 + is_small])
+        own = fields.get("EEG", fields).get("ref")
     except (KeyError, ValueError):
         return None
-    return reference.parse(str(own))
+    return None if own is None else reference.parse(str(own))
 
 
 def _epochs(path: Path) -> Opened:

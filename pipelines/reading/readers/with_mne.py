@@ -1,6 +1,9 @@
 """Any format that MNE reads. It guesses types and zones, so only what a format states is kept."""
 
-from collections.abc import Sequence
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import partial
@@ -12,20 +15,32 @@ import numpy as np
 
 from features.errors import RecordingError
 from features.signals import VOLTAGES, Finding, Floats, Kind, Run
-from pipelines.reading.contents import Contents, Declared, Marker, kind_of, with_filters
+from pipelines.reading.companions import sibling
+from pipelines.reading.contents import (
+    Contents,
+    Declared,
+    Marker,
+    StretchStart,
+    kind_of,
+    with_filters,
+)
 from pipelines.reading.formats import Format
 
 # Few enough to stay in the processor's cache while MNE transposes and scales them.
 _CHUNK_VALUES = 300_000
 _OPTIONS = {"nicolet": {"ch_type": "eeg"}}
+_SUFFIXES = {"nicolet": (".data", ".head")}
+# MNE leaves eXimia in µV, and calls every channel of a MEF a depth electrode.
+_IN_MICROVOLTS, _MISTYPED = ("eximia",), ("mef",)
 
 
 @dataclass(frozen=True)
 class Opened:
     """MNE's Raw, and what a format's own module knows better.
 
-    `scales` take each channel to µV, or to its codes; NaN marks one that is no voltage. A file of
-    epochs holds them end to end, `epoch_size` samples each, with time zero at `epoch_zero`.
+    `scales` take each channel to µV, or to its codes; NaN marks one that is no voltage. Without
+    them, all but triggers are in volts. A file of epochs holds them end to end, `epoch_size`
+    samples each, with time zero at `epoch_zero`.
     """
 
     raw: Any
@@ -37,12 +52,39 @@ class Opened:
     epoch_size: int | None = None
     epoch_zero: int = 0
     findings: Sequence[Finding] = field(default_factory=list)
+    stretches: Sequence[StretchStart] = ()
 
 
 def read(path: Path, format_: Format, declared: Declared) -> Contents:
-    reader = getattr(mne.io, f"read_raw_{format_.reader}")
-    raw = reader(path, verbose="error", **_OPTIONS.get(format_.reader, {}))
-    return contents_of(path, format_, declared, Opened(raw))
+    name = format_.reader
+    reader = partial(getattr(mne.io, f"read_raw_{name}"), **_OPTIONS.get(name, {}))
+    raw = open_raw(reader, path, *_SUFFIXES.get(name, format_.suffixes))
+    kinds = [None] * len(raw.ch_names) if name in _MISTYPED else None
+    scales = [1] * len(raw.ch_names) if name in _IN_MICROVOLTS else None
+    return contents_of(path, format_, declared, Opened(raw, kinds, scales))
+
+
+def open_raw(reader: Callable[..., Any], path: Path, *suffixes: str) -> Any:
+    """Call a reader that knows each suffix in one case only. It is handed the first.
+
+    Files that are spelt otherwise get links under those names, which last as long as the Raw.
+    """
+    files = {
+        path.stem + suffix: own
+        for suffix in suffixes
+        if (own := path if suffix.lower() == path.suffix.lower() else sibling(path, suffix))
+    }
+    if all(name == own.name for name, own in files.items()):
+        return reader(next(iter(files.values())), verbose="error")
+    folder = tempfile.TemporaryDirectory()
+    for name, own in files.items():
+        try:
+            Path(folder.name, name).symlink_to(own.absolute())
+        except OSError:  # Windows lets few users make links
+            (shutil.copytree if own.is_dir() else shutil.copyfile)(own, Path(folder.name, name))
+    raw = reader(Path(folder.name, next(iter(files))), verbose="error")
+    weakref.finalize(raw, folder.cleanup)
+    return raw
 
 
 def contents_of(path: Path, format_: Format, declared: Declared, opened: Opened) -> Contents:
@@ -51,7 +93,7 @@ def contents_of(path: Path, format_: Format, declared: Declared, opened: Opened)
     points = {each["ch_name"]: each["loc"][:3] for each in info["chs"]}
     kinds = opened.kinds or stated_kinds(raw, format_)
     channels = declared.channels(raw.ch_names, [rate_hz] * len(types), kinds, opened.references)
-    scales = np.array(opened.scales or [1 if t in ("stim", "misc") else 1e6 for t in types], float)
+    scales = np.array(opened.scales or [1 if t == "stim" else 1e6 for t in types], float)
     is_odd = np.isnan(scales) & [each.kind in VOLTAGES for each in channels]
     run = Run(
         name=path.name,
@@ -75,7 +117,7 @@ def contents_of(path: Path, format_: Format, declared: Declared, opened: Opened)
     markers = annotations_of(raw) if opened.markers is None else opened.markers
     if opened.epoch_size:
         run, markers = _epoched(run, markers, opened.epoch_size, opened.epoch_zero)
-    return Contents(run, markers, points)
+    return Contents(run, markers, points, opened.stretches)
 
 
 def stated_kinds(raw: Any, format_: Format) -> list[Kind | None]:

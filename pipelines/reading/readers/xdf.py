@@ -10,24 +10,31 @@ import numpy as np
 import pyxdf
 
 from features.errors import RecordingError
-from features.signals import VOLTAGES, Finding, Floats, Run, listing
-from pipelines.reading.contents import Contents, Declared, Marker, check_event_count, kind_of
+from features.signals import VOLTAGES, Finding, Floats, Ints, Run, listing
+from pipelines.reading.contents import (
+    Contents,
+    Declared,
+    Marker,
+    StretchStart,
+    check_event_count,
+    kind_of,
+)
 from pipelines.reading.formats import Format
+from pipelines.reading.stamps import Clock, clock_of
 
 _RATE_SLACK = 0.005
-_GAP_SAMPLES = 5
+# A shorter loss moves no wave by much, and a break there would cost a trial.
+_BRIDGED_S = 0.02
+_STRAY_S = 0.02
+_LOWEST_LINE_HZ = 50
 
 
 def read(path: Path, _: Format, declared: Declared) -> Contents:
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    # pyxdf applies the clock offsets, and smooths the time stamps between gaps.
-    streams, header = pyxdf.load_xdf(path)
+    # pyxdf applies the clock offsets. Its smoothing would hide any loss of under 500 samples.
+    streams, header = pyxdf.load_xdf(path, dejitter_timestamps=False)
     streams = [each for each in streams if len(each["time_stamps"])]
-    regular = [
-        each
-        for each in streams
-        if _rate_hz(each) and _field(each["info"], "channel_format") != "string"
-    ]
+    regular = [each for each in streams if not _is_markers(each)]
     if not regular:
         raise RecordingError(f"{path.name} holds no stream of signals. Record the EEG stream too.")
     eeg = max(
@@ -35,13 +42,10 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     )
     findings = _stream_findings(path, eeg, regular)
 
-    rate_hz, stamps_s = _rate_hz(eeg), eeg["time_stamps"]
-    if abs((effective_hz := float(eeg["info"]["effective_srate"])) / rate_hz - 1) > _RATE_SLACK:
-        sentence = (
-            f"the EEG claims {rate_hz:g} Hz but came at {effective_hz:.1f}; samples may be lost"
-        )
-        findings.append(Finding("rate", sentence))
-        rate_hz = effective_hz
+    clock = clock_of(eeg["time_stamps"], _rate_hz(eeg))
+    times_s = clock.times_s
+    gaps, rate_hz, timing = _timing(clock, _rate_hz(eeg))
+    findings += timing
     described = _channels(eeg)
     labels = [_field(each, "label") or f"Ch{n + 1}" for n, each in enumerate(described)]
     kinds = [kind_of(_field(each, "type") or "EEG") for each in described]
@@ -61,20 +65,18 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
         own = eeg["time_series"][round(start_s * rate_hz) : round(stop_s * rate_hz), list(indices)]
         return (own * scales[list(indices)]).T.astype(np.float32, order="C")
 
-    is_gap = np.diff(stamps_s) > _GAP_SAMPLES / rate_hz
     markers, n_lost = [], 0
-    for stream in streams:
-        if not any(stream is each for each in regular):
-            check_event_count(path.name, len(stream["time_stamps"]))
-            places = np.interp(
-                stream["time_stamps"], stamps_s, np.arange(len(stamps_s)), np.nan, np.nan
-            )
-            source = f"marker stream {_field(stream['info'], 'name')}"
-            for place, values in zip(places.tolist(), stream["time_series"], strict=True):
-                if np.isnan(place) or is_gap[min(int(place), len(is_gap) - 1)]:
-                    n_lost += 1
-                else:
-                    markers.append(Marker(place / rate_hz, 0, str(values[0]), source))
+    rising_s, before_gaps = np.maximum.accumulate(times_s), set((gaps - 1).tolist())
+    for stream in filter(_is_markers, streams):
+        stamps_s, texts = _marks(stream)
+        check_event_count(path.name, len(texts))
+        places = np.interp(stamps_s, rising_s, np.arange(len(times_s)), np.nan, np.nan)
+        source = f"marker stream {_field(stream['info'], 'name')}"
+        for place, text in zip(places.tolist(), texts, strict=True):
+            if np.isnan(place) or int(place) in before_gaps:
+                n_lost += 1
+            else:
+                markers.append(Marker(place / rate_hz, 0, text, source))
     if n_lost:
         findings.append(
             Finding("outside_recording", f"{n_lost} markers came while no EEG was recorded")
@@ -82,13 +84,58 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     run = Run(
         path.name,
         channels,
-        [(0, len(stamps_s) / rate_hz)],
+        [(0, len(times_s) / rate_hz)],
         [],
         read_samples,
         started=_started(header),
         findings=tuple(findings),
     )
-    return Contents(run.split_at(((np.flatnonzero(is_gap) + 1) / rate_hz).tolist()), markers)
+    stretches = [StretchStart(n, float(times_s[n] - times_s[0])) for n in (0, *gaps.tolist())]
+    return Contents(run, markers, stretches=stretches)
+
+
+def _timing(clock: Clock, nominal_hz: float) -> tuple[Ints, float, list[Finding]]:
+    """Return the samples that follow a gap, the rate between the gaps, and what is amiss."""
+    steps_s, rate_hz, findings = np.diff(clock.times_s), nominal_hz, []
+    lost_s = steps_s[clock.jumps - 1] - 1 / nominal_hz
+    gaps = clock.jumps[np.abs(lost_s) > _BRIDGED_S]
+    if len(lost_s):
+        sentence = (
+            f"the time stamps show {len(lost_s)} gaps, of {lost_s.clip(0).sum():.2f} s in all"
+        )
+        findings.append(Finding("lost_samples", sentence, "note"))
+    effective_hz = 1 / float(np.delete(steps_s, gaps - 1).mean())
+    if abs(effective_hz / nominal_hz - 1) > _RATE_SLACK:
+        sentence = (
+            f"the EEG claims {nominal_hz:g} Hz but came at {effective_hz:.1f}; samples may be lost"
+        )
+        findings.append(Finding("rate", sentence))
+        rate_hz = effective_hz
+    if clock.stray_s > _STRAY_S:
+        sentence = (
+            f"the EEG's time stamps stray from a steady clock by {1000 * clock.stray_s:.0f} ms, "
+            "so markers may be that far off; samples may be lost"
+        )
+        findings.append(Finding("unsteady_clock", sentence))
+    return gaps, rate_hz, findings
+
+
+def _is_markers(stream: Any) -> bool:
+    """Many programs declare a rate for their markers, which still come when they come."""
+    is_text = _field(stream["info"], "channel_format") == "string"
+    is_declared = _field(stream["info"], "type").lower().startswith(("marker", "event"))
+    return is_text or is_declared or not _rate_hz(stream)
+
+
+def _marks(stream: Any) -> tuple[Floats, list[str]]:
+    """A stream that does keep to its rate is a trigger line, whose events are its changes."""
+    stamps_s, texts = stream["time_stamps"], np.array([str(v[0]) for v in stream["time_series"]])
+    is_event = np.ones(len(texts), dtype=bool)
+    rate_hz = _rate_hz(stream)
+    if rate_hz >= _LOWEST_LINE_HZ and len(texts) > max(np.ptp(stamps_s), 1) * rate_hz / 2:
+        is_event[1:] = texts[1:] != texts[:-1]
+        is_event &= ~np.isin(texts, ("", "0", "0.0"))
+    return stamps_s[is_event], texts[is_event].tolist()
 
 
 def _stream_findings(path: Path, eeg: Any, regular: list[Any]) -> list[Finding]:
