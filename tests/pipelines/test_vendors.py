@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
-import mne
+import h5py
 import numpy as np
 import pytest
+from eeglabio.raw import export_set
 
 import evokedb
 from features.adapt import with_sites
@@ -17,17 +18,16 @@ from pipelines.derivatives import write_epochs
 from pipelines.discovery.bids import Index
 from pipelines.discovery.scan import scan
 from pipelines.paradigm_files import load_choices
-from pipelines.reading.readers import eeglab as eeglab_reader
-from pipelines.reading.readers.egi import cell_markers
 from pipelines.reading.runs import read_run
 from pipelines.running.fingerprints import fingerprint
 from pipelines.running.index import Hashes
 from tests.helpers import STARTED, paradigm
-from tests.labs import SITES, analysed, lab, paradigm_file
+from tests.labs import SITES, analysed, eeglab, lab, paradigm_file
 from tests.vendors import (
     write_ant,
     write_curry,
     write_egi_raw,
+    write_mff,
     write_neuroscan,
     write_nicolet,
     write_nihon,
@@ -114,7 +114,13 @@ def test_nihon_kohdens_default_labels_and_a_cut_file_are_said(tmp_path):
         read(path)
 
 
+def write_set(own, path):
+    own.data.T.astype("<f4").tofile(path.with_suffix(".fdt"))
+    return eeglab(path, own, data="a.fdt")
+
+
 WRITERS = {
+    "a.set": write_set,
     "a.EEG": write_nihon,
     "a.lay": write_persyst,
     "a.data": write_nicolet,
@@ -191,23 +197,22 @@ def test_eximia_is_in_microvolts(tmp_path):
 
 
 def test_e_primes_cell_is_a_code_of_the_stimulus_alone(tmp_path):
-    own, texts = lab(), ["bgin", "stm+", "resp", "TRSP"]
-    onsets_s = (own.onsets_s[:, None] + [-0.2, 0, 0.4, 0.6]).ravel()
-    extras = [{"event_key_cel#": int(code)} for code in own.codes.repeat(4)]
-    raw = own.raw(False).set_annotations(mne.Annotations(onsets_s, 0, texts * 48, extras=extras))
-    markers = cell_markers(raw)
-    assert [int(each.text) for each in markers] == own.codes.tolist()
-    np.testing.assert_allclose([each.onset_s for each in markers], own.onsets_s, atol=1e-5)
+    own = lab([f"E{number}" for number in range(1, 130)], rate_hz=250, site="E62")
+    (track,) = (path := write_mff(own, tmp_path / "a.mff")).glob("Events*")
+    for code, cell in (("stnd", 1), ("targ", 2)):
+        key = f'<key><keyCode>cel#</keyCode><data dataType="short">{cell}</data></key>'
+        edit(track, f"<code>{code}</code>", f"<code>stm+</code><keys>{key}</keys>")
+    (path / "Events_a.xml").write_text(track.read_text().replace("stm+", "TRSP"))
+    cells = [each for each in read(path, paradigm()).events if each.code.isdecimal()]
+    assert [int(each.code) for each in cells] == own.codes.tolist()
+    assert {each.source for each in cells} == {"cel# of stm+"}
 
 
-@pytest.mark.parametrize(
-    ("fields", "expected"), [({}, None), ({"EEG": {"ref": "Cz"}}, "Cz"), ({"ref": "Cz"}, "Cz")]
-)
-def test_eeglab_7_3_states_no_reference_by_lacking_one(tmp_path, monkeypatch, fields, expected):
-    # SciPy knows v7.3 by its header, and writing the rest would need HDF5.
-    (path := tmp_path / "a.set").write_bytes(b"MATLAB 7.3".ljust(124) + b"\0\2IM")
-    monkeypatch.setattr(eeglab_reader, "read_mat", lambda path, variable_names: fields)
-    assert eeglab_reader._reference(path) == expected
+def test_eeglab_7_3_states_no_reference_by_lacking_one(tmp_path):
+    export_set(str(path := tmp_path / "a.set"), 1e-6 * lab().data, 128, list(SITES), fmt="v7.3")
+    with h5py.File(path, "r+") as file:
+        del file["ref"]
+    assert read(path).reference is None
 
 
 @pytest.mark.parametrize("word", ["unknown", "Undefined", "n/a"])

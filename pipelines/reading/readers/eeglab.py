@@ -1,6 +1,8 @@
 """EEGLAB, continuous or epoched."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from pipelines.reading.companions import sibling
 from pipelines.reading.contents import Contents, Declared, Marker
 from pipelines.reading.edf_header import IncompleteFileError
 from pipelines.reading.formats import Format
-from pipelines.reading.readers.with_mne import Opened, contents_of, end_to_end
+from pipelines.reading.readers.with_mne import Opened, contents_of, end_to_end, open_raw
 
 # An older file keeps all in one structure, which is slow to load again if it holds the samples.
 _SMALL_BYTES = 200_000_000
@@ -22,7 +24,7 @@ _SMALL_BYTES = 200_000_000
 
 def read(path: Path, format_: Format, declared: Declared) -> Contents:
     try:
-        opened = Opened(mne.io.read_raw_eeglab(path, verbose="error"))
+        opened = Opened(_open(mne.io.read_raw_eeglab, path))
     except TypeError as error:
         if "trials" not in str(error):
             raise
@@ -34,6 +36,12 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
     return contents_of(
         path, format_, declared, replace(opened, scales=scales, reference=_reference(path))
     )
+
+
+def _open(reader: Callable[..., Any], path: Path) -> Any:
+    if sibling(path, ".fdt"):
+        return open_raw(reader, path, ".set", ".fdt")
+    return reader(path, verbose="error")  # it may name a data file of another name beside it
 
 
 def _find_samples(path: Path, raw: Any) -> None:
@@ -67,7 +75,7 @@ def _epochs(path: Path) -> Opened:
     fields = fields.get("EEG", fields)
     n_epochs = int(fields["trials"])
     events = np.c_[np.arange(n_epochs), np.zeros(n_epochs, int), np.ones(n_epochs, int)]
-    epochs = mne.read_epochs_eeglab(path, events, {"epoch": 1}, verbose="error")
+    epochs = _open(partial(mne.read_epochs_eeglab, events=events, event_id={"epoch": 1}), path)
     opened = end_to_end(epochs)
     if isinstance(fields["data"], str) and (own := sibling(path, ".fdt")):
         # A renamed copy still names the original's data file.

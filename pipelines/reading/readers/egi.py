@@ -41,11 +41,11 @@ def read(path: Path, format_: Format, declared: Declared) -> Contents:
     is_counts = path.is_file() and all(struct.unpack(">26xhh", head(path, 30)))
     volts = 1 if is_counts else 1e6
     scales = [volts if each["unit"] == FIFF.FIFF_UNIT_V else math.nan for each in raw.info["chs"]]
-    opened = Opened(raw, kinds, scales, markers=[*annotations_of(raw), *cell_markers(raw)])
+    opened = Opened(raw, kinds, scales, markers=[*annotations_of(raw), *_cells(raw)])
     return contents_of(path, format_, declared, opened)
 
 
-def cell_markers(raw: Any) -> list[Marker]:
+def _cells(raw: Any) -> list[Marker]:
     """E-Prime gives all stimuli one code, and the condition in a key. Each code is a source."""
     cells = [
         Marker(marker.onset_s, 0, str(extras["event_key_cel#"]), f"cel# of {marker.text}")
