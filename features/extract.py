@@ -72,6 +72,8 @@ MEASURERS: dict[str, tuple[Measurer, ...]] = {
         partial(background_tables, with_fault_map=True),
         background_excerpt_tables,
     ),
+    "command": (describe_erp.overview_tables,),
+    "tracking": (describe_erp.overview_tables,),
 }
 
 

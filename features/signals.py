@@ -64,7 +64,7 @@ class Event:
 
     `labels` are all the names that it answers to. `code` is the one that its `source` gives it,
     and `text` is the file's spelling. In a file of epochs, all but the event at each one's time
-    zero are only context.
+    zero are only context. `duration_s` is None unless the source gives a length.
     """
 
     onset_s: float
@@ -73,6 +73,7 @@ class Event:
     block: int | None = None
     is_lead_in: bool = False
     is_context: bool = False
+    duration_s: float | None = field(default=None, compare=False)
     text: str = field(default="", compare=False)
     code: str = field(default="", compare=False)
     source: str = field(default="", compare=False)

@@ -23,7 +23,12 @@ DIFFERENCE, CONTRA, IPSI = "difference", "contralateral", "ipsilateral"
 MAIN = "main"
 STAGES = ("arousal", "orientation", "discrimination", "execution", "monitoring", "recovery")
 # The tables that each kind of paradigm must fill, and that the other kinds must leave empty.
-KIND_TABLES = {"erp": ("conditions", "components"), "background": ()}
+KIND_TABLES = {
+    "erp": ("conditions", "components"),
+    "background": (),
+    "command": ("conditions",),
+    "tracking": ("conditions", "cycles"),
+}
 
 
 def _listed(value: Any) -> Any:
@@ -103,6 +108,7 @@ class Events(Settings):
     shift_ms: Ms = 0
     shift_codes: Codes = ()
     stimulus_codes: Codes = ()
+    lead_in_repeats: Annotated[Annotated[int, Field(ge=2)] | None, Off] = None
     column: Name | None = None
     channel: Name | None = None
     mask: Annotated[int, Field(gt=0, lt=2**31)] | None = None
@@ -139,6 +145,20 @@ class Epochs(Settings):
     baseline_ms: Window = (-200, 0)
     locked_to: Literal["stimulus", "response"] = "stimulus"
     rounding: Literal["nearest", "erplab"] = "nearest"
+
+
+class Periods(Settings):
+    """Trials that last for seconds: the time after a command, or a stream of speech."""
+
+    length_s: Annotated[float, Field(ge=2, le=600)] = 10
+    skip_s: Annotated[float, Field(ge=0)] = 0.5
+    motor_sites: Annotated[Sites, Field(min_length=1)] = ("C3", "C4")
+
+    @model_validator(mode="after")
+    def _leaves_signal(self) -> Self:
+        if self.skip_s > self.length_s - 1:
+            raise ValueError("skip_s must leave at least 1 s of length_s")
+        return self
 
 
 class Cleaning(Settings):
@@ -253,6 +273,8 @@ class Paradigm(Settings):
     difference: tuple[Name, Name] | None = None
     conditions: Annotated[dict[Name, Condition], Field(max_length=64)]
     components: Annotated[dict[Name, Component], Field(max_length=64)]
+    cycles: Annotated[dict[Name, Annotated[int, Field(ge=6, le=5000)]], Field(max_length=8)] = {}
+    periods: Periods = Periods()
     events: Events = Events()
     channels: Channels = Channels()
     responses: Responses = Responses()
@@ -273,7 +295,13 @@ class Paradigm(Settings):
         return {"kind": kind, "conditions": {}, "components": {}} | table
 
     @property
+    def has_periods(self) -> bool:
+        return self.kind in ("command", "tracking")
+
+    @property
     def measured_sites(self) -> set[str]:
+        if self.kind == "command":
+            return set(self.periods.motor_sites)
         return {site for each in self.components.values() for site in each.sites}
 
     @property
@@ -331,10 +359,17 @@ class Paradigm(Settings):
             raise ValueError(f'kind is "{self.kind}"; expected {" or ".join(KIND_TABLES)}')
         for table in dict.fromkeys(name for names in KIND_TABLES.values() for name in names):
             if (is_needed := table in KIND_TABLES[self.kind]) != bool(getattr(self, table)):
+                needed = " and ".join(f"[{name}]" for name in KIND_TABLES[self.kind])
                 raise ValueError(
                     f"the kind {self.kind} {'needs' if is_needed else 'takes no'} [{table}]. "
-                    "Give both conditions and components, or neither, as in rest"
+                    f"Give {needed or 'no such table'}, or set kind to another of "
+                    f"{', '.join(KIND_TABLES)}"
                 )
+        if self.kind == "command" and len(self.conditions) != 2:
+            raise ValueError("the kind command needs two conditions: the task, and then the rest")
+        if self.kind == "tracking" and len(self.conditions) != 1:
+            raise ValueError("the kind tracking needs one condition, which may have many codes")
+        _check_distinct("cycles", self.cycles)
         if self.alignment.enabled and not self.conditions:
             raise ValueError("alignment places tones, so it needs conditions")
         for each in self.epoch_sets():

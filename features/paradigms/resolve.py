@@ -44,7 +44,7 @@ def inherit(parent: Table, child: Table) -> Table:
         parent = _for_other_conditions(parent, set(child["conditions"]))
     merged = _merge(parent, child)
     merged.pop("extends", None)
-    for key in ("components", "artifacts"):
+    for key in ("components", "artifacts", "cycles"):
         if isinstance(merged.get(key), dict):
             merged[key] = {name: each for name, each in merged[key].items() if each is not False}
     return merged
@@ -57,7 +57,9 @@ def _for_other_conditions(parent: Table, names: set[str]) -> Table:
     def renamed(old: Iterable[str]) -> dict[str, str]:
         return {name: new for name in old if (new := spellings.get(event_labels(name)))}
 
-    replaced = ("kind", "conditions", "tasks", "task_aliases")
+    replaced = ["conditions", "tasks", "task_aliases"]
+    if not (names and parent.get("conditions")):
+        replaced.append("kind")  # it becomes a background, or stops being one
     kept = {key: value for key, value in parent.items() if key not in replaced}
     if len(difference := renamed(kept.pop("difference", ()))) == 2:
         kept["difference"] = list(difference.values())
