@@ -50,7 +50,8 @@ def channel_rows(
 
 def finding_rows(recording: Prepared, *more: Finding) -> list[Row]:
     of_runs = (finding for run in recording.runs for finding in run.findings)
-    return [
-        {"rule": f.code, "severity": f.severity, "about": f.about, "finding": f.sentence}
-        for f in dict.fromkeys([*of_runs, *recording.findings, *more])
-    ]
+    return list(map(finding_row, dict.fromkeys([*of_runs, *recording.findings, *more])))
+
+
+def finding_row(own: Finding) -> Row:
+    return {"rule": own.code, "severity": own.severity, "about": own.about, "finding": own.sentence}

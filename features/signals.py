@@ -90,6 +90,7 @@ class Run:
     All times count from the first sample, pauses included. A file's *stored* time leaves them
     out, and `delays` give each stretch's stored start with the pauses before it, in seconds. Most
     formats time their events in stored time; `events_count_pauses` marks the others.
+    `since_injury_s` is the start on the clock of a data set that has no dates.
     `is_shifted` says that the events were already moved by the paradigm's shift.
     """
 
@@ -111,6 +112,7 @@ class Run:
     delays: Sequence[tuple[float, float]] = ((0.0, 0.0),)
     events_count_pauses: bool = False
     is_shifted: bool = False
+    since_injury_s: float | None = None
 
     def delay_s(self, stored_s: float) -> float:
         """How long the recording had been paused by a moment of stored time."""

@@ -139,11 +139,12 @@ def _number(value: Any) -> Row:
     number = None
     with suppress(TypeError, ValueError, OverflowError):
         # NumPy would give a complex number's real part.
-        if not (isinstance(value, str | bytes) or np.iscomplexobj(value)):
+        if np.iscomplexobj(value):
+            return {"null_reason": "it returned a complex number, and a real one is needed"}
+        if not isinstance(value, str | bytes):
             number = math.nan if value is None else float(value)
     if number is None:
-        kind = type(value).__name__
-        return {"null_reason": f"it returned a {kind}, and one real number is needed"}
+        return {"null_reason": f"it returned a {type(value).__name__}, and a number is needed"}
     return {"value": number} if math.isfinite(number) else {"null_reason": f"it returned {value}"}
 
 

@@ -11,11 +11,12 @@ from features.errors import RecordingError
 from features.paradigms.model import Overrides
 from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices, Source
+from pipelines.monitoring.growth import Earlier, grow
 from pipelines.process import process, provenance
 from pipelines.running.fingerprints import signal_hashes
 from pipelines.running.index import Hashes
 from pipelines.running.ingest import scan_notes
-from pipelines.running.plan import without_repeated_runs
+from pipelines.running.plan import monitoring_ids, without_repeated_runs
 from warehouse.schema import IDENTITY, TABLES
 from warehouse.storage.arrow import to_arrow
 
@@ -37,22 +38,28 @@ def analyze_one(
         source = replace(
             source, paradigm=source.paradigm.model_copy(update={"alignment": alignment})
         )
-    extracted = process(with_distinct_runs(source, Hashes({})), Overrides())
+    source, trials = with_distinct_runs(source, hashes := Hashes({})), {}
+    if source.is_monitoring:
+        grown = grow(source, monitoring_ids(source, None, hashes), Overrides(), Earlier())
+        found_tables, summary, skip_reason = grown.tables, grown.summary, None
+    else:
+        own = process(source, Overrides())
+        found_tables, summary, skip_reason = own.tables, own.summary, own.skip_reason
+        trials = {name: accepted(own.recording, name) for name in own.recording.binned}
 
     ids = (source.recording_id, source.subject_id, source.session_id, source.paradigm.name)
     identity = {column.name: value for column, value in zip(IDENTITY, ids, strict=True)}
     status = {
         "task": source.task,
-        "status": "skipped" if extracted.skip_reason else "ok",
-        "reason": extracted.skip_reason,
+        "status": "skipped" if skip_reason else "ok",
+        "reason": skip_reason,
     }
-    rows = extracted.tables | {"recordings": [provenance(source) | extracted.summary | status]}
+    rows = found_tables | {"recordings": [provenance(source) | summary | status]}
     tables = {
         name: pl.DataFrame(to_arrow(rows.get(name, []), table.columns, identity))
         for name, table in TABLES.items()
     }
-    recording = extracted.recording
-    return tables, {name: accepted(recording, name) for name in recording.binned}
+    return tables, trials
 
 
 def with_distinct_runs(source: Source, hashes: Hashes) -> Source:

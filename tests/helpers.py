@@ -54,6 +54,7 @@ FITS = {
     "integer": lambda value: isinstance(value, Integral) and not isinstance(value, bool),
     "double": lambda value: isinstance(value, Real) and not isinstance(value, bool),
     "double[]": lambda value: np.ndim(value) == 1 and np.asarray(value).dtype.kind in "fi",
+    "float[]": lambda value: np.ndim(value) == 1 and np.asarray(value).dtype == np.float32,
     "varchar[]": lambda value: isinstance(value, list) and all(isinstance(v, str) for v in value),
 }
 

@@ -26,6 +26,7 @@ def overview_tables(recording: Prepared) -> Tables:
         "n_scalp_channels": len(eeg),
         "duration_s": sum(stop - start for run in runs for start, stop in run.spans),
         "rate_hz": RATE_HZ,
+        "since_injury_s": runs[0].since_injury_s,
         "reference": BIPOLAR,
         "recorded_reference": shared(run.reference for run in runs) or UNKNOWN,
         "actual_reference": BIPOLAR,

@@ -1,5 +1,7 @@
 """Welch's spectrum of each pair, and what is read from it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
@@ -51,8 +53,9 @@ def band_powers(density: Floats) -> dict[str, float]:
     }
 
 
-def powers_db(density: Floats) -> Row:
-    return {f"{band}_power_db": 10 * np.log10(own) for band, own in band_powers(density).items()}
+def powers_db(powers: Iterable[float]) -> Row:
+    pairs = zip(BANDS_HZ, powers, strict=True)
+    return {f"{band}_power_db": 10 * np.log10(own) for band, own in pairs}
 
 
 def spectral_row(density: Floats) -> Row:
@@ -60,7 +63,7 @@ def spectral_row(density: Floats) -> Row:
     running = np.cumsum(np.r_[0, density[1:] + density[:-1]])
     slope, line_db = _aperiodic(10 * np.log10(density))
     return (
-        powers_db(density)
+        powers_db(powers.values())
         | {f"{band}_relative_power": own / sum(powers.values()) for band, own in powers.items()}
         | {
             "alpha_delta_ratio": powers["alpha"] / powers["delta"],

@@ -21,7 +21,10 @@ _MEANS = (
 
 @dataclass(frozen=True)
 class Tally:
-    """`sums` over `weights` give the `_MEANS`. `spectra` are sums over each pair's `n_segments`."""
+    """Each field is a sum, and is explained as a column of `background_sums`.
+
+    Stored sums outlive their files, so add a field, and never change the layout of one.
+    """
 
     recorded_s: float = 0
     usable_s: float = 0
@@ -31,11 +34,27 @@ class Tally:
     pair_s: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
     continuous_s: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
     fault_s: Floats = field(default_factory=lambda: np.zeros((len(FAULTS), len(PAIRS))))
-    spectra: Floats = field(default_factory=lambda: np.zeros((len(PAIRS), len(spectrum.FREQS_HZ))))
+    density: Floats = field(default_factory=lambda: np.zeros(len(spectrum.FREQS_HZ)))
+    pair_powers: Floats = field(
+        default_factory=lambda: np.zeros((len(PAIRS), len(spectrum.BANDS_HZ)))
+    )
     n_segments: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+
+    def to_row(self) -> Row:
+        """Round as the store does, so that pooling gives the same bits before and after storing."""
+        return {
+            name: np.ravel(value).astype(np.float32) if np.ndim(value) else float(value)
+            for name, value in vars(self).items()
+        }
+
+    @classmethod
+    def of_row(cls, row: Row) -> "Tally":
+        """A sum that an earlier release did not store is zero."""
+        stored = {name: zero for name, zero in vars(_EMPTY).items() if row.get(name) is not None}
+        return cls(**{k: np.reshape(row[k], np.shape(zero)) + zero for k, zero in stored.items()})
 
     def measures(self) -> Row:
         if self.usable_s < MIN_USABLE_S:
@@ -44,7 +63,7 @@ class Tally:
         row: Row = {name: total / weight for name, total, weight in means if weight}
         row["estimated_continuity_class"] = continuity.estimated_class(row["continuity_index"])
         if self.n_segments.any():
-            row |= spectrum.spectral_row(self.spectra.sum(axis=0) / self.n_segments.sum())
+            row |= spectrum.spectral_row(self.density / self.n_segments.sum())
         return row | (spectrum.symmetry_row(self.sides) if self.sides.all() else {})
 
     def left_out(self) -> str | None:
@@ -55,6 +74,9 @@ class Tally:
             if worst:
                 found.append(f"{fault} for up to {seconds.max():.0f} s at {listing(worst, 4)}")
         return "; ".join(found) or None
+
+
+_EMPTY = Tally()
 
 
 def tally(screened: Screened) -> Tally:
@@ -83,6 +105,7 @@ def tally(screened: Screened) -> Tally:
     )
     spectra = spectrum.segment_spectra(screened.wide)
     is_whole = spectrum.whole_segments(is_usable, spectrum.SEGMENT_S // 2)
+    densities = np.einsum("ps,psf->pf", is_whole.astype(np.float32), spectra)
     return Tally(
         recorded_s=len(has_enough),
         usable_s=usable_s,
@@ -92,6 +115,7 @@ def tally(screened: Screened) -> Tally:
         pair_s=pair_s,
         continuous_s=pair_s * indices,
         fault_s=fault_s,
-        spectra=np.einsum("ps,psf->pf", is_whole.astype(np.float32), spectra),
+        density=densities.sum(axis=0),
+        pair_powers=np.array([[*spectrum.band_powers(each).values()] for each in densities]),
         n_segments=is_whole.sum(axis=1),
     )

@@ -172,7 +172,9 @@ def _single(
 
 def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices) -> Source:
     """Pool files as runs only where their names, a manifest or --subject say that they are."""
-    runs = sorted((source.runs[0] for source in group), key=lambda run: _run_order(run.path))
+    runs = sorted(
+        (source.runs[0] for source in group), key=lambda run: natural_order(run.path.name)
+    )
     paradigm = group[0].paradigm
     if paradigm.task_aliases:
         # Aliases are copies of one recording under several names.
@@ -285,10 +287,9 @@ def _noting_stubs(
     return list(map(noting, sources))
 
 
-def _run_order(path: Path) -> tuple[str, ...]:
-    return tuple(
-        part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)
-    )
+def natural_order(name: str) -> tuple[str, ...]:
+    """Sorts run-2 before run-10."""
+    return tuple(part.zfill(12) if part.isdecimal() else part for part in re.split(r"(\d+)", name))
 
 
 def _clash(paths: Iterable[Path]) -> str:

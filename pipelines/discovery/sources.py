@@ -45,6 +45,11 @@ class Source:
         return store.recording_id(self.subject_id, self.session_id, self.task, self.variant)
 
     @property
+    def is_monitoring(self) -> bool:
+        """Whether its files are measured one by one, and add to those that were stored before."""
+        return self.paradigm.kind == "background"
+
+    @property
     def paths(self) -> list[Path]:
         own = [path for run in self.runs for path in run.paths]
         return list(dict.fromkeys([*own, *self.events.paths]))

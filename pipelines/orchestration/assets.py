@@ -11,6 +11,7 @@ from pipelines.orchestration import runs
 from pipelines.orchestration.resources import RECORDINGS, Inbox
 from pipelines.running.ingest import publish_found, run_sources
 from pipelines.running.plan import Outcome
+from pipelines.running.watch import settled_part
 from warehouse.connection import reading
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
@@ -73,7 +74,8 @@ def recording_tables(context: dg.AssetExecutionContext, inbox: Inbox) -> Results
     with runs.alive(layout, context.run.run_id), closing(inbox.runner()) as runner:
         runner.warm_up(1)
         found = (changes := inbox.look()).found
-        outcomes = run_sources([s for s in found.sources if s.recording_id == key], layout, runner)
+        own = [settled_part(s, inbox.settle_s) for s in found.sources if s.recording_id == key]
+        outcomes = run_sources(own, layout, runner)
         outcomes += [Outcome.of(key, each) for each in changes.standing if each.recording_id == key]
         if not outcomes:
             raise dg.Failure(f"{key} is not in {inbox.folder}.", allow_retries=False)

@@ -32,7 +32,8 @@ def ingest_what_was_missed(context: dg.OpExecutionContext, inbox: Inbox) -> None
     """Take every settled recording, complete or not. The sensor then publishes."""
     layout = inbox.layout()
     with runs.alive(layout, context.run_id, is_alone=True), closing(inbox.runner()) as runner:
-        sources = [s for s in inbox.look().found.sources if watch.has_settled(s, inbox.settle_s)]
+        found = (watch.settled_part(each, inbox.settle_s) for each in inbox.look().found.sources)
+        sources = [each for each in found if watch.has_settled(each, inbox.settle_s)]
         outcomes = run_sources(sources, layout, runner)
     context.log.info(f"Computed {sum(o.was_computed for o in outcomes)} of {len(outcomes)}.")
     if failed := [each for each in outcomes if each.was_computed and each.status == "failed"]:

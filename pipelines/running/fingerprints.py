@@ -1,6 +1,7 @@
 """What identifies a recording's inputs and settings. The same fingerprint means no work."""
 
 import json
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -54,6 +55,12 @@ def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
     plugins = sorted(plugin.id for plugin in source.plugins)
     findings = repr(tuple((each.code, each.about) for each in source.findings))
     return digest(json.dumps([ALGORITHM_VERSION, settings, inputs, findings, plugins]))
+
+
+def file_ids(source: Source, overrides: Path | None, hashes: Hashes) -> list[str]:
+    """A fingerprint of each run by itself, by which monitoring tells the files that it has."""
+    alone = (replace(source, runs=(run,), findings=(), problem=None) for run in source.runs)
+    return [fingerprint(each, overrides, hashes)[:16] for each in alone]
 
 
 def signal_hashes(source: Source, hashes: Hashes) -> list[str]:

@@ -149,7 +149,7 @@ def run_sources(
         if progress and wave:
             progress(len(outcomes) - n_standing, len(jobs))
         for outcome in runner.run(wave):
-            outcomes.append(replace(outcome, note=notes[outcome.recording_id]))
+            outcomes.append(replace(outcome, note=outcome.note or notes[outcome.recording_id]))
             if progress:
                 progress(len(outcomes) - n_standing, len(jobs))
     for source in sources:

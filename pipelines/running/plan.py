@@ -1,5 +1,6 @@
 """Decide which recordings need work."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -35,7 +36,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Job:
-    """All that a worker needs. `stamps` let it notice a file that changed after it was hashed."""
+    """All that a worker needs. `stamps` let it notice a file that changed after it was hashed.
+
+    For monitoring, `ids` are those of each run's file and of its signal.
+    """
 
     layout: Layout
     source: Source
@@ -43,6 +47,7 @@ class Job:
     overrides: Path | None
     stamps: dict[Path, str]
     note: str | None = None
+    ids: Sequence[tuple[str, str]] = ()
     release: str = field(default_factory=fingerprints.release)
 
     def naming_a_file(self, reason: str) -> str:
@@ -95,10 +100,17 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         store.check_spelling(last, draft)
     except WarehouseError as error:
         return Outcome(source.recording_id, "failed", str(error))
-    if last and last.fingerprint == draft.fingerprint and store.stands(layout, last):
+    source = without_repeated_runs(source, signals)
+    ids = monitoring_ids(source, overrides, hashes)
+    if last and store.stands(layout, last) and _has_all(last, draft, source, ids):
         return Outcome.of(source.recording_id, last, was_computed=False)
     note = _replaced(store.current(commits), draft) if commits else None
-    if last and (displaced := _displaced(last, draft)):
+    is_growing = bool(ids) and any(each.file_ids for each in commits)
+    if (
+        last
+        and (source.is_named_by_file or not is_growing)
+        and (displaced := _displaced(last, draft))
+    ):
         problem = f"{displaced} is already stored under this name, and is not among these files"
         # A file's name is weak evidence of whose it is: two folders' eeg.edf are two people.
         if source.is_named_by_file:
@@ -109,7 +121,21 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
             "visit or run, ingest it again with the others or under its own --subject or --session."
         )
     stamps = {path: hashes.entry(path)[0] for path in input_paths(layout, source)}
-    return Job(layout, without_repeated_runs(source, signals), draft, overrides, stamps, note)
+    return Job(layout, source, draft, overrides, stamps, note, ids)
+
+
+def monitoring_ids(source: Source, overrides: Path | None, hashes: Hashes) -> list[tuple[str, str]]:
+    if not source.is_monitoring:
+        return []
+    files = fingerprints.file_ids(source, overrides, hashes)
+    return list(zip(files, fingerprints.signal_hashes(source, hashes), strict=True))
+
+
+def _has_all(last: Commit, draft: Commit, source: Source, ids: list[tuple[str, str]]) -> bool:
+    """Whether the last version was made from these inputs, or from these and further hours."""
+    is_among = bool(ids) and all(file_id in last.file_ids for file_id, _ in ids)
+    is_plain = not (source.problem or source.findings)
+    return last.fingerprint == draft.fingerprint or (is_among and is_plain)
 
 
 def without_forgotten(layout: Layout, source: Source, hashes: Hashes) -> Source | None:

@@ -3,6 +3,8 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from pipelines.discovery.sources import Source
 from pipelines.reading.companions import files_within
@@ -26,6 +28,18 @@ def has_settled(source: Source, settle_s: float) -> bool:
     return max(now - changed, 0) >= settle_s
 
 
+def settled_part(source: Source, settle_s: float) -> Source:
+    """Monitoring does not wait for the hour that is being written, if it has any other."""
+    if not source.is_monitoring:
+        return source
+    runs = tuple(
+        run
+        for run in source.runs
+        if all(map(Path.exists, run.paths)) and has_settled(replace(source, runs=(run,)), settle_s)
+    )
+    return replace(source, runs=runs, awaits=None) if runs else source
+
+
 def pending(sources: Sequence[Source], layout: Layout, settle_s: float) -> dict[str, str | None]:
     """Map each complete recording that may need work to a name for its files' state.
 
@@ -33,7 +47,7 @@ def pending(sources: Sequence[Source], layout: Layout, settle_s: float) -> dict[
     """
     hashes = Hashes.load(layout)
     states: dict[str, str | None] = {}
-    for source in sources:
+    for source in (settled_part(each, settle_s) for each in sources):
         paths = input_paths(layout, source)
         if source.awaits or store.is_forgotten(layout, source.subject_id):
             continue

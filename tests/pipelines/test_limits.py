@@ -49,8 +49,8 @@ needs_proc = pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc"
     ("body", "reason"),
     [
         ("return {n: n for n in range(100_000)}", "odd of mine.py returned 100,000 values"),
-        ("return np.complex128(1 + 2j)", "a complex128"),
-        ("return np.array(1j)", "one real number"),
+        ("return np.complex128(1 + 2j)", "a complex number"),
+        ("return np.array(1j)", "a complex number"),
     ],
 )
 def test_a_plugins_unusable_result_is_one_null_with_its_reason(tmp_path, body, reason):

@@ -28,14 +28,15 @@ class Erasure:
     """The record of one erasure, of a `subject_id` or of an `attribute`.
 
     `versions` each have a subject, a recording, a number and the time of their commit, since a
-    number is given out again. `blocked` ids and signals are never stored again. `sharing` is
-    explained in `Belongings`. Once it `is_published`, only pages are left to delete.
+    number is given out again. With `is_blocking`, the id and the `signals` are never stored again.
+    `sharing` is explained in `Belongings`. Once it `is_published`, only pages are left to delete.
     """
 
     subject_id: str | None = None
     attribute: str | None = None
     versions: list[tuple[str, str, int, str]] = field(default_factory=list)
-    blocked: list[str] = field(default_factory=list)
+    signals: list[str] = field(default_factory=list)
+    is_blocking: bool = False
     sharing: list[str] = field(default_factory=list)
     n_cells: int = 0
     is_published: bool = False
@@ -70,7 +71,8 @@ def forget(layout: Layout, subject_id: str, *, block: bool = True) -> Erasure:
             erasure = Erasure(
                 subject_id,
                 versions=versions,
-                blocked=[subject_id, *sorted(own.signals)] if block else [],
+                signals=sorted(own.signals),
+                is_blocking=block,
                 sharing=sorted(own.sharing),
             )
             _record(layout, erasure)
@@ -176,17 +178,16 @@ def _reported_as_unfinished() -> Iterator[None]:
 
 
 def _erase_person(layout: Layout, erasure: Erasure, subject_id: str) -> None:
-    for name in erasure.blocked:
+    for name in (subject_id, *erasure.signals) if erasure.is_blocking else ():
         write_atomically(store.tombstone(layout, name), b"")
     prefix = store.id_prefix(subject_id)
     for who, recording, version, ingested_at in erasure.versions:
-        folder = store.folder(layout, recording, version)
-        if (
-            folder.is_dir()
-            and store.read_commit(layout, recording, version).ingested_at == ingested_at
-        ):
+        folder, commits = store.folder(layout, recording, version), store.history(layout, recording)
+        for commit in (c for c in commits if (c.version, c.ingested_at) == (version, ingested_at)):
             if who != subject_id:
                 write_atomically(store.erased_mark(layout, recording, version), b"")
+                if not any(later.file_ids for later in commits if later.version > version):
+                    ownership.keep_other_hours(layout, commit, erasure.signals)
             store.remove(layout, [folder])
         with suppress(OSError):  # other versions are left in it
             folder.parent.rmdir()

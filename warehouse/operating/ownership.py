@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import PurePath
 from typing import Any
@@ -15,7 +15,15 @@ from warehouse.storage import store
 from warehouse.storage.arrow import read_parquet, to_arrow, to_parquet
 from warehouse.storage.store import Commit
 
-_QUOTING_NAMES = {"source_files", "reason", "finding", "about"}
+_QUOTING_NAMES = {
+    "source_files",
+    "reason",
+    "finding",
+    "about",
+    "file",
+    "details_json",
+    "null_reason",
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +90,7 @@ def hide_name(layout: Layout, commit: Commit, subject_id: str) -> None:
 
     checksums = dict(commit.checksums)
     for name in checksums:
-        columns = TABLES[name.removesuffix(".parquet")].columns
+        columns = TABLES[name.split(".")[-2]].columns
         rows = read_parquet([folder / name], columns).to_pylist()
         if (
             after := [
@@ -95,6 +103,31 @@ def hide_name(layout: Layout, commit: Commit, subject_id: str) -> None:
     commit = replace(commit, duplicate_of=hidden(commit.duplicate_of))
     commit = replace(commit, reason=hidden(commit.reason), signal_files=files, checksums=checksums)
     write_atomically(folder / "_commit.json", json.dumps(asdict(commit), indent=1).encode())
+
+
+def keep_other_hours(layout: Layout, commit: Commit, signals: Collection[str]) -> None:
+    """Save the rest of someone's monitoring before a version goes that has a stray file in it.
+
+    Their other files may be gone. Only an ingest can pool the sums again, so this is a failure.
+    """
+    files = store.rows_of(layout, commit, "monitoring_files")
+    if not (files := [row for row in files if row["signal_id"] not in signals]):
+        return
+    ids = {row["file_id"] for row in files}
+    sums = [r for r in store.rows_of(layout, commit, "background_sums") if r["file_id"] in ids]
+    draft = replace(
+        commit,
+        fingerprint=store.digest(repr(sorted(ids))),
+        status="failed",
+        reason="a forgotten person's file was taken out. The next file pools the others again.",
+        is_transient=True,
+        signal_key=None,
+        signals=[own for own in commit.signals or () if own not in signals],
+        signal_files={k: own for k, own in commit.signal_files.items() if own not in signals},
+        file_ids={k: path for k, path in commit.file_ids.items() if k in ids},
+    )
+    tables = store.encoded(draft, {"monitoring_files": files, "background_sums": sums})
+    store.commit_locked(layout, draft, tables, {"kind": "background"})
 
 
 def _signals(commit: Commit) -> list[str]:

@@ -1,11 +1,19 @@
 """Every stored table. Columns may be added in later releases, never removed or retyped."""
 
-from warehouse.schema import background, discrimination, dynamics, erp, evidence, recording
+from warehouse.schema import (
+    background,
+    discrimination,
+    dynamics,
+    erp,
+    evidence,
+    monitoring,
+    recording,
+)
 from warehouse.schema.declare import IDENTITY, Column, Table, count, flag, instant, text
 
 TABLES = {
     table.name: table
-    for module in (recording, background, discrimination, erp, dynamics, evidence)
+    for module in (recording, background, monitoring, discrimination, erp, dynamics, evidence)
     for table in vars(module).values()
     if isinstance(table, Table)
 }

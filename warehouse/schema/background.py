@@ -168,7 +168,16 @@ BACKGROUND_SO_FAR = Table(
     "background_so_far",
     "One row per recording and five minutes: what background_eeg would hold had it ended there.",
     ("window_number",),
-    (*_WINDOW, *_SUMMARY),
+    (
+        *_WINDOW,
+        *_SUMMARY,
+        number(
+            "known_s",
+            "When no further signal could change the row, so that a training set may use it.",
+            in_older_files=lambda row: max(300 * row["window_number"], row["end_s"]),
+        ),
+        count("n_unusable_pairs", "Pairs that have had no usable second so far."),
+    ),
 )
 
 BACKGROUND_SPECTRA = Table(

@@ -21,6 +21,7 @@ _TYPES = {
     "timestamptz": pa.timestamp("us", "UTC"),
     "varchar[]": pa.list_(pa.string()),
     "double[]": pa.list_(pa.float64()),
+    "float[]": pa.list_(pa.float32()),
 }
 
 

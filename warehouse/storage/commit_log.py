@@ -15,7 +15,7 @@ from warehouse.storage.store import Commit
 
 Log = dict[str, list[Commit]]
 
-_BULKY = ("checksums", "signal_files", "signals", "plugin_features")
+_BULKY = ("checksums", "signal_files", "signals", "file_ids", "plugin_features")
 # A folder may change again within one tick of its disk's clock, which can be this long.
 _CLOCK_TICK_S = 2
 

@@ -17,6 +17,8 @@ from warehouse.errors import WarehouseError
 from warehouse.layout import Layout, sync, write_atomically, write_durably
 from warehouse.schema import TABLES
 
+Tables = Mapping[str, Sequence[Mapping[str, Any]]]
+
 _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 
 
@@ -26,6 +28,7 @@ class Commit:
 
     `signal_key` recognises the same recording under another name. `signals` has a hash of each
     signal file, which recognises it under any paradigm, and `signal_files` maps paths to them.
+    Monitoring that can grow has `file_ids`: each file that it was given, with a hash of its path.
     A transient failure is tried again even if nothing changed.
     """
 
@@ -49,6 +52,7 @@ class Commit:
     settings_id: str | None = None
     plugin_features: list[str] = field(default_factory=list)
     signals: list[str] | None = None
+    file_ids: dict[str, str] = field(default_factory=dict)
 
 
 def recording_id(subject_id: str, session_id: str, task: str, variant: str | None = None) -> str:
@@ -119,15 +123,25 @@ def current(commits: Sequence[Commit]) -> Commit:
     return next((each for each in reversed(commits) if each.status != "failed"), commits[-1])
 
 
-def current_rows(layout: Layout, recording: str, table: str) -> list[dict[str, Any]]:
-    """Read one table of the version that views show."""
+def rows_of(layout: Layout, commit: Commit, table: str) -> list[dict[str, Any]]:
+    """Read one table of a version, as it was given to `commit`."""
     from warehouse.storage.arrow import read_parquet
 
-    commits, name = history(layout, recording), f"{table}.parquet"
-    if not commits or name not in (shown := current(commits)).checksums:
+    if (name := f"{table}.parquet") not in commit.checksums:
         return []
-    path = folder(layout, recording, shown.version) / name
-    return list(read_parquet([path], TABLES[table].columns).to_pylist())
+    path = folder(layout, commit.recording_id, commit.version) / name
+    return list(read_parquet([path], TABLES[table].own_columns).to_pylist())
+
+
+def current_rows(layout: Layout, recording: str, table: str) -> list[dict[str, Any]]:
+    """Read one table of the version that views show."""
+    commits = history(layout, recording)
+    return rows_of(layout, current(commits), table) if commits else []
+
+
+def state_id(recording: str, number: int) -> str:
+    """Name a recording as it stood before one of its pauses, counted from 1."""
+    return f"{recording}_until-{number}"
 
 
 def signal_owner(layout: Layout, signal_key: str | None) -> str | None:
@@ -152,7 +166,7 @@ def stands(layout: Layout, last: Commit) -> bool:
 
 def as_duplicate(draft: Commit, owner: str) -> Commit:
     reason = f"a duplicate of {owner}: the signals are identical, and they count once"
-    return replace(draft, status="skipped", reason=reason, duplicate_of=owner)
+    return replace(draft, status="skipped", reason=reason, duplicate_of=owner, file_ids={})
 
 
 def tombstone(layout: Layout, name: str) -> Path:
@@ -173,58 +187,66 @@ def erased_mark(layout: Layout, recording: str, version: int) -> Path:
 def commit(
     layout: Layout,
     draft: Commit,
-    tables: Mapping[str, Sequence[Mapping[str, Any]]] | None = None,
+    tables: Tables | None = None,
     summary: Mapping[str, Any] | None = None,
+    earlier_states: Sequence[Tables] = (),
 ) -> Commit | None:
-    """Store a new version, unless it is there already. A forgotten subject gives None."""
+    """Store a new version, unless it is there already. A forgotten subject gives None.
+
+    `earlier_states` go in files such as until-1.epochs.parquet, which only training sets read.
+    """
+    files = encoded(draft, tables or {})
+    for number, state in enumerate(earlier_states, 1):
+        own = encoded(replace(draft, recording_id=state_id(draft.recording_id, number)), state)
+        files |= {f"until-{number}.{name}": content for name, content in own.items()}
+    with layout.lock("commit"):
+        return commit_locked(layout, draft, files, summary or {})
+
+
+def encoded(draft: Commit, tables: Tables) -> dict[str, bytes]:
     from warehouse.storage.arrow import to_arrow, to_parquet
 
     identity = {
         name: getattr(draft, name)
         for name in ("recording_id", "subject_id", "session_id", "paradigm", "variant")
     }
-    files = {
+    return {
         f"{name}.parquet": to_parquet(to_arrow(rows, TABLES[name].columns, identity))
-        for name, rows in (tables or {}).items()
+        for name, rows in tables.items()
         if rows
     }
-    with layout.lock("commit"):
-        if is_forgotten(layout, draft.subject_id, draft.signal_key, *(draft.signals or ())):
-            return None
-        if draft.status != "failed" and not draft.duplicate_of:
-            owner = signal_owner(layout, draft.signal_key)
-            if owner not in (None, draft.recording_id):
-                draft, files = as_duplicate(draft, str(owner)), {}
-            elif draft.signal_key and owner is None:
-                write_atomically(
-                    layout.state("signals") / draft.signal_key, draft.recording_id.encode()
-                )
-        last = latest(layout, draft.recording_id)
-        check_spelling(last, draft)
-        if last and last.fingerprint == draft.fingerprint:
-            is_repeat = (last.status, last.reason) == (draft.status, draft.reason)
-            if is_repeat or (draft.is_transient and last.status != "failed"):
-                return last
-        now = datetime.now(UTC)
-        draft = replace(
-            draft,
-            version=last.version + 1 if last else 1,
-            ingested_at=now.isoformat(),
-            first_ingested_at=last.first_ingested_at if last else now.isoformat(),
-        )
-        own = {
-            name: getattr(draft, name)
-            for name in ("task", "status", "reason", "version", "fingerprint")
-        }
-        row = {**(summary or {}), **own, "ingested_at": now}
-        files["recordings.parquet"] = to_parquet(
-            to_arrow([row], TABLES["recordings"].columns, identity)
-        )
-        draft = replace(
-            draft, checksums={n: hashlib.sha256(c).hexdigest() for n, c in files.items()}
-        )
-        files["_commit.json"] = json.dumps(asdict(draft), indent=1).encode()
-        _install(layout, folder(layout, draft.recording_id, draft.version), files)
+
+
+def commit_locked(
+    layout: Layout, draft: Commit, files: dict[str, bytes], summary: Mapping[str, Any]
+) -> Commit | None:
+    if is_forgotten(layout, draft.subject_id, draft.signal_key, *(draft.signals or ())):
+        return None
+    if draft.status != "failed" and not draft.duplicate_of:
+        owner = signal_owner(layout, draft.signal_key)
+        if owner not in (None, draft.recording_id):
+            draft, files = as_duplicate(draft, str(owner)), {}
+        elif draft.signal_key and owner is None:
+            note = layout.state("signals") / draft.signal_key
+            write_atomically(note, draft.recording_id.encode())
+    last = latest(layout, draft.recording_id)
+    check_spelling(last, draft)
+    if last and last.fingerprint == draft.fingerprint:
+        is_repeat = (last.status, last.reason) == (draft.status, draft.reason)
+        if is_repeat or (draft.is_transient and last.status != "failed"):
+            return last
+    now = datetime.now(UTC)
+    draft = replace(
+        draft,
+        version=last.version + 1 if last else 1,
+        ingested_at=now.isoformat(),
+        first_ingested_at=last.first_ingested_at if last else now.isoformat(),
+    )
+    own = {k: getattr(draft, k) for k in ("task", "status", "reason", "version", "fingerprint")}
+    files = files | encoded(draft, {"recordings": [{**summary, **own, "ingested_at": now}]})
+    draft = replace(draft, checksums={n: hashlib.sha256(c).hexdigest() for n, c in files.items()})
+    files["_commit.json"] = json.dumps(asdict(draft), indent=1).encode()
+    _install(layout, folder(layout, draft.recording_id, draft.version), files)
     return draft
 
 
