@@ -36,6 +36,7 @@ def import_subjects(
 ) -> None:
     """Import groups, ages, injury times and outcomes."""
     from warehouse.people import imports
+    from warehouse.people.ids import near_misses
     from warehouse.people.tables import Asked, read_facts
     from warehouse.publishing.publish import publish
 
@@ -54,13 +55,11 @@ def import_subjects(
     print(f"Imported {len(people)} subjects.\n")
     left_out = {header: f"left out, since {why}" for header, why in facts.left_out.items()}
     print(table(("column", "taken as"), list((facts.taken | left_out).items())))
-    warn([*facts.notes[:50], *["--keep COLUMN stores one that was left out."] * bool(left_out)])
+    warn([*facts.notes, *["--keep COLUMN stores one that was left out."] * bool(left_out)])
     known = set(evokedb.connect(layout.root).sql("select subject_id from recordings")["subject_id"])
     if strangers := [who for who in people if who not in known]:
-        padded = [own for own in known if own.lstrip("0") in {who.lstrip("0") for who in strangers}]
-        hint = f" A spreadsheet may have dropped the zeros of {min(padded)}." if padded else ""
-        names = listing(strangers, 20)
-        warn([f"These ids match no recording, and are kept for later: {names}.{hint}"])
+        names, hint = listing(strangers, 20), near_misses(people, known)
+        warn([f"These ids match no recording, and are kept for later: {names}. {hint}".strip()])
 
 
 def erase_column(

@@ -20,10 +20,11 @@ from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, create
 from warehouse.operating import ledger
 from warehouse.people import imports
+from warehouse.people.ids import near_misses
 from warehouse.people.tables import read_facts
 from warehouse.publishing import own_views
 from warehouse.publishing.publish import publish
-from warehouse.storage import store
+from warehouse.storage import commit_log, store
 
 Progress = Callable[[int, int], None]
 
@@ -177,8 +178,27 @@ def load_subject_tables(found: Found, layout: Layout) -> list[str]:
         except WarehouseError as error:
             notes.append(f"{path} was not loaded. {error}")
     if facts and imports.record(layout, facts, is_automatic=True):
-        notes += list(dict.fromkeys(remarks))[:20]
-    return notes
+        remarks = list(dict.fromkeys(remarks))
+        notes += remarks[:20] + [f"And {len(remarks) - 20} more such notes."] * (len(remarks) > 20)
+    return notes + (_misspelt_ids(facts, found, layout) if facts else [])
+
+
+def _misspelt_ids(facts: dict[str, list[imports.Fact]], found: Found, layout: Layout) -> list[str]:
+    """A row for 7 beside the recordings of 007 would quietly describe a second person."""
+    sessions, listed = defaultdict(set), defaultdict(set)
+    stored = [commits[-1] for commits in commit_log.read(layout).values()]
+    for subject, session in [(c.subject_id, c.session_id) for c in stored] + [
+        (source.subject_id, source.session_id) for source in found.sources
+    ]:
+        sessions[subject].add(session)
+    for row in facts.get("sessions.tsv", ()):
+        listed[row["subject_id"]].add(row["session_id"] or "")
+    people = {row["subject_id"] for row in facts.get("participants.tsv", ())}
+    hints = {"participants.tsv": near_misses(people, sessions)}
+    hints |= {
+        f"{who}'s sessions.tsv": near_misses(ids, sessions[who]) for who, ids in listed.items()
+    }
+    return [f"Some ids in {table} match no recording: {h}" for table, h in hints.items() if h][:20]
 
 
 def _plugin_notes(found: Found, layout: Layout) -> list[str]:

@@ -4,13 +4,14 @@
 create or replace view subject_facts as
 with latest_per_source as (
     select subject_id, session_id, attribute, value, source, is_automatic, import_number,
+        coalesce(is_unknown, false) as is_unknown,
         bool_or(is_outcome) over (partition by attribute) as is_outcome
     from subject_imports
     qualify row_number() over (
         partition by subject_id, session_id, attribute, source order by import_number desc
     ) = 1
 )
-select subject_id, session_id, attribute, value, is_outcome, source
+select subject_id, session_id, attribute, value, is_outcome, source, is_unknown
 from latest_per_source
 where value is not null
 qualify row_number() over (

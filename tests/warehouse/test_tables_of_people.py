@@ -7,14 +7,16 @@ import pytest
 
 from tests.helpers import ingest, sql, write_oddball
 from userfiles.moments import parse_moment, time_zone, to_instant
+from warehouse.connection import reading
 from warehouse.errors import WarehouseError
-from warehouse.layout import locate
+from warehouse.layout import create, locate
 from warehouse.operating import upkeep
 from warehouse.people import imports
+from warehouse.people.ids import near_misses
 from warehouse.people.tables import Asked, read_facts
 from warehouse.publishing.publish import publish
 from warehouse.querying import export
-from warehouse.training.labels import read_labels
+from warehouse.training.labels import Study, read_labels
 
 
 @pytest.mark.parametrize(
@@ -179,10 +181,11 @@ def test_typed_cells_are_understood_or_reported(tmp_path):
     assert [re.search('"(.*?)"|midnight', note)[0].strip('"') for note in facts.notes] == [
         "Total",
         "old",
+        "43191",
         "soon",
         "midnight",
-        "#REF!",
         "good",
+        "#REF!",
     ]
     assert facts.taken["Date of injury"] == "injury_at"
 
@@ -274,3 +277,120 @@ def test_an_answer_from_a_redcap_follow_up_stays_with_its_event(tmp_path):
         "site": None,
         "sedation": "month_6",
     }
+
+
+def test_a_redcap_export_with_labels_is_read_like_a_raw_one(tmp_path):
+    rows, facts = read(
+        tmp_path,
+        "Record ID,Event Name,Repeat Instrument,Repeat Instance,Age,Complete?,CPC,Complete?,CPC,"
+        "Complete?\n01,Baseline,,,60,Complete,,,,\n01,3 months,,,,,3 - Severe,Complete,,\n"
+        "01,6 months,,,,,,,2,Unverified\n",
+    )
+    assert rows == {
+        ("01", "age"): "60",
+        ("01", "3 months", "cpc"): "3",
+        ("01", "6 months", "cpc"): "2",
+    }
+    assert set(facts.left_out.values()) == {"it is REDCap's own bookkeeping"}
+
+
+def test_a_label_that_redcap_repeats_within_a_row_gives_two_columns(tmp_path):
+    rows, _ = read(tmp_path, "Record ID,CPC,Complete?,CPC,Complete?\n1,3,Complete,2,Complete\n")
+    assert rows == {("1", "cpc"): "3", ("1", "cpc_2"): "2"}
+    with pytest.raises(WarehouseError, match="two columns"):
+        read(tmp_path, "id,CPC,CPC\n1,3,2\n")
+
+
+@pytest.mark.parametrize(
+    ("header", "events"),
+    [
+        ("redcap_event_name", ["day_0_arm_1", "exit_arm_1", "day_0_arm_2", "exit_arm_2"]),
+        (
+            "Event Name",
+            ["Start (Arm 1: A)", "End (Arm 1: A)", "Start (Arm 2: B)", "End (Arm 2: B)"],
+        ),
+    ],
+)
+def test_each_arms_first_event_describes_the_person(tmp_path, header, events):
+    rows, _ = read(
+        tmp_path,
+        f"record_id,{header},subject_id,gcs_admission\n"
+        "1,{1},late,9\n2,{0},a,5\n2,{1},,\n3,{2},b,7\n3,{3},,UNK\n".format(*events),
+    )
+    personal = {key: value for key, value in rows.items() if len(key) == 2}
+    assert personal == {("a", "gcs_admission"): "5", ("b", "gcs_admission"): "7"}
+    assert rows["late", events[1], "gcs_admission"] == "9"
+
+
+def test_sorting_a_redcap_export_does_not_make_a_follow_up_its_baseline(tmp_path):
+    text = "record_id,Event Name,site,sedation\n1,3 months,,yes\n1,Baseline,north,\n"
+    assert set(read(tmp_path, text)[0]) == {("1", "site"), ("1", "3 months", "sedation")}
+
+
+@pytest.mark.slow
+def test_a_code_for_unknown_is_no_number_in_sql_or_in_labels(tmp_path):
+    _, facts = read(
+        tmp_path,
+        "record_id,redcap_event_name,injury_time,gcs_admission,cpc\n"
+        "a,entry_arm_1,2026-01-01,5,4\na,exit_arm_1,,,1\nb,entry_arm_2,2026-01-01,NASK,4\n"
+        "b,exit_arm_2,,,2\nc,entry_arm_2,2026-01-01,-999,4\nc,exit_arm_2,,,99\n",
+    )
+    layout = create(tmp_path / "warehouse")
+    imports.record(layout, {"people.csv": facts.rows}, is_automatic=False)
+    publish(layout)
+    features = sql(layout.root, "select subject_id, session_id, value from subject_features")
+    assert features.rows() == [("a", None, 5)]
+    unknown = sql(layout.root, "select value, numeric_value from outcomes where is_unknown")
+    assert unknown.rows() == [("99", None)]
+    with reading(layout) as connection:
+        labels, left_out = Study(None, "cpc@exit", 72).labels_in(connection)
+    assert labels.frame.select("subject_id", "cpc").rows() == [("a", 1), ("b", 2)]
+    assert left_out['whose cpc is no score, such as "99"'] == ["c"]
+
+
+def test_columns_given_one_name_are_merged_where_they_do_not_clash(tmp_path):
+    rows, facts = read(
+        tmp_path,
+        "id,North,South\na,25/03/2026 10:00,\nb,,03/26/2026 11:00\n"
+        "c,27/03/2026,03/27/2026 00:30\nd,28/03/2026,03/29/2026\n",
+        rename={"North": "injury_at", "South": "injury_at"},
+        timezone="Asia/Tokyo",
+    )
+    assert {key: value[5:16] for key, value in rows.items()} == {
+        ("a", "injury_at"): "03-25T01:00",
+        ("b", "injury_at"): "03-26T02:00",
+        ("c", "injury_at"): "03-26T15:30",
+    }
+    assert [note[:45] for note in facts.notes] == ["people.csv, line 5: North and South disagree "]
+
+
+@pytest.mark.parametrize("clock", ["14:30", "2:30 PM", "14h30", "0.604166667"])
+def test_a_clock_joins_a_date_in_any_form(tmp_path, clock):
+    rows, _ = read(tmp_path, f"id,arrest_date,arrest_time\na,20mar2024,{clock}\nb,23455,{clock}\n")
+    assert list(rows.values()) == ["2024-03-20T14:30:00+00:00"] * 2
+
+
+@pytest.mark.parametrize(
+    ("ids", "recorded", "hint"),
+    [
+        (["7"], ["007"], "7 may be 007"),
+        (["p-1", "sub_02"], ["P01", "02"], "p-1 may be P01, sub_02 may be 02"),
+        (["7"], ["P007"], "7 may be P007"),
+        (["C7", "70"], ["P7"], ""),
+        (["7", "007"], ["007"], ""),
+    ],
+)
+def test_an_id_that_nearly_matches_is_named(ids, recorded, hint):
+    assert near_misses(ids, recorded).partition(".")[0] == hint
+
+
+@pytest.mark.slow
+def test_a_bids_tables_near_misses_are_reported_whenever_the_recording_comes(tmp_path, layout):
+    root = tmp_path / "bids"
+    write_oddball(root, "a", "01")
+    (root / "participants.tsv").write_text("participant_id\tage\nsub-a\t30\nsub-7\t40\n")
+    assert not any("may be" in note for note in ingest(root, layout.root).notes)
+    write_oddball(root, "007")
+    (root / "sub-a/sub-a_sessions.tsv").write_text("session_id\tgcs\nses-1\t7\n")
+    notes = " ".join(ingest(root, layout.root).notes)
+    assert re.search("participants.tsv.*7 may be 007.*sessions.tsv.*1 may be 01", notes)

@@ -1,46 +1,79 @@
-"""Understand a column's cells as people type them. Each reader raises for one that it cannot."""
+"""Understand the columns that describe a person: age, group, sex and the time of the injury."""
 
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
-from datetime import tzinfo
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date, datetime, time
 from pathlib import Path
 
-from userfiles.moments import from_serial, order_of, parse_moment, to_instant
+from userfiles.columns import (
+    Column,
+    Values,
+    clock_changes,
+    is_blank,
+    read_moments,
+    read_values,
+    unusable,
+)
+from userfiles.moments import parse_clock, time_zone, to_instant
+from userfiles.numbers import read_numbers
 from userfiles.sheets import column_key, read_text
 from warehouse.errors import WarehouseError
-
-Reader = Callable[[str, str], str]
 
 _YEARS = {"m": 1 / 12, "w": 7 / 365.25, "d": 1 / 365.25}
 # BIDS writes 89+ for the oldest, so that their age cannot identify them.
 _AGE = re.compile(
-    r"[>≥]?=? ?(\d{1,5}(?:\.\d*|,\d\d?)?) ?\+? ?"
+    r"[>≥]?=? ?(\d[\d.,]*) ?\+? ?"
     r"(y(?:rs?|ears?|/?o)?(?: old)?|ans?|jahre|m(?:o|onths?)|w(?:ks?|eeks?)|d(?:ays?)?)?\.?",
     re.IGNORECASE | re.ASCII,
 )
 _OLDEST = 125
-_COMMA_NUMBER = re.compile(r"-?\d+(,\d\d?)?")
 
 
-def age_unit(header: str, table: Path) -> str:
+def values(column: Column, name: str = "") -> Values:
+    """SPSS writes every number with decimals, so 1,00 is stored as 1."""
+    read = read_values(column, name)
+    whole = {row: re.sub(r"\.0+$", "", str(read.texts[row])) for row in read.numbers}
+    return replace(read, texts=[whole.get(row, text) for row, text in enumerate(read.texts)])
+
+
+def categories(column: Column) -> Values:
+    """`Patient` and `patient` are one group, spelt as most spell it."""
+    read = values(column)
+    counts = Counter(filter(None, read.texts))
+    usual = {text.casefold(): text for text in sorted(counts, key=lambda t: (counts[t], t))}
+    return replace(read, texts=[text and usual[text.casefold()] for text in read.texts])
+
+
+def ages(column: Column, table: Path) -> Values:
+    column_unit, remarks = _age_unit(column.header, table), unusable(column.cells)
+    parts = [_AGE.fullmatch(cell) for cell in column.cells]
+    # A whole cell is passed on as it is, since it may be a workbook's stored number.
+    bare = [
+        (cell if found[1] == cell else found[1]) if found else ""
+        for cell, found in zip(column.cells, parts, strict=True)
+    ]
+    numbers = read_numbers(bare, column.habits).plain
+    texts: list[str | None] = [None] * len(parts)
+    for row, found in enumerate(parts):
+        if found and row in numbers:
+            unit = (found[2] or column_unit).lower()[0]
+            if (years := float(numbers[row]) * _YEARS.get(unit, 1)) <= _OLDEST:
+                texts[row] = f"{years:.4g}" if unit in _YEARS else f"{years:.15g}"
+        if texts[row] is None and not is_blank(column.cells[row]):
+            remarks.setdefault(row, "which is not an age.")
+    remarks = {row: f"{why} It was left empty." for row, why in remarks.items()}
+    converted = column.about(f"was read in {column_unit}, and stored in years.")
+    return Values(texts, column.about_cells(remarks) + [converted] * (column_unit != "years"))
+
+
+def _age_unit(header: str, table: Path) -> str:
     """`Age (on day of injury)` is in years."""
     said = f"{header} {_stated_unit(table)}".lower().strip()
     named = re.search(r"(year|(?<!birth)(?:month|week|day))(s|[)\]]|$)", said)
     return f"{named[1]}s" if named else "years"
-
-
-def ages(column_unit: str) -> Reader:
-    def read(cell: str, place: str) -> str:
-        if found := _AGE.fullmatch(cell):
-            unit = (found[2] or column_unit).lower()[0]
-            years = float(found[1].replace(",", ".")) * _YEARS.get(unit, 1)
-            if years <= _OLDEST:
-                return f"{years:.4g}" if unit in _YEARS else found[1].replace(",", ".")
-        raise WarehouseError(f'{place}: "{cell[:30]}" is not an age.')
-
-    return read
 
 
 def _stated_unit(table: Path) -> str:
@@ -52,29 +85,87 @@ def _stated_unit(table: Path) -> str:
         return ""
 
 
-def instants(header: str, cells: Sequence[str], zone: tzinfo, order: str | None) -> Reader:
-    if hint := re.search(r"(dd?)[./-]mm?[./-]y|mm?[./-]dd?[./-]y", header.lower()):
-        order = order or ("dmy" if hint[1] else "mdy")
-    order = order or order_of(cells)
-    return lambda cell, place: to_instant(
-        parse_moment(from_serial(cell), place, order), zone
-    ).isoformat()
+def holds_clocks(column: Column) -> bool:
+    given = [cell for cell in column.cells if not is_blank(cell)]
+    n_clocks = sum(parse_clock(cell) is not None for cell in given)
+    return n_clocks > 0 and ("date" not in column.header.lower() or n_clocks == len(given))
 
 
-def categories(cells: Sequence[str]) -> Reader:
-    """`Patient` and `patient` are one group, spelt as most spell it."""
-    spellings = sorted(Counter(cells).items(), key=lambda each: (each[1], each[0]))
-    usual = {cell.casefold(): cell for cell, _ in spellings}
-    return lambda cell, _: usual[cell.casefold()]
+def moments(days: Column, clocks: Column | None, zone: str | None, order: str | None) -> Values:
+    """Read dates or times, with their `clocks` if those have a column of their own.
+
+    A date stays a date, so that it can be told from midnight. `instants` finishes the work.
+    """
+    read, notes, faults = read_moments(days, order)
+    notes += days.about_cells({row: f"{why} It was left empty." for row, why in faults.items()})
+    if clocks:
+        notes += _add_clocks(read, clocks)
+    notes += clock_changes(days, read, time_zone(zone))
+    if not zone and any(each and not getattr(each, "tzinfo", None) for each in read):
+        remark = (
+            "gives no time zone, and was read as UTC. If it is local time, import it with "
+            "--timezone, or a training set may use EEG from after its cut-off."
+        )
+        notes.append(days.about(remark))
+    texts = [
+        (to_instant(each, time_zone(zone)).astimezone(time_zone(zone)))
+        if isinstance(each, datetime)
+        else each
+        for each in read
+    ]
+    return Values([each.isoformat() if each else None for each in texts], notes)
 
 
-def values(key: str, cells: Sequence[str]) -> Reader:
-    """Read `CPC 3` under cpc as 3, and a column's decimal commas as points."""
-    scale = re.compile(rf"{re.escape(key.partition('_')[0])}[ :=-]*(?=\d+$)", re.IGNORECASE)
-    has_commas = all(map(_COMMA_NUMBER.fullmatch, cells))
+def _add_clocks(days: list[date | datetime | None], clocks: Column) -> list[str]:
+    remarks = {}
+    for row, (day, cell) in enumerate(zip(days, clocks.cells, strict=True)):
+        if day is None or is_blank(cell):
+            continue
+        own = day.time() if isinstance(day, datetime) else time()
+        if (clock := parse_clock(cell)) is None:
+            days[row], remarks[row] = None, "which is not a time of day such as 14:30."
+        elif own not in (time(), clock):
+            days[row], remarks[row] = None, f"but its date's column says {own}."
+        else:
+            days[row] = datetime.combine(day, clock, clock.tzinfo or getattr(day, "tzinfo", None))
+    return clocks.about_cells({r: f"{why} Its date was left empty." for r, why in remarks.items()})
 
-    def read(cell: str, _: str) -> str:
-        found = scale.match(cell) if key.startswith(("cpc", "gos", "mrs", "gcs")) else None
-        return cell[found.end() :] if found else cell.replace(",", ".") if has_commas else cell
 
-    return read
+def instants(column: Column, read: Values, zone: str | None) -> Values:
+    """Turn what `moments` gave into instants in UTC."""
+    texts = [
+        text and to_instant(datetime.fromisoformat(text), time_zone(zone)).isoformat()
+        for text in read.texts
+    ]
+    n_days = sum("T" not in text for text in read.texts if text)
+    remark = (
+        f"has {n_days} date(s) with no time. They count from midnight, so hours since the injury "
+        "can be up to 24 too many."
+    )
+    return Values(texts, read.notes + [column.about(remark)] * bool(n_days))
+
+
+def merged(columns: Sequence[Column], reads: Sequence[Values]) -> Values:
+    """Make one column of several. A row in which they clash is left empty, and reported."""
+    if len(reads) == 1:
+        return reads[0]
+    texts: list[str | None] = []
+    unknown, clashes = set(), {}
+    for row in range(len(columns[0].cells)):
+        given = [read.texts[row] for read in reads]
+        usable = {t for t, read in zip(given, reads, strict=True) if t and row not in read.unknown}
+        # A date agrees with any time on that day.
+        usable -= {text[:10] for text in usable if re.match(r"\d{4}-\d\d-\d\dT", text)}
+        if len(usable) > 1:
+            clashes[row] = usable
+        elif not usable and any(given):
+            unknown.add(row)
+        texts.append(None if row in clashes else min(usable or filter(None, given), default=None))
+    notes = [note for read in reads for note in read.notes]
+    if clashes:
+        headers = " and ".join(column.header for column in columns)
+        notes.append(
+            f"{columns[0].places[min(clashes)]}: {headers} disagree here, and in "
+            f"{len(clashes)} row(s) in all. Those were left empty: mend them, or --skip a column."
+        )
+    return Values(texts, notes, unknown=unknown)

@@ -17,7 +17,8 @@ _KNOWN = {
     INJURY: rf"{_WHEN}_(of_)?{_EVENT}|{_EVENT}_({_WHEN}|at)",
 }
 _OUTCOME = re.compile(
-    r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|(gos|mrs|died|dead)(\d|_|$))"
+    r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|rankin|cerebral_performance"
+    r"|(gos|mrs|died|dead)(\d|_|$))"
 )
 _BEFORE = re.compile(r"(^|_)(baseline|pre_?(morbid|injury|arrest|stroke))(_|$)")
 _IDENTIFYING = re.compile(
@@ -34,7 +35,10 @@ _CATEGORY = re.compile(
     r"|rhythm|sedation|type)(_|$)"
 )
 _FEW_PEOPLE, _NEARLY_ALL = 8, 0.8
-_QUANTITY = re.compile(r"[<>=≤≥~ ]*[+−-]?\d{1,5}([.,]\d+)?([eE][+-]?\d+)?( ?\D{1,6})?")
+_QUANTITY = re.compile(
+    r"[<>=≤≥~ ]*[+−-]?(\d{1,5}|\d{1,3}([.,' \xa0\u202f]\d{3}){1,2})([.,]\d+)?"
+    r"([eE][+-]?\d+)?( ?\D{1,6})?"
+)
 
 
 def attribute_of(header: str) -> str:

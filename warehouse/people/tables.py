@@ -2,35 +2,24 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from userfiles.moments import AmbiguousDateError, from_serial, time_zone
-from userfiles.sheets import (
-    ID_COLUMNS,
-    Sheet,
-    column_key,
-    id_column,
-    is_error,
-    is_missing,
-    read_sheet,
-    strip_prefix,
-)
+from userfiles.columns import Column, Values, columns_of, is_blank, read_ids
+from userfiles.sheets import ID_COLUMNS, Sheet, column_key, id_column, is_error, read_sheet
 from warehouse.errors import WarehouseError, did_you_mean
-from warehouse.people import cells, columns
+from warehouse.people import cells, columns, redcap
 from warehouse.people.columns import INJURY
 from warehouse.people.imports import Fact
 
-_REDCAP_EVENT, _REDCAP_REPEAT = "redcap_event_name", "redcap_repeat_instance"
-_SESSION_COLUMNS = ("session_id", "session", _REDCAP_EVENT)
+_SESSION_COLUMNS = ("session_id", "session", redcap.EVENT)
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|summe|gesamt)|sum|mean|average|median|s\.?d\.?|count",
     re.IGNORECASE,
 )
-_CLOCK = re.compile(r"\d{1,2}:\d\d.*|[0-2]?\d[0-5]\d")
-_ZONED = re.compile(r":\d\d(\.\d+)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)$")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+Owner = tuple[str, str | None]
 
 
 @dataclass(frozen=True)
@@ -65,9 +54,11 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
         path,
         lambda keys: any(column_key(rename.get(key, key)) in wanted for key in keys),
         f"a {wanted[0]} column; --rename COLUMN={wanted[0]} names another",
+        may_repeat=redcap.is_export,
+        stands_alone=lambda name: columns.is_personal(columns.attribute_of(name)),
     )
     _keys(sheet, {}, rename)
-    names = {key: rename.get(key, header) for key, header in sheet.headers.items()}
+    names = {key: rename.get(key, redcap.raw_name(header)) for key, header in sheet.headers.items()}
     # A column that was given a name has it before one that came with it.
     by_name = {column_key(names[key]): key for key in sorted(names, key=rename.__contains__)}
     outcomes, only, keep, skip = (
@@ -75,14 +66,18 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
     )
     who = None if subject_id else by_name[str(id_column(by_name))]
     visit = next((by_name[name] for name in _SESSION_COLUMNS if name in by_name), None)
-    sheet, notes = _without_summaries(sheet, who)
-    owners = [_owner(row, place, subject_id, who, visit) for place, row in sheet.numbered()]
+    sheet = _without_summaries(sheet, who)
+    table = columns_of(sheet)
+    owners = _owners(table, subject_id, who, visit, by_name)
+    entries = _entry_events(table, owners, by_name, visit)
 
     taken = {sheet.headers[k]: role for k, role in ((who, "the id"), (visit, "the session")) if k}
     left_out, attributes = {}, dict[str, str]()
     for key in (key for key in names if key not in (who, visit)):
         filled = {
-            o[0]: r[key] for o, r in zip(owners, sheet.rows, strict=True) if not is_missing(r[key])
+            subject: cell
+            for (subject, _), cell in zip(owners, table[key].cells, strict=True)
+            if not (is_blank(cell) or is_error(cell))
         }
         if key in skip or (only and key not in only | outcomes | keep):
             left_out[sheet.headers[key]] = "it was not asked for"
@@ -90,21 +85,26 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
             left_out[sheet.headers[key]] = why
         else:
             attributes[key] = columns.attribute_of(names[key])
-    taken |= _with_times_of_day(sheet, attributes)
-    notes += _with_one_column_each(sheet, attributes, by_name)
+    clocks = _clock_columns(table, attributes)
+    taken |= {sheet.headers[key]: f"the time of day of {INJURY}" for key in clocks.values()}
+    attributes = {key: each for key, each in attributes.items() if key not in clocks.values()}
+    sources, rivalries = _sources(table, attributes, rename)
 
-    rows = []
-    for key, attribute in attributes.items():
-        is_outcome = key in outcomes or columns.is_outcome(attribute) or columns.is_outcome(key)
-        own, problems = _read_column(sheet, key, attribute, asked)
-        is_once = not is_outcome and _belongs_to_people(attribute, visit, owners, own)
+    rows, notes = [], sheet.notes + rivalries
+    for attribute, keys in sources.items():
+        is_outcome = bool(outcomes & {*keys}) or any(map(columns.is_outcome, (attribute, *keys)))
+        own = [table[key] for key in keys]
+        beside = [table[clocks[key]] if key in clocks else None for key in keys]
+        read = _read(attribute, own, beside, path, asked)
+        whose = owners if is_outcome else _personal_where_constant(attribute, owners, read, entries)
         rows += [
-            {"subject_id": subject, "session_id": session, "attribute": attribute}
-            | {"value": value, "is_outcome": is_outcome}
-            for (subject, session), value in _merged(sheet, key, owners, own, is_once).items()
+            {"subject_id": subject, "session_id": session, "attribute": attribute, "value": value}
+            | {"is_outcome": is_outcome, "is_unknown": is_unknown}
+            for (subject, session), (value, is_unknown) in _one_each(own[0], whose, read).items()
         ]
-        taken[sheet.headers[key]] = f"the outcome {attribute}" if is_outcome else attribute
-        notes += problems + _assumptions(sheet, key, attribute, asked)
+        role = f"the outcome {attribute}" if is_outcome else attribute
+        taken |= {column.header: role for column in own}
+        notes += read.notes
     order = {header: place for place, header in enumerate(sheet.headers.values())}
     return Facts(
         rows, dict(sorted(taken.items(), key=lambda each: order[each[0]])), left_out, notes
@@ -121,7 +121,7 @@ def _keys(sheet: Sheet, by_name: Mapping[str, str], names: Iterable[str]) -> set
     return {known[column_key(name)] for name in names}
 
 
-def _without_summaries(sheet: Sheet, who: str | None) -> tuple[Sheet, list[str]]:
+def _without_summaries(sheet: Sheet, who: str | None) -> Sheet:
     is_summary = [bool(who and _SUMMARY.fullmatch(row[who].rstrip(": "))) for row in sheet.rows]
     kept = [index for index, own in enumerate(is_summary) if not own]
     notes = [
@@ -129,147 +129,153 @@ def _without_summaries(sheet: Sheet, who: str | None) -> tuple[Sheet, list[str]]
         for (place, row), own in zip(sheet.numbered(), is_summary, strict=True)
         if own
     ]
-    return replace(
-        sheet, rows=[sheet.rows[i] for i in kept], lines=[sheet.lines[i] for i in kept]
-    ), notes
+    rows, lines = [sheet.rows[i] for i in kept], [sheet.lines[i] for i in kept]
+    return replace(sheet, rows=rows, lines=lines, notes=sheet.notes + notes)
 
 
-Owner = tuple[str, str | None]
-
-
-def _owner(
-    row: Mapping[str, str], place: str, subject_id: str | None, who: str | None, visit: str | None
-) -> Owner:
-    if not (subject := subject_id or strip_prefix(row[str(who)], "sub")):
-        raise WarehouseError(f"{place}: the {who} is empty. Fill it in, or delete the row.")
-    parts = (row[visit] if visit else "", row.get(_REDCAP_REPEAT, ""))
-    return subject, strip_prefix("_".join(p for p in parts if not is_missing(p)), "ses") or None
-
-
-def _with_times_of_day(sheet: Sheet, attributes: dict[str, str]) -> dict[str, str]:
-    """Join a column of clock times to the injury's date, and say which column that was."""
-    timed = [key for key, attribute in attributes.items() if attribute == INJURY]
-    clocks = [
-        key
-        for key in timed
-        if "date" not in key and any(_CLOCK.fullmatch(row[key]) for row in sheet.rows)
+def _owners(
+    table: Mapping[str, Column],
+    subject_id: str | None,
+    who: str | None,
+    visit: str | None,
+    by_name: Mapping[str, str],
+) -> list[Owner]:
+    """Each row's subject and session."""
+    places = next(iter(table.values())).places
+    subjects = read_ids(table[who], "sub") if who else [str(subject_id)] * len(places)
+    if redcap.is_export(set(by_name)) and "record_id" in table:
+        # A study's own id is asked on one form, and is empty in the record's other rows.
+        records = table["record_id"].cells
+        known = {record: s for record, s in zip(records, subjects, strict=True) if record and s}
+        subjects = [s or known.get(record, "") for record, s in zip(records, subjects, strict=True)]
+    parts = [read_ids(table[key], "ses") for key in (visit, by_name.get(redcap.REPEAT)) if key]
+    for place, subject in zip(places, subjects, strict=True):
+        if subject in ("", "."):
+            raise WarehouseError(f"{place}: the {who} is empty. Fill it in, or delete the row.")
+    return [
+        (subject, "_".join(part for part in session if not is_blank(part)) or None)
+        for subject, *session in zip(subjects, *parts, strict=True)
     ]
-    if len(timed) != 2 or len(clocks) != 1:
-        return {}
-    (clock,), (day,) = clocks, set(timed) - set(clocks)
-    for row in sheet.rows:
-        if not (is_missing(row[day]) or is_missing(row[clock])):
-            row[day] += " " + re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", row[clock])
-    del attributes[clock]
-    return {sheet.headers[clock]: f"the time of day of {INJURY}"}
 
 
-def _with_one_column_each(
-    sheet: Sheet, attributes: dict[str, str], by_name: Mapping[str, str]
-) -> list[str]:
-    """Let the rivals for an attribute keep their own names, and say which one has it."""
-    rivals, notes = defaultdict(list), []
+def _entry_events(
+    table: Mapping[str, Column],
+    owners: Sequence[Owner],
+    by_name: Mapping[str, str],
+    visit: str | None,
+) -> set[str] | None:
+    """None unless the sessions are REDCap's events."""
+    if visit is None or visit != by_name.get(redcap.EVENT):
+        return None
+    events = table[visit].cells
+    return redcap.entry_events((o[0], e) for o, e in zip(owners, events, strict=True) if e)
+
+
+def _clock_columns(table: Mapping[str, Column], attributes: Mapping[str, str]) -> dict[str, str]:
+    """Map each column of injury dates to its column of clock times, if it has one."""
+    timed = [key for key, attribute in attributes.items() if attribute == INJURY]
+    clocks = [key for key in timed if cells.holds_clocks(table[key])]
+    days = [key for key in timed if key not in clocks]
+
+    def event(key: str) -> set[str]:
+        return set(key.split("_")) - {"date", "time", "of"}
+
+    pairs = {day: clock for day in days for clock in clocks if event(day) == event(clock)}
+    return pairs or (dict(zip(days, clocks, strict=True)) if len(days) == len(clocks) else {})
+
+
+def _sources(
+    table: Mapping[str, Column], attributes: Mapping[str, str], renamed: Collection[str]
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Choose the columns of each attribute. Its other rivals keep their own names, with a note."""
+    rivals, sources, notes = defaultdict(list), dict[str, list[str]](), []
     for key, attribute in attributes.items():
-        rivals[attribute].append(key)
+        first = _repeated(table, key) if key not in renamed else key
+        rivals[attributes.get(first, attribute)].append(key)
     for attribute, keys in rivals.items():
         # An onset may be that of an illness, and a time is more exact than a date.
-        best = min(keys, key=lambda k: ("onset" in k, not any(":" in r[k] for r in sheet.rows)))
-        winner = by_name[attribute] if by_name.get(attribute) in keys else best
-        attributes |= {
-            key: key if key != attribute else f"{key}_2" for key in keys if key != winner
-        }
-        if len(keys) > 1 and attribute not in by_name:
+        best = min(
+            keys,
+            key=lambda k: (k != attribute, "onset" in k, not any(":" in c for c in table[k].cells)),
+        )
+        first = _repeated(table, best)
+        chosen = [key for key in keys if key in renamed]
+        chosen = chosen or [key for key in keys if _repeated(table, key) == first]
+        sources[attribute] = chosen
+        for key in (key for key in keys if key not in chosen):
+            name = key
+            while name in rivals or name in sources:
+                name += "_2"
+            sources[name] = [key]
+        if len(chosen) < len(keys):
+            column = table[chosen[0]]
             notes.append(
-                f"{sheet.path.name}: {len(keys)} columns could be {attribute}, and "
-                f'"{sheet.headers[winner]}" was taken. --rename COLUMN={attribute} takes another.'
+                f'{column.source}: {len(keys)} columns could be {attribute}, and "{column.header}" '
+                f"was taken. --rename COLUMN={attribute} takes another; several are merged."
             )
-    return notes
+    return sources, notes
 
 
-def _assumptions(sheet: Sheet, key: str, attribute: str, asked: Asked) -> list[str]:
-    column, notes = f"{sheet.path.name}: {sheet.headers[key]}", []
-    if attribute == "age" and (unit := cells.age_unit(sheet.headers[key], sheet.path)) != "years":
-        notes.append(f"{column} was read in {unit}, and stored in years.")
-    if attribute == INJURY:
-        given = [from_serial(row[key]) for row in sheet.rows if not is_missing(row[key])]
-        if not asked.timezone and not all(map(_ZONED.search, given)):
-            notes.append(
-                f"{column} gives no time zone, and was read as UTC. If it is local time, import "
-                "it with --timezone, or a training set may use EEG from after its cut-off."
-            )
-        if n_days := sum(":" not in cell and any(map(str.isdigit, cell)) for cell in given):
-            notes.append(
-                f"{column} has {n_days} dates with no time. They count from midnight, so hours "
-                "since the injury can be up to 24 too many."
-            )
-    return notes
+def _repeated(table: Mapping[str, Column], key: str) -> str:
+    """The column that this one continues, or else its own key.
 
-
-def _read_column(
-    sheet: Sheet, key: str, attribute: str, asked: Asked
-) -> tuple[list[str | None], list[str]]:
-    """Return each row's value, and a note for each cell that was not understood."""
-    # "none" is a real answer in a column such as sedation.
-    blank = {"none"} if attribute not in ("age", INJURY) else set()
-    given = [
-        row[key] for row in sheet.rows if not is_missing(row[key]) or row[key].lower() in blank
+    Two REDCap forms may ask one question at different events, and then never share a row.
+    """
+    label = re.sub(r" \(\d+\)$", "", table[key].header)
+    if label == table[key].header:
+        return key
+    same = [
+        k for k, c in table.items() if re.fullmatch(rf"{re.escape(label)}( \(\d+\))?", c.header)
     ]
-    if attribute == "age":
-        read = cells.ages(cells.age_unit(sheet.headers[key], sheet.path))
-    elif attribute == INJURY:
-        read = cells.instants(
-            sheet.headers[key], given, time_zone(asked.timezone), asked.date_order
-        )
-    else:
-        read = (
-            cells.categories(given) if attribute in ("group", "sex") else cells.values(key, given)
-        )
-    values: list[str | None] = []
-    notes, is_given = [], set(given).__contains__
-    for place, row in sheet.numbered():
-        try:
-            if is_error(row[key]):
-                raise WarehouseError(f'{place}: {sheet.headers[key]} holds the error "{row[key]}".')
-            values.append(read(row[key], place) if is_given(row[key]) else None)
-        except AmbiguousDateError:
-            raise
-        except WarehouseError as error:
-            values.append(None)
-            notes.append(f"{error} It was left empty.")
-    words = {i: value for i, value in enumerate(values) if value and not _NUMBER.fullmatch(value)}
-    if len(words) <= sum(map(bool, values)) / 2 and attribute != INJURY:
-        notes += [
-            f'{sheet.path.name}, line {sheet.lines[index]}: "{word[:30]}" is no number, unlike the '
-            f"rest of {sheet.headers[key]}. It was kept as text."
-            for index, word in words.items()
-        ]
-    return values, notes
+    rows = zip(*(table[each].cells for each in same), strict=True)
+    is_apart = all(sum(map(bool, row)) < 2 for row in rows)
+    return same[0] if is_apart and table[same[0]].header == label else key
 
 
-def _belongs_to_people(
-    attribute: str, visit: str | None, owners: Sequence[Owner], values: Sequence[str | None]
-) -> bool:
+def _read(
+    attribute: str, own: Sequence[Column], clocks: Sequence[Column | None], path: Path, asked: Asked
+) -> Values:
+    def read(column: Column, clock: Column | None) -> Values:
+        if attribute == INJURY:
+            return cells.moments(column, clock, asked.timezone, asked.date_order)
+        if attribute == "age":
+            return cells.ages(column, path)
+        if attribute in ("group", "sex"):
+            return cells.categories(column)
+        return cells.values(column, attribute)
+
+    values = cells.merged(own, list(map(read, own, clocks)))
+    return cells.instants(own[0], values, asked.timezone) if attribute == INJURY else values
+
+
+def _personal_where_constant(
+    attribute: str, owners: Sequence[Owner], read: Values, entries: set[str] | None
+) -> Sequence[Owner]:
     """REDCap files all under some event. An answer first given at a later one stays with it."""
-    given = [(owner, value) for owner, value in zip(owners, values, strict=True) if value]
-    answers = {(subject, value) for (subject, _), value in given}
+    answers = {
+        (subject, text)
+        for row, ((subject, _), text) in enumerate(zip(owners, read.texts, strict=True))
+        if text and row not in read.unknown
+    }
     if len(answers) > len(dict(answers)):
-        return False
-    if visit != _REDCAP_EVENT:
-        return attribute == INJURY
-    at_first = {subject for (subject, session), _ in given if session == owners[0][1]}
-    return columns.is_personal(attribute) or at_first == set(dict(answers))
+        return owners
+    if attribute == INJURY or (entries is not None and columns.is_personal(attribute)):
+        return [(subject, None) for subject, _ in owners]
+    return [(subject, None if visit in (entries or ()) else visit) for subject, visit in owners]
 
 
-def _merged(
-    sheet: Sheet, key: str, owners: Sequence[Owner], values: Sequence[str | None], is_once: bool
-) -> dict[Owner, str | None]:
-    merged: dict[Owner, str | None] = {}
-    for (subject, session), value, line in zip(owners, values, sheet.lines, strict=True):
-        owner = (subject, None if is_once else session)
-        if value and merged.get(owner) not in (None, value):
+def _one_each(
+    column: Column, owners: Sequence[Owner], read: Values
+) -> dict[Owner, tuple[str | None, bool]]:
+    """Return each owner's value, and whether it stands for an unknown one."""
+    values: dict[Owner, tuple[str | None, bool]] = {}
+    for row, (owner, text) in enumerate(zip(owners, read.texts, strict=True)):
+        before, was_unknown = values.get(owner, (None, False))
+        if before is None or (was_unknown and text):
+            values[owner] = text, row in read.unknown
+        elif text not in (None, before) and row not in read.unknown:
             raise WarehouseError(
-                f"{sheet.path.name}, line {line}: {subject} already has another "
-                f"{sheet.headers[key]}. Keep one row per subject, or add a session_id column."
+                f"{column.places[row]}: {owner[0]} already has another {column.header}. Keep one "
+                "row per subject, or add a session_id column."
             )
-        merged[owner] = value or merged.get(owner)
-    return merged
+    return values

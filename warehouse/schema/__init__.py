@@ -29,6 +29,7 @@ SUBJECT_IMPORTS: tuple[Column, ...] = (
     text("attribute", "A column of the imported table, in lower case."),
     text("value", "The cell, as text."),
     flag("is_outcome", "Whether it is an outcome, which is kept apart from features."),
+    flag("is_unknown", "Whether the value must not be used, such as a CPC of 99."),
     text("source", "The file that it came from."),
     flag("is_automatic", "True for BIDS tables, which a team's own imports overrule."),
     instant("imported_at", "When it was imported."),

@@ -3,31 +3,31 @@
 import base64
 import io
 import re
+import shlex
 from dataclasses import dataclass, replace
-from datetime import date, timedelta, tzinfo
+from datetime import timedelta, tzinfo
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from userfiles.moments import from_serial, order_of, parse_moment, to_instant
-from userfiles.sheets import (
-    ID_COLUMNS,
-    column_key,
-    id_column,
-    is_error,
-    is_missing,
-    read_sheet,
-    strip_prefix,
+from userfiles.columns import (
+    Column,
+    Values,
+    clock_changes,
+    columns_of,
+    read_ids,
+    read_moments,
+    read_values,
 )
-from userfiles.workbooks import is_workbook
+from userfiles.moments import to_instant
+from userfiles.sheets import ID_COLUMNS, column_key, id_column, is_missing, read_sheet
 from warehouse.connection import Connection
 from warehouse.errors import WarehouseError, did_you_mean, listing
+from warehouse.people.redcap import without_arm
 
 _MAX_HOURS = 1_000_000
-_SCALE, _HIGHEST_SCORE = re.compile(r"(^|_)(cpc|gose?|mrs)(\d|_|$)"), 8
-_INTEGER = re.compile(r"-?(0|[1-9]\d{0,14})")
-_DECIMAL = re.compile(r"-?(0|[1-9]\d{0,14})(\.\d+|,\d\d?|,\d{4,})?([eE][+-]?\d\d?)?")
+# A number with leading zeros, or with more digits than a float holds, is a code.
+_CODE = re.compile(r"-?(0\d|\d{16})")
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,9 @@ def _outcomes(
     connection: Connection, name: str, session: str
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """Return the outcomes, and by person the entries that stand for an unknown one."""
-    every = connection.sql("select subject_id, session_id, outcome, value from outcomes").pl()
+    every = connection.sql(
+        "select subject_id, session_id, outcome, value, is_unknown from outcomes"
+    ).pl()
     own = every.filter(outcome=name)
     if own.is_empty():
         known = sorted(set(every["outcome"]))
@@ -125,27 +127,31 @@ def _outcomes(
             "--known-at hides those that were imported later."
         )
     sessions = sorted(set(own["session_id"].drop_nulls()))
-    own = own.filter(session_id=session) if session else own
-    own = own.unique(["subject_id", "value"], maintain_order=True)
+    if session:
+        asked = [each for each in sessions if session in (each, without_arm(each))]
+        own = own.filter(pl.col("session_id").is_in(asked))
+    # Imports by earlier releases were not checked against their scales.
+    read = read_values(
+        Column("outcomes", name, own["value"].to_list(), own["subject_id"].to_list())
+    )
+    # Where most entries are words, the words are the outcome.
+    has_scores = len(read.numbers) > (len(own) - len(read.unknown)) / 2
+    unknown = read.unknown | (set(range(len(own))) - read.numbers if has_scores else set())
+    own = own.with_columns(
+        value=pl.Series(read.texts, dtype=pl.String),
+        is_unknown=pl.col("is_unknown") | pl.int_range(pl.len()).is_in(list(unknown)),
+    )
+    own = own.drop_nulls("value").unique(["subject_id", "value"], maintain_order=True)
     if own.is_empty() or own["subject_id"].is_duplicated().any():
+        example = without_arm(max(sessions, default="SESSION"))
         raise WarehouseError(
             f"{name} was taken at {listing(sessions, 10) or 'no named visit'}, and each person "
-            f"needs one value. Choose as in --outcome {name}@{max(sessions, default='SESSION')}."
+            f"needs one value. Choose as in --outcome {shlex.quote(f'{name}@{example}')}."
         )
-    unknown = {
-        who: v for who, v in own.select("subject_id", "value").rows() if not _is_score(name, v)
-    }
-    # Where most entries are words, the words are the outcome.
-    unknown = unknown if len(unknown) < len(own) / 2 else {}
-    own = own.filter(~pl.col("subject_id").is_in(list(unknown)))
-    return pl.DataFrame([own["subject_id"], _typed(name, own["value"].to_list())]), unknown
-
-
-def _is_score(name: str, value: str) -> bool:
-    """On the usual scales, 9, 99 and -1 are codes for unknown."""
-    if not _DECIMAL.fullmatch(value):
-        return False
-    return not _SCALE.search(name) or 0 <= float(value.replace(",", ".")) <= _HIGHEST_SCORE
+    usable = own.filter(~pl.col("is_unknown"))
+    values = _typed(name, usable["value"].to_list(), is_numeric=has_scores)
+    entries = dict(own.filter("is_unknown").select("subject_id", "value").rows())
+    return pl.DataFrame([usable["subject_id"], values]), entries
 
 
 def read_labels(path: Path, zone: tzinfo, date_order: str | None = None) -> Labels:
@@ -159,32 +165,33 @@ def read_labels(path: Path, zone: tzinfo, date_order: str | None = None) -> Labe
         lambda keys: "as_of" in keys and not keys.isdisjoint(ID_COLUMNS),
         "the columns subject_id and as_of",
     )
-    keys = (id_column(sheet.headers), "as_of")
-    for row in sheet.rows if is_workbook(path) else ():
-        row["as_of"] = from_serial(row["as_of"])
-    columns = [
-        pl.Series(name, cells, pl.String) if key in keys else _typed(name, cells)
-        for key, name in sheet.headers.items()
-        for cells in [[row[key] for row in sheet.rows]]
-    ]
-    labels = from_frame(
-        pl.DataFrame(columns), zone, date_order, [place for place, _ in sheet.numbered()]
-    )
-    notes = [
-        f'{place}: {sheet.headers[key]} holds the error "{cell}", and is NULL.'
-        for place, row in sheet.numbered()
-        for key, cell in row.items()
-        if is_error(cell)
-    ]
-    return replace(labels, notes=tuple(notes[:10]))
+    table, series, notes = columns_of(sheet), [], sheet.notes
+    for key, column in table.items():
+        if key in (id_column(table), "as_of"):
+            series.append(pl.Series(column.header, column.cells, pl.String))
+            continue
+        read = read_values(column)
+        series.append(_label(column, read))
+        notes += read.notes
+    labels = from_frame(pl.DataFrame(series), zone, date_order, table["as_of"])
+    return replace(labels, notes=(*notes, *labels.notes))
+
+
+def _label(column: Column, read: Values) -> pl.Series:
+    texts = [None if row in read.unknown else text for row, text in enumerate(read.texts)]
+    given = {row for row, text in enumerate(texts) if text and not is_missing(text)}
+    if read.numbers and given == read.numbers:
+        texts = [text if row in given else None for row, text in enumerate(texts)]
+    return _typed(column.header, texts, is_numeric=given == read.numbers != set())
 
 
 def from_frame(
     frame: pl.DataFrame,
     zone: tzinfo,
     date_order: str | None = None,
-    places: list[str] | None = None,
+    in_file: Column | None = None,
 ) -> Labels:
+    """`in_file` is the column as_of of the file that the frame was read from, if any."""
     names = {column_key(name): name for name in frame.columns}
     who = id_column(names)
     if who is None or "as_of" not in names:
@@ -198,40 +205,36 @@ def from_frame(
         raise WarehouseError(
             "subject_id holds numbers, which lose the zeros of 007. Give it as text."
         )
-    places = places or [f"labels, row {index + 1}" for index in range(len(frame))]
-    subject_ids, instants = [], []
-    date_order = date_order or order_of(map(str, frame["as_of"]))
-    for place, (subject, moment) in zip(
-        places, frame.select("subject_id", "as_of").rows(), strict=True
-    ):
-        if not subject or moment in (None, ""):
+    places = [f"labels, row {index + 1}" for index in range(len(frame))]
+    as_of = in_file or Column("labels", "as_of", _texts(frame["as_of"]), places)
+    ids = replace(as_of, header="subject_id", cells=_texts(frame["subject_id"]))
+    subject_ids = read_ids(ids, "sub")
+    moments, notes, faults = read_moments(as_of, date_order)
+    if faults:
+        raise WarehouseError(as_of.about_cells({min(faults): faults[min(faults)]})[0])
+    instants = []
+    for place, subject, moment in zip(as_of.places, subject_ids, moments, strict=True):
+        if not subject or moment is None:
             raise WarehouseError(
                 f"{place}: subject_id or as_of is empty. Fill it in, or drop the row."
             )
-        subject_ids.append(strip_prefix(str(subject).strip(), "sub"))
-        instants.append(
-            to_instant(
-                moment
-                if isinstance(moment, date)
-                else parse_moment(str(moment), place, date_order),
-                zone,
-            )
-        )
+        instants.append(to_instant(moment, zone))
     return Labels(
         frame.with_columns(
             pl.Series("subject_id", subject_ids),
             pl.Series("as_of", instants, pl.Datetime("us", "UTC")),
-        )
+        ),
+        (*notes, *clock_changes(as_of, moments, zone)),
     )
 
 
-def _typed(name: str, cells: list[str]) -> pl.Series:
-    """Make a column numeric only if that loses nothing: 007 and 1,234 stay text."""
-    cells = ["" if is_error(cell) else cell for cell in cells]
-    values: list[Any] = [None if is_missing(cell) else cell for cell in cells]
-    given = [value for value in values if value is not None]
-    if given and all(map(_INTEGER.fullmatch, given)):
-        return pl.Series(name, values, pl.String).cast(pl.Int64)
-    if given and all(map(_DECIMAL.fullmatch, given)):
-        return pl.Series(name, values, pl.String).str.replace(",", ".").cast(pl.Float64)
-    return pl.Series(name, [cell or None for cell in cells], pl.String)
+def _texts(series: pl.Series) -> list[str]:
+    return ["" if value is None else str(value).strip() for value in series]
+
+
+def _typed(name: str, texts: list[str | None], *, is_numeric: bool) -> pl.Series:
+    """Make a column numeric only if that loses nothing: 007 stays text."""
+    series, given = pl.Series(name, texts, pl.String), list(filter(None, texts))
+    if not is_numeric or any(map(_CODE.match, given)):
+        return series
+    return series.cast(pl.Int64 if all(t.lstrip("-").isdecimal() for t in given) else pl.Float64)
