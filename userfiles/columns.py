@@ -5,7 +5,7 @@ Each function settles one reading for a whole column, and says what it assumed o
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, tzinfo
 
 from userfiles import scales
@@ -17,7 +17,7 @@ from userfiles.moments import (
     origin_of,
     parse_moment,
 )
-from userfiles.numbers import Habits, Numbers, read_numbers
+from userfiles.numbers import Habits, Numbers, read_numbers, without_unit
 from userfiles.sheets import Sheet, column_key, is_error, is_missing, strip_prefix
 from userfiles.workbooks import UNCOMPUTED
 
@@ -30,6 +30,11 @@ _NO_ANSWER = re.compile(r"(.+ \()?(UNK|NASK|ASKU|NAVU)\)?")
 _NO_NUMBER = re.compile(
     r"(.+ \()?(NI|INV|NAV|MSK|NA|NP|QS|QI)\)?|[-–—?]+"
     r"|(?i:unk(nown)?|missing|n\.?[adk]\.?|n/[dk]|not (asked|done|known|available|applicable))"
+)
+_NEARLY_A_NUMBER = re.compile(r"[(<>≤≥~= −-]*\d[\d.,]*\D{0,8}")
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|totaal|summe|gesamt)|sum|mean|average|median|s\.?d\.?|count",
+    re.IGNORECASE,
 )
 # What empty date fields become in Excel, Stata, Unix and databases.
 _PLACEHOLDER = re.compile(r"1899-12-3[01]|19(00|04|60|70)-01-01")
@@ -73,6 +78,18 @@ class Values:
     unknown: set[int] = field(default_factory=set)
 
 
+def without_summaries(sheet: Sheet, id_key: str) -> Sheet:
+    """Leave out the rows that are called Total, Mean or the like."""
+    rows, lines, notes = [], [], list(sheet.notes)
+    for line, (place, row) in zip(sheet.lines, sheet.numbered(), strict=True):
+        if _SUMMARY.fullmatch(row[id_key].rstrip(": ")):
+            notes.append(f'{place}: "{row[id_key]}" is no person, and its row was left out.')
+        else:
+            rows.append(row)
+            lines.append(line)
+    return replace(sheet, rows=rows, lines=lines, notes=notes)
+
+
 def columns_of(sheet: Sheet) -> dict[str, Column]:
     places = [place for place, _ in sheet.numbered()]
     habits = Habits.of((cell for row in sheet.rows for cell in row.values()), sheet.delimiter)
@@ -103,29 +120,30 @@ def read_ids(column: Column, prefix: str) -> list[str]:
 def read_values(column: Column, name: str = "") -> Values:
     """Read a column of numbers or of words. A `name` that it was given tells its scale."""
     scale = scales.scale_of(name or column_key(column.header))
-    cells = list(map(scales.bare_score, column.cells)) if scale else column.cells
+    cells, unit = without_unit([scales.bare_score(c) if scale else c for c in column.cells])
     found = read_numbers(cells, column.habits)
     remarks = {row: f"{why} It was left empty." for row, why in unusable(cells).items()}
     # "none" is a real answer in a column such as sedation.
     given = {
-        row: cell
-        for row, cell in enumerate(cells)
+        row: cell.replace("\xa0", " ")
+        for row, cell in enumerate(column.cells)
         if row not in remarks and (not is_blank(cell) or cell.lower() == "none")
     }
     words = given.keys() - found.plain.keys() - set(found.unsettled)
     codes = {row for row in words if _NO_ANSWER.fullmatch(cells[row])}
     gaps = {row for row in words if _NO_NUMBER.fullmatch(cells[row])} - codes
     words -= codes | gaps
-    if len(found.plain) + len(found.unsettled) >= max(1, len(words)):
+    n_prose = sum(not _NEARLY_A_NUMBER.fullmatch(cells[row]) for row in words)
+    if len(found.plain) + len(found.unsettled) >= max(1, n_prose):
         codes |= gaps
         given |= found.plain
-        remarks |= dict.fromkeys(words, "which is no number, unlike the rest. It was kept as text.")
+        remarks |= dict.fromkeys(words, "which is no plain number. It was kept as text.")
     else:
-        found = Numbers({}, [])
+        found, unit = Numbers({}, []), None
     remarks |= dict.fromkeys(codes, "which marks a missing value. It counts as unknown.")
     no_values, doubts = _missing_numbers(found.plain, scale)
     remarks |= no_values | doubts
-    notes = column.about_cells(remarks)
+    notes = column.about_cells(remarks) + [column.about(f"was read in {unit}.")] * bool(unit)
     if found.remark:
         way_out = "They count as unknown. Write" if found.unsettled else "If that is wrong, write"
         advice = f"{way_out} them as 1200 or 1.2, with no mark between thousands."

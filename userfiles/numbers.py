@@ -1,6 +1,7 @@
 """Numbers as people write them. What a point or a comma means is settled for a whole column."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -8,12 +9,14 @@ from userfiles.workbooks import StoredNumber
 
 _OTHER = {".": ",", ",": "."}
 _NAME = {".": "point", ",": "comma"}
-_SIGNS = str.maketrans("−–‐‑\u00a0\u202f\u2009\u2019", "----   '")  # noqa: RUF001
+_SIGNS = str.maketrans("−–\u2010\u2011\uff0d\uff0e\uff0c\u2019", "-----.,'")
+_UNIT = r"%|°[CF]|[kmµu]?g|[cm]?m|m?[lL]|mmHg|min|h|m?s|[^\W\d]+/[^\W\d]+"
+_WITH_UNIT = re.compile(rf"(.*\d)\s?({_UNIT})")
 _FORMS = {
     mark: re.compile(
         rf"(?P<sign>[+-]?)(?=[{mark}]?\d)"
         rf"(?P<whole>\d*|[1-9]\d{{0,2}}(?P<group>[{other} '])\d{{3}}(?:(?P=group)\d{{3}})*)"
-        rf"(?:[{mark}](?P<fraction>\d*))?(?P<exponent>[eE][+-]?\d\d?)?(?: ?%)?",
+        rf"(?:[{mark}](?P<fraction>\d*))?(?P<exponent>[eE][+-]?\d\d?)?",
         re.ASCII,
     )
     for mark, other in _OTHER.items()
@@ -70,6 +73,19 @@ def read_numbers(cells: Sequence[str], habits: Habits) -> Numbers:
     return Numbers(plain, [], None if is_sure else remark)
 
 
+def without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str | None]:
+    """Take off a unit that every number carries. Beside a bare 20, `1 h` cannot be read as 1."""
+    found = [_WITH_UNIT.fullmatch(cell) for cell in cells]
+    units = {each[2] for each in found if each and _readings(each[1])}
+    if len(units) != 1 or any(map(_readings, cells)):
+        return cells, None
+    bare = [
+        type(cell)(each[1]) if each and _readings(each[1]) else cell
+        for cell, each in zip(cells, found, strict=True)
+    ]
+    return bare, units.pop()
+
+
 def _settle(written: str, cells: Sequence[str], habits: Habits) -> tuple[str | None, bool]:
     """Find the decimal mark of a column with cells such as 1.200, and say whether it is sure.
 
@@ -88,13 +104,21 @@ def _settle(written: str, cells: Sequence[str], habits: Habits) -> tuple[str | N
 
 def _readings(cell: str) -> dict[str, str]:
     """The number that a cell is with each decimal mark that it allows."""
-    readings, text = {}, cell.translate(_SIGNS)
+    readings, text = {}, _in_ascii(cell)
     for mark in "." if isinstance(cell, StoredNumber) else ".,":
         if found := _FORMS[mark].fullmatch(text):
             whole = re.sub(r"\D", "", found["whole"]) or "0"
             fraction = f".{found['fraction']}" if found["fraction"] else ""
             readings[mark] = f"{found['sign'].strip('+')}{whole}{fraction}{found['exponent'] or ''}"
     return readings
+
+
+def _in_ascii(cell: str) -> str:
+    """Replace full-width digits, narrow spaces and typeset minus signs."""
+    if cell.isascii():
+        return cell
+    digits = (str(unicodedata.decimal(each, each)) for each in cell.translate(_SIGNS))
+    return re.sub(r"\s", " ", "".join(digits))
 
 
 def _proven_marks(cells: Iterable[str]) -> frozenset[str]:

@@ -126,7 +126,7 @@ def read_sheet(
     expected: str,
     *,
     may_repeat: HeaderTest = lambda _: False,
-    stands_alone: Callable[[str], bool] = lambda _: False,
+    stands_alone: merged.NameTest = lambda *_: False,
 ) -> Sheet:
     """Read CSV, TSV or a workbook. The header is the first row that passes the test.
 
@@ -142,9 +142,9 @@ def read_sheet(
                 return replace(_collect(path, found[1], table, may_repeat), delimiter=delimiter)
         raise MendableError(missing)
 
-    def needs_no_heading(name: str) -> bool:
+    def needs_no_heading(name: str, heading: str) -> bool:
         key = column_key(name)
-        return key in _EXACT_COLUMNS or is_header({key}) or stands_alone(name)
+        return key in _EXACT_COLUMNS or is_header({key}) or stands_alone(name, heading)
 
     tabs = [tab for tab in read_tabs(path) if any(map(any, tab.rows))]
     for tab in (tab for tab in tabs if not tab.is_hidden):
@@ -167,7 +167,7 @@ def _from_tab(
     tab: Tab,
     is_header: HeaderTest,
     may_repeat: HeaderTest,
-    stands_alone: Callable[[str], bool],
+    stands_alone: merged.NameTest,
 ) -> Sheet | None:
     rows = merged.filled(tab)
     banners = merged.banners(tab, rows)
@@ -181,7 +181,7 @@ def _from_tab(
         return None
     sheet = _collect(path, header, (each for each in table if each[0] > levels.stop), may_repeat)
     lines = {
-        "are merged across the table, and were left out": {n for n in banners if n > levels[-1]},
+        "hold only a merged cell, and were left out": {n for n in banners if n > levels[-1]},
         "were read as one header": set(levels if len(levels) > 1 else ()),
         "are hidden, and were read too": tab.hidden_rows & {line - 1 for line in sheet.lines},
     }

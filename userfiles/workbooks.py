@@ -79,7 +79,7 @@ def _shown(value: Any, number_format: str = "") -> str:
     if re.search(r"[0#] ?%", number_format):
         return StoredNumber(f"{100 * value:.12g}%")
     if value != int(value):
-        return StoredNumber(value)
+        return StoredNumber(f"{value:.15g}")
     padded = _PADDED.fullmatch(number_format)
     prefix, width = (re.sub(r'["\\]', "", padded[1]), len(padded[2])) if padded else ("", 1)
     return f"{prefix}{int(value):0{width}}"

@@ -37,7 +37,8 @@ def write(tmp_path, columns, delimiter=","):
         (",", "dose", "1,200|1,080.25", "", [1200, 1080.25], None),
         (",", "dose", "1,200|900", "", [None, 900], "may be 1200 or 1.2"),
         (",", "dose", "1,200|1.200", "", [None, None], "may be"),
-        ("\t", "dose", "1\u202f200,5|1'300|85%", "", [1200.5, 1300, 85], None),
+        ("\t", "dose", "1\u202f200,5|1'300|\uff18\uff15", "", [1200.5, 1300, 85], None),
+        (",", "mass", "81.5 kg|70kg|?", "", [81.5, 70, None], "read in kg"),
         (",", "nse", "12|.|.a|NA", "", [12, None, None, None], None),
         (",", "nse", "12|-999|NASK|NI|?", "", [12, None, None, None, None], '"-999".*"NASK"'),
         (",", "nse", "12|Unknown (UNK)|999", "", [12, None, 999], '"999", which may mark'),
@@ -71,6 +72,17 @@ def test_words_and_codes_stay_as_they_were_typed(tmp_path):
     columns = {"site": ["NI", "1,2", "GB", "GB"], "bed": ["007", "8", "9", "10"]}
     labels = read_labels(write(tmp_path, columns), UTC)
     assert (labels.frame.select(*columns).to_dict(as_series=False), labels.notes) == (columns, ())
+
+
+def test_a_unit_that_only_some_numbers_carry_is_not_dropped(tmp_path):
+    labels = read_labels(write(tmp_path, {"rosc": ["20", "1 h", "<5"]}), UTC)
+    assert labels.frame["rosc"].to_list() == ["20", "1 h", "<5"]
+    assert ["no plain number" in note for note in labels.notes] == [True, True]
+
+
+def test_a_row_of_totals_is_no_label(tmp_path):
+    labels = read_labels(write(tmp_path, {"id": ["a", "Total"], "as_of": ["2026-01-01", ""]}), UTC)
+    assert (labels.frame["subject_id"].to_list(), len(labels.notes)) == (["a"], 1)
 
 
 @pytest.mark.parametrize(

@@ -133,6 +133,20 @@ def test_a_merged_heading_names_the_columns_under_it(save, upper, lower, tall):
     assert "one header: 2, 3" in notes
 
 
+def test_a_scale_takes_its_heading_only_if_that_says_when(save):
+    table = [[None, "Baseline", None, "Outcomes", None], ["id", "mRS", "GCS", "CPC", "Status"]]
+    tab = {"rows": [*table, ["a", 0, 7, 2, "home"]], "merged": [(0, 0, 1, 2), (0, 0, 3, 4)]}
+    names = [name for _, name in read(save(Ward=tab))[0]]
+    assert names == ["baseline_mrs", "baseline_gcs", "cpc", "outcomes_status"]
+
+
+@pytest.mark.parametrize("heading", ["Patient", "Ward list"])
+def test_a_lone_heading_over_the_first_columns_names_none(save, heading):
+    table = [[heading], ["ID", "Site", "Age", "CPC"], ["a", "north", 61, 2]]
+    rows, _ = read(save(Ward={"rows": table, "merged": [(0, 0, 0, 1)]}))
+    assert list(rows) == [("a", "site"), ("a", "age"), ("a", "cpc")]
+
+
 def test_values_under_no_header_of_their_own_are_reported(save):
     table = [["id", "CPC", None], ["a", 3, 2]]
     rows, notes = read(save(Ward={"rows": table, "merged": [(0, 0, 1, 2)]}))

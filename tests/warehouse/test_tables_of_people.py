@@ -322,6 +322,11 @@ def test_each_arms_first_event_describes_the_person(tmp_path, header, events):
     assert rows["late", events[1], "gcs_admission"] == "9"
 
 
+def test_a_later_answer_does_not_take_away_the_one_at_entry(tmp_path):
+    rows, _ = read(tmp_path, "record_id,redcap_event_name,gcs\n1,day_0,5\n1,day_7,12\n")
+    assert rows == {("1", "gcs"): "5", ("1", "day_0", "gcs"): "5", ("1", "day_7", "gcs"): "12"}
+
+
 def test_sorting_a_redcap_export_does_not_make_a_follow_up_its_baseline(tmp_path):
     text = "record_id,Event Name,site,sedation\n1,3 months,,yes\n1,Baseline,north,\n"
     assert set(read(tmp_path, text)[0]) == {("1", "site"), ("1", "3 months", "sedation")}

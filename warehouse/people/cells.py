@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -40,11 +41,13 @@ def values(column: Column, name: str = "") -> Values:
 
 
 def categories(column: Column) -> Values:
-    """`Patient` and `patient` are one group, spelt as most spell it."""
+    """`Patient`, `patient` and `patient.` are one group, spelt as most spell it."""
     read = values(column)
     counts = Counter(filter(None, read.texts))
-    usual = {text.casefold(): text for text in sorted(counts, key=lambda t: (counts[t], t))}
-    return replace(read, texts=[text and usual[text.casefold()] for text in read.texts])
+    keys = {text: unicodedata.normalize("NFKC", text).casefold().rstrip(".") for text in counts}
+    ranked = sorted(counts, key=lambda t: (t.casefold() == keys[t], counts[t], t))
+    usual = {keys[text]: text for text in ranked}
+    return replace(read, texts=[text and usual[keys[text]] for text in read.texts])
 
 
 def ages(column: Column, table: Path) -> Values:
@@ -100,20 +103,19 @@ def moments(days: Column, clocks: Column | None, zone: str | None, order: str | 
     notes += days.about_cells({row: f"{why} It was left empty." for row, why in faults.items()})
     if clocks:
         notes += _add_clocks(read, clocks)
-    notes += clock_changes(days, read, time_zone(zone))
+    notes += clock_changes(days, read, local := time_zone(zone))
     if not zone and any(each and not getattr(each, "tzinfo", None) for each in read):
         remark = (
             "gives no time zone, and was read as UTC. If it is local time, import it with "
             "--timezone, or a training set may use EEG from after its cut-off."
         )
         notes.append(days.about(remark))
-    texts = [
-        (to_instant(each, time_zone(zone)).astimezone(time_zone(zone)))
-        if isinstance(each, datetime)
-        else each
+    # In one zone, equal instants have equal text, and their day is the local one.
+    in_zone = [
+        to_instant(each, local).astimezone(local) if isinstance(each, datetime) else each
         for each in read
     ]
-    return Values([each.isoformat() if each else None for each in texts], notes)
+    return Values([each.isoformat() if each else None for each in in_zone], notes)
 
 
 def _add_clocks(days: list[date | datetime | None], clocks: Column) -> list[str]:

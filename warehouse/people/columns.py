@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+from userfiles.scales import scale_of
 from userfiles.sheets import ID_COLUMNS, column_key
 
 INJURY = "injury_at"
@@ -21,6 +22,9 @@ _OUTCOME = re.compile(
     r"|(gos|mrs|died|dead)(\d|_|$))"
 )
 _BEFORE = re.compile(r"(^|_)(baseline|pre_?(morbid|injury|arrest|stroke))(_|$)")
+_WHEN_TAKEN = re.compile(
+    r"\d|admi|arriv|initial|base|pre|discharge|follow|final|hour|day|week|month|year"
+)
 _IDENTIFYING = re.compile(
     r"(^|_)(\w*name|(pre)?nom|nombre|apellidos?|(cog)?nome|\w*naam|initials|dob|birth(date|day)?"
     r"|born|naissance|geburts\w+|nacimiento|nascita|mrn|ssn|ipp|passport|insurance|kin|contact"
@@ -51,6 +55,12 @@ def attribute_of(header: str) -> str:
 def is_personal(attribute: str) -> bool:
     """Whether it describes the person, whichever visit asked for it."""
     return attribute in _KNOWN
+
+
+def stands_alone(name: str, heading: str) -> bool:
+    """Age needs no merged heading before it, and nor does a scale unless the heading says when."""
+    is_scale = scale_of(column_key(name)) is not None
+    return is_personal(attribute_of(name)) or (is_scale and not _WHEN_TAKEN.search(heading.lower()))
 
 
 def is_outcome(key: str) -> bool:

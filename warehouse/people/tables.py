@@ -3,10 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from userfiles.columns import Column, Values, columns_of, is_blank, read_ids
+from userfiles.columns import Column, Values, columns_of, is_blank, read_ids, without_summaries
 from userfiles.sheets import ID_COLUMNS, Sheet, column_key, id_column, is_error, read_sheet
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.people import cells, columns, redcap
@@ -14,10 +14,6 @@ from warehouse.people.columns import INJURY
 from warehouse.people.imports import Fact
 
 _SESSION_COLUMNS = ("session_id", "session", redcap.EVENT)
-_SUMMARY = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|totaal|summe|gesamt)|sum|mean|average|median|s\.?d\.?|count",
-    re.IGNORECASE,
-)
 
 Owner = tuple[str, str | None]
 
@@ -55,7 +51,7 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
         lambda keys: any(column_key(rename.get(key, key)) in wanted for key in keys),
         f"a {wanted[0]} column; --rename COLUMN={wanted[0]} names another",
         may_repeat=redcap.is_export,
-        stands_alone=lambda name: columns.is_personal(columns.attribute_of(name)),
+        stands_alone=columns.stands_alone,
     )
     _keys(sheet, {}, rename)
     names = {key: rename.get(key, redcap.raw_name(header)) for key, header in sheet.headers.items()}
@@ -66,7 +62,7 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
     )
     who = None if subject_id else by_name[str(id_column(by_name))]
     visit = next((by_name[name] for name in _SESSION_COLUMNS if name in by_name), None)
-    sheet = _without_summaries(sheet, who)
+    sheet = without_summaries(sheet, who) if who else sheet
     table = columns_of(sheet)
     owners = _owners(table, subject_id, who, visit, by_name)
     entries = _entry_events(table, owners, by_name, visit)
@@ -96,7 +92,7 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
         own = [table[key] for key in keys]
         beside = [table[clocks[key]] if key in clocks else None for key in keys]
         read = _read(attribute, own, beside, path, asked)
-        whose = owners if is_outcome else _personal_where_constant(attribute, owners, read, entries)
+        whose = list(enumerate(owners)) if is_outcome else _whose(attribute, owners, read, entries)
         rows += [
             {"subject_id": subject, "session_id": session, "attribute": attribute, "value": value}
             | {"is_outcome": is_outcome, "is_unknown": is_unknown}
@@ -119,18 +115,6 @@ def _keys(sheet: Sheet, by_name: Mapping[str, str], names: Iterable[str]) -> set
                 f'{sheet.path.name} has no column "{name}".{did_you_mean(name, known)}'
             )
     return {known[column_key(name)] for name in names}
-
-
-def _without_summaries(sheet: Sheet, who: str | None) -> Sheet:
-    is_summary = [bool(who and _SUMMARY.fullmatch(row[who].rstrip(": "))) for row in sheet.rows]
-    kept = [index for index, own in enumerate(is_summary) if not own]
-    notes = [
-        f'{place}: "{row[str(who)]}" is no person, and its row was left out.'
-        for (place, row), own in zip(sheet.numbered(), is_summary, strict=True)
-        if own
-    ]
-    rows, lines = [sheet.rows[i] for i in kept], [sheet.lines[i] for i in kept]
-    return replace(sheet, rows=rows, lines=lines, notes=sheet.notes + notes)
 
 
 def _owners(
@@ -248,28 +232,33 @@ def _read(
     return cells.instants(own[0], values, asked.timezone) if attribute == INJURY else values
 
 
-def _personal_where_constant(
+def _whose(
     attribute: str, owners: Sequence[Owner], read: Values, entries: set[str] | None
-) -> Sequence[Owner]:
-    """REDCap files all under some event. An answer first given at a later one stays with it."""
-    answers = {
-        (subject, text)
-        for row, ((subject, _), text) in enumerate(zip(owners, read.texts, strict=True))
-        if text and row not in read.unknown
-    }
+) -> list[tuple[int, Owner]]:
+    """Pair rows with the owners of their values.
+
+    REDCap files everything under some event. An answer at a person's entry describes the person,
+    and one that is first given later stays with its event.
+    """
+    usable = [row for row, text in enumerate(read.texts) if text and row not in read.unknown]
+    answers = {(owners[row][0], read.texts[row]) for row in usable}
     if len(answers) > len(dict(answers)):
-        return owners
-    if attribute == INJURY or (entries is not None and columns.is_personal(attribute)):
-        return [(subject, None) for subject, _ in owners]
-    return [(subject, None if visit in (entries or ()) else visit) for subject, visit in owners]
+        at_entry = {owners[r][0]: r for r in reversed(usable) if owners[r][1] in (entries or ())}
+        return [*enumerate(owners), *((row, (who, None)) for who, row in at_entry.items())]
+    is_personal = attribute == INJURY or (entries is not None and columns.is_personal(attribute))
+    return [
+        (row, (who, None if is_personal or visit in (entries or ()) else visit))
+        for row, (who, visit) in enumerate(owners)
+    ]
 
 
 def _one_each(
-    column: Column, owners: Sequence[Owner], read: Values
+    column: Column, whose: Sequence[tuple[int, Owner]], read: Values
 ) -> dict[Owner, tuple[str | None, bool]]:
     """Return each owner's value, and whether it stands for an unknown one."""
     values: dict[Owner, tuple[str | None, bool]] = {}
-    for row, (owner, text) in enumerate(zip(owners, read.texts, strict=True)):
+    for row, owner in whose:
+        text = read.texts[row]
         before, was_unknown = values.get(owner, (None, False))
         if before is None or (was_unknown and text):
             values[owner] = text, row in read.unknown

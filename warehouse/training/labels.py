@@ -18,6 +18,7 @@ from userfiles.columns import (
     read_ids,
     read_moments,
     read_values,
+    without_summaries,
 )
 from userfiles.moments import to_instant
 from userfiles.sheets import ID_COLUMNS, column_key, id_column, is_missing, read_sheet
@@ -165,9 +166,10 @@ def read_labels(path: Path, zone: tzinfo, date_order: str | None = None) -> Labe
         lambda keys: "as_of" in keys and not keys.isdisjoint(ID_COLUMNS),
         "the columns subject_id and as_of",
     )
+    sheet = without_summaries(sheet, who := str(id_column(sheet.headers)))
     table, series, notes = columns_of(sheet), [], sheet.notes
     for key, column in table.items():
-        if key in (id_column(table), "as_of"):
+        if key in (who, "as_of"):
             series.append(pl.Series(column.header, column.cells, pl.String))
             continue
         read = read_values(column)
