@@ -382,7 +382,8 @@ def test_a_clock_joins_a_date_in_any_form(tmp_path, clock):
         (["p-1", "sub_02"], ["P01", "02"], "p-1 may be P01, sub_02 may be 02"),
         (["7"], ["P007"], "7 may be P007"),
         (["C7", "70"], ["P7"], ""),
-        (["7", "007"], ["007"], ""),
+        (["7", "007"], ["007"], "7 may be 007"),
+        (["C7", "007"], ["007"], ""),
     ],
 )
 def test_an_id_that_nearly_matches_is_named(ids, recorded, hint):

@@ -116,9 +116,9 @@ def _outcomes(
     connection: Connection, name: str, session: str
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """Return the outcomes, and by person the entries that stand for an unknown one."""
-    every = connection.sql(
-        "select subject_id, session_id, outcome, value, is_unknown from outcomes"
-    ).pl()
+    every = connection.sql("from outcomes").pl()
+    if "is_unknown" not in every.columns:  # a read-only warehouse of an earlier release
+        every = every.with_columns(is_unknown=False)
     own = every.filter(outcome=name)
     if own.is_empty():
         known = sorted(set(every["outcome"]))
