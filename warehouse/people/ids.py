@@ -12,7 +12,7 @@ def near_misses(ids: Collection[str], recorded: Collection[str]) -> str:
     # A prefix may part two groups, so it is overlooked only for recordings that have no row.
     undescribed = {outline: name for outline, name in by_outline.items() if name not in ids}
     by_number = {_number(outline): name for outline, name in undescribed.items()}
-    twins = {}
+    twins: dict[str, str] = {}
     for name in sorted(set(ids) - set(recorded)):
         outline = _outline(name)
         # P7 may be 007 and 7 may be P007, but P7 is not C7.
