@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 
+from userfiles.scales import scale_of
 from userfiles.sheets import ID_COLUMNS, column_key
 
 INJURY = "injury_at"
@@ -17,9 +18,13 @@ _KNOWN = {
     INJURY: rf"{_WHEN}_(of_)?{_EVENT}|{_EVENT}_({_WHEN}|at)",
 }
 _OUTCOME = re.compile(
-    r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|(gos|mrs|died|dead)(\d|_|$))"
+    r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|rankin|cerebral_performance"
+    r"|(gos|mrs|died|dead)(\d|_|$))"
 )
 _BEFORE = re.compile(r"(^|_)(baseline|pre_?(morbid|injury|arrest|stroke))(_|$)")
+_WHEN_TAKEN = re.compile(
+    r"\d|admi|arriv|initial|base|pre|discharge|follow|final|hour|day|week|month|year"
+)
 _IDENTIFYING = re.compile(
     r"(^|_)(\w*name|(pre)?nom|nombre|apellidos?|(cog)?nome|\w*naam|initials|dob|birth(date|day)?"
     r"|born|naissance|geburts\w+|nacimiento|nascita|mrn|ssn|ipp|passport|insurance|kin|contact"
@@ -34,7 +39,10 @@ _CATEGORY = re.compile(
     r"|rhythm|sedation|type)(_|$)"
 )
 _FEW_PEOPLE, _NEARLY_ALL = 8, 0.8
-_QUANTITY = re.compile(r"[<>=≤≥~ ]*[+−-]?\d{1,5}([.,]\d+)?([eE][+-]?\d+)?( ?\D{1,6})?")
+_QUANTITY = re.compile(
+    r"[<>=≤≥~ ]*[+−-]?(\d{1,5}|\d{1,3}([.,' \xa0\u202f]\d{3}){1,2})([.,]\d+)?"
+    r"([eE][+-]?\d+)?( ?\D{1,6})?"
+)
 
 
 def attribute_of(header: str) -> str:
@@ -47,6 +55,12 @@ def attribute_of(header: str) -> str:
 def is_personal(attribute: str) -> bool:
     """Whether it describes the person, whichever visit asked for it."""
     return attribute in _KNOWN
+
+
+def stands_alone(name: str, heading: str) -> bool:
+    """Age needs no merged heading before it, and nor does a scale unless the heading says when."""
+    is_scale = scale_of(column_key(name)) is not None
+    return is_personal(attribute_of(name)) or (is_scale and not _WHEN_TAKEN.search(heading.lower()))
 
 
 def is_outcome(key: str) -> bool:
