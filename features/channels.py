@@ -11,6 +11,7 @@ _ROWS = "N NFp Fp AFp AF AFF F FFC FFT FC FT FCC FTT C T CCP TTP CP TP CPP TPP P
 _ROW_BY_UPPER = {row.upper(): row for row in _ROWS.split()}
 _SITE = re.compile(r"([A-Z]+?)(Z|(?:[1-9]|10)H?)")
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8", "VREF": "CZ"}
+_MIN_AUDIO_HZ = 100
 _EARS = ("A1", "A2", "M1", "M2")
 _TYPE_PREFIX = re.compile(r"^(?:EEG|EOG|ECG|EKG|EMG|POL)[ _:]+(?=\S)", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?:[A-I]|CH|CHAN|EEG)? ?\d{1,3}|\d{1,2}(?:Z|[LR][A-E]?)")
@@ -47,6 +48,13 @@ def site_name(text: str) -> str | None:
 def channel_name(text: str) -> str:
     """Spell a channel that a user names in a setting."""
     return site_name(text) or text.strip()
+
+
+def audio_inputs(channels: Sequence[Channel]) -> list[int]:
+    """The indices of the channels that may hold the sounds that were played."""
+    fast = [(index, c) for index, c in enumerate(channels) if c.rate_hz >= _MIN_AUDIO_HZ]
+    chosen = [index for index, c in fast if c.kind == "dc"]
+    return chosen or [index for index, c in fast if c.kind in ("other", "trigger")]
 
 
 def mirror_pairs(names: Sequence[str]) -> list[tuple[str, str]]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from features.alignment.log import ODDBALL
 from features.as_mne import Accepted, accepted
 from features.errors import RecordingError
 from features.paradigms.model import Overrides
@@ -26,13 +27,17 @@ def analyze_one(
 ) -> tuple[dict[str, pl.DataFrame], dict[str, Accepted]]:
     """Return its tables, and the accepted trials of each epoch set."""
     found = scan(paths, choices)
-    if len(found.sources) != 1:
-        names = ", ".join(source.recording_id for source in found.sources[:5]) or "none"
+    sources = found.sources
+    if not choices.paradigms and all(source.events.names_subject for source in sources):
+        # Of a log's tasks, the others are had by naming their paradigm.
+        sources = [source for source in sources if source.task == ODDBALL] or sources
+    if len(sources) != 1:
+        names = ", ".join(source.recording_id for source in sources[:5]) or "none"
         notes = [*(each.sentence for each in found.faults), *scan_notes(found, choices)]
         raise RecordingError(
             " ".join([f"Expected one recording in {paths[0]}, found {names}.", *notes])
         )
-    (source,) = found.sources
+    (source,) = sources
     if audio_channel:
         alignment = source.paradigm.alignment.model_copy(update={"audio_channel": audio_channel})
         source = replace(

@@ -11,7 +11,7 @@ from features.alignment.placement import Rhythm, template_s
 from features.alignment.search import MAX_DRIFT
 from features.signals import Floats, Mask
 
-_MAX_CHANCE = 1e-3
+MAX_CHANCE = 1e-3
 _MAX_CHANCE_SAME_DAY = 0.015
 _CLOCK_SLACK_S = 300
 _ZONE_STEP_S = 1800
@@ -49,18 +49,15 @@ def doubt(fit: Fit, log: Log, rhythm: Rhythm, header: Header) -> str | None:
     is_tight, n_missing = fit.spread_s <= tight_s, fit.n_lost + fit.n_outside
     # With blocks left over, any subset of the log could have been the one that fits.
     chance = _chance(fit, rhythm) * math.comb(len(log.blocks), n_missing) * (1 + n_missing)
-    if (is_tight and chance <= _MAX_CHANCE) or (not n_missing and chance <= _MAX_CHANCE / 100):
+    if (is_tight and chance <= MAX_CHANCE) or (not n_missing and chance <= MAX_CHANCE / 100):
         return None
     # A logged block with no sounds, beside sounds with no block, is what a foreign log leaves.
     if fit.n_lost or not is_tight or (fit.n_outside and fit.has_spare_block):
         return "the blocks fit only loosely, so the log may belong to another recording"
     if log.is_unix and header.start_s is not None:
-        error_s = abs(header.start_s + fit.offset_s)
-        if chance <= _MAX_CHANCE_SAME_DAY and error_s < _MAX_ZONE_S:
+        if chance <= _MAX_CHANCE_SAME_DAY and abs(header.start_s + fit.offset_s) < _MAX_ZONE_S:
             return None
-        if not header.has_zone and error_s < _MAX_ZONE_S:
-            error_s = abs(error_s - _ZONE_STEP_S * round(error_s / _ZONE_STEP_S))
-        if error_s < _CLOCK_SLACK_S and not fit.has_stray_pulse:
+        if clocks_agree(fit.offset_s, header) and not fit.has_stray_pulse:
             return None
     return (
         "the match is ambiguous: the blocks are too few or too evenly spaced to tell this log "
@@ -68,9 +65,19 @@ def doubt(fit: Fit, log: Log, rhythm: Rhythm, header: Header) -> str | None:
     )
 
 
-def clocks_rule_out(offsets_s: Floats, log: Log, header: Header) -> Mask:
+def clocks_agree(offset_s: float, header: Header) -> bool:
+    """Whether the header's start is where this offset from Unix time puts it, in some zone."""
+    if header.start_s is None:
+        return False
+    error_s = abs(header.start_s + offset_s)
+    if not header.has_zone and error_s < _MAX_ZONE_S:
+        error_s = abs(error_s - _ZONE_STEP_S * round(error_s / _ZONE_STEP_S))
+    return error_s < _CLOCK_SLACK_S
+
+
+def clocks_rule_out(offsets_s: Floats, is_unix: bool, header: Header) -> Mask:
     """Mark offsets that are far from the clocks, if another agrees with them closely."""
-    if not (log.is_unix and header.has_zone and header.start_s is not None):
+    if not (is_unix and header.has_zone and header.start_s is not None):
         return np.zeros(len(offsets_s), dtype=bool)
     errors_s = np.abs(header.start_s + offsets_s)
     # A clock that missed the change to summer time is an hour off.

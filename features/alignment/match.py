@@ -18,7 +18,6 @@ from features.signals import Floats, Ints, Mask, Span
 
 MIN_MATCHED_SHARE = 0.7
 _SYNC_TOLERANCE_S = 0.3
-_MAX_MEDIAN_RESIDUAL_S = 0.025
 
 
 class AlignmentError(RecordingError):
@@ -55,7 +54,9 @@ def unmatched(block: Block, problem: str) -> BlockMatch:
     return BlockMatch(block, np.full(len(block.labels), np.nan), problem=problem)
 
 
-def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Header) -> Alignment:
+def align(
+    log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Header, max_error_s: float
+) -> Alignment:
     rhythm = find_rhythm(sounds.onsets_s, log)
     if rhythm is None:
         raise AlignmentError(f"no train of tones is heard ({len(sounds.onsets_s)} short sounds)")
@@ -89,7 +90,7 @@ def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Head
             residual_s = offsets_s[index] - line_s[index]
             matches.append(_matched(block, own, sounds, rhythm, offsets_s[index], residual_s))
 
-    _check(log, matches, n_inside, sounds, rhythm, header, is_synced)
+    _check(log, matches, n_inside, sounds, rhythm, header, is_synced, max_error_s)
     first = next(index for index, match in enumerate(matches) if match.problem is None)
     method = "audio_and_sync_pulse" if is_synced else "audio"
     return Alignment(matches, float(line_s[first]), drift and 1e6 * drift, method)
@@ -109,7 +110,7 @@ def _choose(
         if layouts.scores[synced[0]] >= layouts.scores[0] - 1 or (moved_s > 15).any():
             return int(synced[0]), synced[1:], True
     offsets_s = np.fmin.reduce(layouts.offsets_s[close], axis=1)
-    close = close[~evidence.clocks_rule_out(offsets_s, log, header)]
+    close = close[~evidence.clocks_rule_out(offsets_s, log.is_unix, header)]
     return int(close[0]), close[1:], False
 
 
@@ -207,6 +208,7 @@ def _check(
     rhythm: Rhythm,
     header: evidence.Header,
     is_synced: bool,
+    max_error_s: float,
 ) -> None:
     sure = [match for match in matches if match.problem is None]
     if len(sure) <= n_inside / 2:
@@ -225,7 +227,7 @@ def _check(
             raise AlignmentError("the match is ambiguous: the blocks seem to be a tone out of step")
     residuals_s = np.concatenate([m.residuals_s for m in sure if m.residuals_s is not None])
     is_timed = sure[0].block.tones_s is not None
-    if is_timed and (typical_s := np.median(np.abs(residuals_s))) > _MAX_MEDIAN_RESIDUAL_S:
+    if is_timed and (typical_s := np.median(np.abs(residuals_s))) > max_error_s:
         raise AlignmentError(f"the match is poor: tones are {1000 * typical_s:.0f} ms off the log")
     is_rare = np.concatenate([np.array(match.block.labels) == "rare" for match in sure])
     pitches_hz = sounds.pitches_hz[np.searchsorted(sounds.onsets_s, onsets_s[is_heard])]

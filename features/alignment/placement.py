@@ -67,7 +67,7 @@ def place(block: Block, onsets_s: Floats, rhythm: Rhythm) -> Placements:
     seeds_s = lags_s[: min(len(lags_s) // 2 + 1, _MAX_SEED_TONES)]
     starts_s = (onsets_s[:, None] - seeds_s).ravel()
     if block.tones_s is None:
-        picks, times_s = _walk(starts_s, len(lags_s), onsets_s, rhythm)
+        picks, times_s = walk(starts_s, len(lags_s), onsets_s, rhythm)
     else:
         picks, times_s = _overlay(starts_s, lags_s, onsets_s)
     enough = np.flatnonzero((picks >= 0).mean(axis=1) >= _MIN_SHARE)
@@ -91,7 +91,7 @@ def _overlay(starts_s: Floats, lags_s: Floats, onsets_s: Floats) -> tuple[Ints, 
     return nearest(onsets_s, times_s, _TIMED_TOLERANCE_S), times_s
 
 
-def _walk(starts_s: Floats, n_tones: int, onsets_s: Floats, rhythm: Rhythm) -> tuple[Ints, Floats]:
+def walk(starts_s: Floats, n_tones: int, onsets_s: Floats, rhythm: Rhythm) -> tuple[Ints, Floats]:
     """Step from tone to tone, since each one's delay adds to all that follow."""
     picks = np.empty((len(starts_s), n_tones), dtype=int)
     times_s = np.empty(picks.shape)

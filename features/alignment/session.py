@@ -1,49 +1,88 @@
-"""Turn a clinical recording and its log into a run with events, and a row for each block."""
+"""Turn a clinical recording and its log into runs with tones, and a row for each block."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
+from features.alignment.day import fit_day, is_own_log
 from features.alignment.evidence import Header
-from features.alignment.log import Block, Log
+from features.alignment.inputs import around, inputs_to_try, header_of, stretches
+from features.alignment.log import BY_SPEECH, Block, Log, Script
 from features.alignment.match import Alignment, AlignmentError, BlockMatch, align, unmatched
 from features.alignment.sounds import Sounds, find_sounds
 from features.errors import FOR_BACKGROUND
 from features.labels import event_labels
 from features.paradigms import model
-from features.signals import Event, Floats, Row, Run, Span
+from features.signals import Event, Floats, Row, Run
 
-# Long enough for a 0.1 Hz high-pass to settle before the first epoch.
-_MARGIN_S = 12.0
-_MIN_AUDIO_HZ = 100
 _SMOOTHINGS_S = (0, 0.016)
 
 
 @dataclass(frozen=True)
 class Session:
+    """`blocks` has a row for each logged block of tones, or for each trial of a spoken task."""
+
     runs: list[Run]
     blocks: list[Row]
 
 
-def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Alignment) -> Session:
-    """Place each logged block once, in the first of a day's files that holds it.
+def align_session(
+    copies: Sequence[Run],
+    logs: Sequence[Log],
+    settings: model.Alignment,
+    scripts: Sequence[Script] = (),
+    numbers: Collection[int] | None = None,
+) -> Session:
+    """Place each logged block once, or those with these `numbers`, in the first file that holds it.
 
-    `logs` has one entry per clock: the stimulus program's may restart during the day.
+    `logs` has one entry per clock: the stimulus program's may restart during the day. The speech
+    of `scripts` is asked only where the tones alone are refused, so it changes no other result.
     """
-    rows = {b.number: _row(unmatched(b, "not found")) for log in logs for b in log.blocks}
+    blocks = [b for log in logs for b in log.blocks if numbers is None or b.number in numbers]
+    place = partial(_place, copies, logs, blocks, settings.lead_in_tones)
+    try:
+        return place(partial(_align_copy, settings=settings))
+    except AlignmentError:
+        with suppress(AlignmentError):
+            return place(partial(_align_by_speech, scripts=scripts, settings=settings))
+        raise
+
+
+def refusal(reasons: Sequence[str]) -> AlignmentError:
+    return AlignmentError(
+        f"the log could not be aligned. {'; '.join(dict.fromkeys(reasons))}. Check that "
+        "the log and the EDF belong together. A sync_detection row, --timezone or "
+        f"alignment.audio_channel may settle it. {FOR_BACKGROUND}"
+    )
+
+
+def _place(
+    copies: Sequence[Run],
+    logs: Sequence[Log],
+    blocks: Sequence[Block],
+    n_lead_in: int,
+    align_copy: Callable[[Run, Log], tuple[str | None, Alignment]],
+) -> Session:
+    rows = {block.number: _row(unmatched(block, "not found")) for block in blocks}
     runs: list[Run] = []
     refusals = []
     for copy in copies:
         events: list[Event] = []
         started = copy.started
         for log in logs:
-            wanted = {block.number for block in log.blocks if not rows[block.number]["is_aligned"]}
+            wanted = {
+                b.number
+                for b in log.blocks
+                if b.number in rows and not rows[b.number]["is_aligned"]
+            }
             if not wanted:
                 continue
             try:
-                channel, alignment = _align_copy(copy, log, settings)
+                channel, alignment = align_copy(copy, log)
             except AlignmentError as error:
                 refusals.append(f"{copy.name}: {error}")
                 continue
@@ -55,36 +94,29 @@ def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Al
                         "audio_channel": channel,
                         "drift_ppm": alignment.drift_ppm,
                     }
-                    events += _events(match, settings.lead_in_tones)
+                    events += _events(match, n_lead_in)
             if log.is_unix:
                 started = datetime.fromtimestamp(round(-alignment.offset_s, 3), UTC)
         if len({event.onset_s for event in events}) < len(events):
             raise AlignmentError(f"{copy.name}: two parts of the log claim the same sounds.")
         if events:
-            spans = _around([event.onset_s for event in events], copy.spans)
+            spans = around(events, copy.spans)
             runs.append(replace(copy, events=events, spans=spans, started=started))
     if not runs:
-        raise AlignmentError(
-            f"the log could not be aligned. {'; '.join(dict.fromkeys(refusals))}. Check that "
-            "the log and the EDF belong together. A sync_detection row, --timezone or "
-            f"alignment.audio_channel may settle it. {FOR_BACKGROUND}"
-        )
+        raise refusal(refusals or ["its blocks lie outside the recording"])
     return Session(runs, list(rows.values()))
 
 
 def _align_copy(run: Run, log: Log, settings: model.Alignment) -> tuple[str | None, Alignment]:
-    header = Header(None)
-    if run.started:
-        has_zone = run.started.tzinfo is not None
-        header = Header(
-            (run.started if has_zone else run.started.replace(tzinfo=UTC)).timestamp(), has_zone
-        )
+    header = header_of(run)
     n_logged = sum(len(block.labels) for block in log.blocks)
     found: list[tuple[str, Alignment]] = []
     refusals = [(-1, "it has no DC or audio input")]
     for name, sounds in _candidates(run, settings):
         try:
-            found.append((name, align(log, sounds, run.spans, header)))
+            found.append(
+                (name, align(log, sounds, run.spans, header, settings.max_error_ms / 1000))
+            )
         except AlignmentError as error:
             regular = np.abs(np.diff(sounds.onsets_s, 2)) < 0.1
             refusals.append((int(regular.sum()), f"on {name}, {error}"))
@@ -95,10 +127,32 @@ def _align_copy(run: Run, log: Log, settings: model.Alignment) -> tuple[str | No
         if any(abs(other.offset_s - best.offset_s) > 0.5 for _, other in found):
             raise AlignmentError("the match is ambiguous: its audio inputs give different answers")
         return name, best
-    refusal = max(refusals, key=lambda each: each[0])[1]
+    reason = max(refusals, key=lambda each: each[0])[1]
     if settings.allow_log_only:
-        return None, _from_log_alone(log, run, header, refusal)
-    raise AlignmentError(refusal)
+        return None, _from_log_alone(log, run, header, reason)
+    raise AlignmentError(reason)
+
+
+def _align_by_speech(
+    run: Run, log: Log, scripts: Sequence[Script], settings: model.Alignment
+) -> tuple[str, Alignment]:
+    """Let the day's clock stand in for sync pulses, and listen only where it puts the blocks."""
+    first_s = log.blocks[0].start_s
+    script = next((s for s in scripts if any(b.start_s == first_s for b in s.log.blocks)), None)
+    if not (script and is_own_log(day := fit_day(run, script, settings))):
+        raise AlignmentError("no speech ties the log to it")
+    marks_s = tuple((block.start_s, day.clock.at(block.start_s)) for block in log.blocks)
+    marked = replace(log, pulses_s=(), marks_s=marks_s)
+    ends_s = np.array([day.clock.at(b.end_s or _nominal_tones_s(b)[-1]) for b in log.blocks])
+    for _, sounds in _candidates(run, settings.model_copy(update={"audio_channel": day.channel})):
+        onsets_s = sounds.onsets_s[:, None]
+        is_near = (onsets_s > np.array(marks_s)[:, 1] - 2) & (onsets_s < ends_s + 2)
+        with suppress(AlignmentError):
+            near, limit_s = sounds.only(is_near.any(axis=1)), settings.max_error_ms / 1000
+            found = align(marked, near, run.spans, day.header, limit_s)
+            if found.method != "audio":
+                return day.channel, replace(found, method=BY_SPEECH)
+    raise AlignmentError("the tones are not heard where the speech puts them")
 
 
 def _n_matched(alignment: Alignment) -> int:
@@ -107,35 +161,21 @@ def _n_matched(alignment: Alignment) -> int:
 
 def _candidates(run: Run, settings: model.Alignment) -> Iterator[tuple[str, Sounds]]:
     """Yield the sounds on each input that may be the audio, reading one channel at a time."""
-    channels = list(enumerate(run.channels))
-    if wanted := settings.audio_channel:
-        chosen = [
-            (i, c) for i, c in channels if wanted.upper() in (c.name.upper(), c.label.upper())
-        ]
-        if not chosen:
-            others = ", ".join(c.label for _, c in channels if c.kind != "scalp")
-            raise AlignmentError(f'it has no channel "{wanted}", only {others or "scalp sites"}')
-    else:
-        fast = [(i, c) for i, c in channels if c.rate_hz >= _MIN_AUDIO_HZ]
-        chosen = [(i, c) for i, c in fast if c.kind == "dc"]
-        chosen = chosen or [(i, c) for i, c in fast if c.kind in ("other", "trigger")]
-    for index, channel in chosen:
-        parts = [(run.read([index], start, stop)[0], start) for start, stop in run.spans]
+    for index in inputs_to_try(run, settings):
+        parts = stretches(run, index)
         for smoothing_s in _SMOOTHINGS_S:
-            sounds = [
-                find_sounds(x, channel.rate_hz, at, smoothing_s=smoothing_s) for x, at in parts
-            ]
-            yield channel.name, Sounds.joined(sounds)
+            sounds = [find_sounds(*part, smoothing_s=smoothing_s) for part in parts]
+            yield run.channels[index].name, Sounds.joined(sounds)
 
 
-def _from_log_alone(log: Log, run: Run, header: Header, refusal: str) -> Alignment:
+def _from_log_alone(log: Log, run: Run, header: Header, reason: str) -> Alignment:
     if log.marks_s:
         offset_s = float(np.median([seen_s - pulse_s for pulse_s, seen_s in log.marks_s]))
     elif log.is_unix and header.has_zone and header.start_s is not None:
         offset_s = -header.start_s
     else:
         raise AlignmentError(
-            f"{refusal}; placing tones from the log alone needs a sync_detection row, or Unix "
+            f"{reason}; placing tones from the log alone needs a sync_detection row, or Unix "
             "times and a time zone"
         )
     matches = []
@@ -145,7 +185,7 @@ def _from_log_alone(log: Log, run: Run, header: Header, refusal: str) -> Alignme
         match = BlockMatch(block, onsets_s, offset_s)
         matches.append(match if is_inside else unmatched(block, "outside the recording"))
     if all(match.problem for match in matches):
-        raise AlignmentError(f"{refusal}; by the clocks, every block lies outside the recording")
+        raise AlignmentError(f"{reason}; by the clocks, every block lies outside the recording")
     return Alignment(matches, offset_s, None, "log_only")
 
 
@@ -193,16 +233,3 @@ def _row(match: BlockMatch) -> Row:
         "median_residual_ms": np.median(residuals_ms) if len(residuals_ms) else None,
         "max_residual_ms": residuals_ms.max() if len(residuals_ms) else None,
     }
-
-
-def _around(onsets_s: list[float], spans: Sequence[Span]) -> list[Span]:
-    """The parts of the recording that lie near a tone."""
-    times_s = np.sort(onsets_s)
-    groups = np.split(times_s, np.flatnonzero(np.diff(times_s) > 2 * _MARGIN_S + 2) + 1)
-    return [
-        (first, last)
-        for group in groups
-        for start, stop in spans
-        for first in [start + max(0.0, np.floor(group[0] - _MARGIN_S - start))]
-        if (last := min(stop, first + np.ceil(group[-1] + _MARGIN_S - first))) > first
-    ]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from features.signals import Floats, true_spans
+from features.signals import Floats, Mask, true_spans
 
 _FRAME_S = 0.1
 _BASELINE_FRAMES = 15
@@ -34,6 +34,11 @@ class Sounds:
     def joined(cls, parts: list["Sounds"]) -> "Sounds":
         fields = zip(*(vars(part).values() for part in parts), strict=True)
         return cls(*map(np.concatenate, fields))
+
+    def only(self, is_kept: Mask) -> "Sounds":
+        short = (self.onsets_s, self.lengths_s, self.peaks, self.pitches_hz)
+        onsets_s, lengths_s, peaks, pitches_hz = (each[is_kept] for each in short)
+        return Sounds(onsets_s, lengths_s, peaks, pitches_hz, self.pulses_s)
 
 
 def find_sounds(

@@ -252,6 +252,13 @@ class Alignment(Settings):
     audio_channel: Name | None = None
     allow_log_only: bool = False
     lead_in_tones: Annotated[int, Field(ge=0)] = 5
+    speech: Annotated[Literal["commands", "language", "voice"] | None, Off] = None
+    max_error_ms: Annotated[float, Field(ge=5, le=2000)] = 25
+
+    @property
+    def log_task(self) -> str | None:
+        """Which rows of a stimulus log the paradigm takes, if any."""
+        return "oddball" if self.enabled else self.speech
 
 
 class EpochSet(Settings):
@@ -372,6 +379,8 @@ class Paradigm(Settings):
         _check_distinct("cycles", self.cycles)
         if self.alignment.enabled and not self.conditions:
             raise ValueError("alignment places tones, so it needs conditions")
+        if self.alignment.enabled and self.alignment.speech:
+            raise ValueError("alignment.enabled places tones, so it takes no alignment.speech")
         for each in self.epoch_sets():
             _check_conditions(each.conditions)
             _check_inside("baseline_ms", each.epochs.baseline_ms, each.epochs.window_ms)

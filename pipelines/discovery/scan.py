@@ -52,17 +52,14 @@ def scan(
     stubs = set(filter(is_stub, signals))
     signals = [file for file in signals if file not in stubs]
 
-    aligning = [p for p in choices.paradigms or [builtin("bedside-oddball")] if p.alignment.enabled]
-    if aligning and logs:
+    if logs:
         edfs = [
             f
             for f in signals
             if f.suffix.lower() in (".edf", ".bdf") and not bids.dataset_root(f) and f.exists()
         ]
         is_explicit = all(path.is_file() for path in paths)
-        taken = bedside.pair(
-            logs, edfs, aligning[0], manifest, choices, found, is_explicit_pair=is_explicit
-        )
+        taken = bedside.pair(logs, edfs, manifest, choices, found, is_explicit_pair=is_explicit)
         signals = [file for file in signals if file not in taken]
 
     index, groups = bids.Index(), defaultdict(list)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pipelines.discovery.scan import absolute, scan
 from pipelines.discovery.sources import Choices, Found, Source
-from pipelines.running.fingerprints import fingerprint, release
+from pipelines.running.fingerprints import fingerprint, fingerprint_alone, release
 from pipelines.running.index import COMMON, Hashes, signatures
 from pipelines.running.plan import input_paths, overrides_file
 from warehouse.layout import Layout, read_json, write_json
@@ -68,7 +68,7 @@ class Changes:
         for source in self.found.sources:
             if not store.is_forgotten(layout, source.subject_id):
                 is_hashed = not hashes.stale(input_paths(layout, source))
-                own = is_hashed and fingerprint(source, overrides_file(layout, source), hashes)
+                own = is_hashed and _standing_fingerprint(layout, source, hashes)
                 part = _part_of(source, self) if is_apart else COMMON
                 keys[part].append(_key(source.recording_id, own or "unknown"))
         with layout.lock("hashes"):
@@ -96,6 +96,13 @@ def look(paths: Sequence[Path], choices: Choices, layout: Layout, min_skipped: i
         if _are_parts_apart(changes):
             return changes
     return Changes(layout, roots, signed, {}, scan(roots, choices))
+
+
+def _standing_fingerprint(layout: Layout, source: Source, hashes: Hashes) -> str:
+    inputs = (source, overrides_file(layout, source), hashes)
+    alone = fingerprint_alone(*inputs)
+    last = store.latest(layout, source.recording_id) if alone else None
+    return last.fingerprint if last and last.fingerprint == alone else fingerprint(*inputs)
 
 
 def _file(layout: Layout, roots: Sequence[Path]) -> Path:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -44,7 +45,11 @@ def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
         )
         for run in source.runs
     ]
-    rows = sorted({entry[1:] for copy in source.events.rows for entry in copy})
+    rows, context = (
+        sorted({entry[1:] for copy in copies for entry in copy})
+        for copies in (source.events.rows, source.events.context)
+    )
+    rows += [("context", *context)] if context not in ([], rows) else []
     inputs = (runs, rows, overrides and hashes.entry(overrides)[1], source.problem)
     settings = (
         settings_id(source.paradigm),
@@ -61,6 +66,13 @@ def file_ids(source: Source, overrides: Path | None, hashes: Hashes) -> list[str
     """A fingerprint of each run by itself, by which monitoring tells the files that it has."""
     alone = (replace(source, runs=(run,), findings=(), problem=None) for run in source.runs)
     return [fingerprint(each, overrides, hashes)[:16] for each in alone]
+
+
+def fingerprint_alone(source: Source, overrides: Path | None, hashes: Hashes) -> str | None:
+    """The fingerprint of a version that was made without other tasks' rows, if there can be one."""
+    alone = source.events.alone()
+    is_other = alone != source.events
+    return fingerprint(replace(source, events=alone), overrides, hashes) if is_other else None
 
 
 def signal_hashes(source: Source, hashes: Hashes) -> list[str]:

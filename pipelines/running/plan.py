@@ -38,7 +38,8 @@ class Outcome:
 class Job:
     """All that a worker needs. `stamps` let it notice a file that changed after it was hashed.
 
-    For monitoring, `ids` are those of each run's file and of its signal.
+    For monitoring, `ids` are those of each run's file and of its signal. `fingerprint_alone`
+    replaces the draft's if the result owes nothing to the rows of other tasks.
     """
 
     layout: Layout
@@ -48,6 +49,7 @@ class Job:
     stamps: dict[Path, str]
     note: str | None = None
     ids: Sequence[tuple[str, str]] = ()
+    fingerprint_alone: str | None = None
     release: str = field(default_factory=fingerprints.release)
 
     def naming_a_file(self, reason: str) -> str:
@@ -100,9 +102,14 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
         store.check_spelling(last, draft)
     except WarehouseError as error:
         return Outcome(source.recording_id, "failed", str(error))
+    alone = fingerprints.fingerprint_alone(source, overrides, hashes)
     source = without_repeated_runs(source, signals)
     ids = monitoring_ids(source, overrides, hashes)
-    if last and store.stands(layout, last) and _has_all(last, draft, source, ids):
+    if (
+        last
+        and store.stands(layout, last)
+        and (last.fingerprint == alone or _has_all(last, draft, source, ids))
+    ):
         return Outcome.of(source.recording_id, last, was_computed=False)
     note = _replaced(store.current(commits), draft) if commits else None
     is_growing = bool(ids) and any(each.file_ids for each in commits)
@@ -121,7 +128,7 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
             "visit or run, ingest it again with the others or under its own --subject or --session."
         )
     stamps = {path: hashes.entry(path)[0] for path in input_paths(layout, source)}
-    return Job(layout, source, draft, overrides, stamps, note, ids)
+    return Job(layout, source, draft, overrides, stamps, note, ids, alone)
 
 
 def monitoring_ids(source: Source, overrides: Path | None, hashes: Hashes) -> list[tuple[str, str]]:

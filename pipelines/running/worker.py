@@ -78,6 +78,8 @@ def _processed(job: Job, overrides: Overrides) -> _Made:
         check_same_components(seen, now, overrides.ica_components)
     if extracted.skip_reason:
         draft = replace(draft, status="skipped", reason=extracted.skip_reason)
+    if job.fingerprint_alone and job.source.events.alone(extracted.tables) != job.source.events:
+        draft = replace(draft, fingerprint=job.fingerprint_alone)
     states = earlier_states(job.source, extracted.recording.runs, overrides)
     summary = extracted.summary | {"n_earlier_states": len(states)}
     return _Made(draft, extracted.tables, summary, states)

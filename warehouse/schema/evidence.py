@@ -97,10 +97,10 @@ AODEMR_MAPS = Table(
 
 AUDIO_EXCERPTS = Table(
     "audio_excerpts",
-    "One row per recording and aligned block, for up to six blocks: the audio input around it.",
+    "One row per recording and aligned block or spoken trial, for up to six: the audio around it.",
     ("block",),
     (
-        count("block", "Block of the stimulus log, from 1."),
+        count("block", "Block of the stimulus log, or trial of alignment_trials, from 1."),
         *_BINS,
         series(
             "loudness", "Largest departure from the standing level in each bin, from 0 to 1.", 2

@@ -236,7 +236,7 @@ ALIGNMENT_BLOCKS = Table(
         count("block", "Block of the stimulus log, from 1."),
         count("run", "Position of the file that holds it, from 1."),
         flag("is_aligned", "Whether its tones were placed."),
-        text("method", "audio, audio_and_sync_pulse, or log_only (unverified)."),
+        text("method", "audio, audio_and_sync_pulse, audio_and_speech, or log_only (unverified)."),
         text("audio_channel", "The input on which the tones were heard."),
         flag("has_tone_times", "Whether the log times each tone, or only the block."),
         count("n_logged", "Tones in the log."),
@@ -249,6 +249,28 @@ ALIGNMENT_BLOCKS = Table(
         number("clock_residual_ms", "Distance of the offset from the line through all blocks."),
         number("median_residual_ms", "Median distance of a tone from its expected time."),
         number("max_residual_ms", "Largest distance of a tone from its expected time."),
+        shared.NULL_REASON,
+    ),
+)
+
+ALIGNMENT_TRIALS = Table(
+    "alignment_trials",
+    "One row per recording and spoken trial of its stimulus log: a command, a voice or a stream.",
+    ("trial",),
+    (
+        count("trial", "Position among the task's logged trials, from 1."),
+        count("block", "The run of commands that it is part of, from 1."),
+        count("run", "Position of the file that holds it, from 1."),
+        text("label", "keep, stop, language, familiar or unfamiliar."),
+        flag("is_aligned", "Whether it was placed."),
+        text("method", "audio, or audio_and_sync_pulse."),
+        text("audio_channel", "The input on which the speech was heard."),
+        number("heard_s", "Where its sound starts, from the start of the run."),
+        number("start_s", "Its event's onset. For a command, that of the silence which follows."),
+        number("duration_s", "Length of that silence, or of a stream of words."),
+        number("error_ms", "Estimate of how far off the onset may be."),
+        number("offset_s", "Recording time minus log time, by the day's clock."),
+        number("drift_ppm", "Slope of the offset over the day."),
         shared.NULL_REASON,
     ),
 )
