@@ -115,7 +115,8 @@ class Warehouse:
         makes the same set again.
         """
         from warehouse.training import sets
-        from warehouse.training.labels import Study, from_frame, read_labels
+        from warehouse.training.labels import from_frame, read_labels
+        from warehouse.training.study import Study
 
         zone = time_zone(timezone)
         options = sets.Options(
@@ -132,7 +133,14 @@ class Warehouse:
             raise WarehouseError(f"{Path(labels).name} already fixes every option. Give it alone.")
         else:
             return sets.remake(self._layout, Path(labels))
-        return sets.make(self._layout, Study(table, outcome, hours_after_injury), options, moment)
+        return sets.make(
+            self._layout,
+            Study(
+                table, _names(outcome), [] if hours_after_injury is None else [hours_after_injury]
+            ),
+            options,
+            moment,
+        )
 
     def time_window(self, component: str, **cohort: Any) -> pl.DataFrame:
         """Find when a cohort's scored wave differs from zero, by the cluster-mass permutation test.

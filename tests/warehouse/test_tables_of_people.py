@@ -16,7 +16,8 @@ from warehouse.people.ids import near_misses
 from warehouse.people.tables import Asked, read_facts
 from warehouse.publishing.publish import publish
 from warehouse.querying import export
-from warehouse.training.labels import Study, read_labels
+from warehouse.training.labels import read_labels
+from warehouse.training.study import Study
 
 
 @pytest.mark.parametrize(

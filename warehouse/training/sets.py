@@ -17,9 +17,10 @@ from warehouse.querying import export
 from warehouse.querying.wide import choose_features, spread
 from warehouse.storage import store
 from warehouse.training import account, recipe
-from warehouse.training.labels import Labels, Study
+from warehouse.training.labels import Labels
 from warehouse.training.manifest import QC_FILTERS, Manifest, Options, checksum, read_manifest
 from warehouse.training.recipe import Recipe, Snapshot
+from warehouse.training.study import Study
 
 _NORMS = dict.fromkeys(("setup_id", "component", "measure"), str) | {"mean": float, "sd": float}
 
@@ -89,10 +90,15 @@ def make(layout: Layout, study: Study, options: Options, known_at: datetime | No
     opened = recipe.restored(layout, then, recipe.current()) if then else reading(layout)
     with opened as connection:
         _check_variant(connection, options.variant)
-        labels, left_out = study.labels_in(connection)
-        options = replace(options, stratify=options.stratify or study.outcome_column)
+        rows = study.rows_in(connection)
+        labels, left_out = rows.labels, rows.left_out
+        options = replace(
+            options, stratify=options.stratify or next(iter(study.outcome_columns), None)
+        )
         frame, features = _build(connection, recipe.current(), labels, options)
-        missing = account.what_is_missing(connection, frame, features, options.stratify)
+        missing = rows.remarks + account.what_is_missing(
+            connection, frame, features, options.stratify
+        )
         named, counted = (
             "\n".join([*account.who_is_in(frame, len(features), left_out, is_named=each), *missing])
             for each in (True, False)
