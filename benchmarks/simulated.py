@@ -19,7 +19,10 @@ def as_run(session, **fields):
         ].astype("f4")
 
     channels = identify(session.names, [rate_hz] * n_channels, [None] * n_channels)
-    events = [Event(onset_s, event_labels(str(code))) for onset_s, code in session.events]
+    events = [
+        Event(onset_s, event_labels(str(code)), duration_s=session.duration_s or None)
+        for onset_s, code in session.events
+    ]
     return Run(
         "simulated", channels, [(0, session.data.shape[1] / rate_hz)], events, read, **fields
     )

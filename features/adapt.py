@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from features.command.laplacian import NEIGHBOURS
 from features.errors import RecordingError
 from features.paradigms.model import Paradigm
 from features.positions import with_stand_ins
@@ -15,7 +16,8 @@ _SHORTEST_BASELINE_MS = 20
 def with_sites(run: Run, paradigm: Paradigm) -> Run:
     """On a cap without 10-20 names, let the nearest electrodes stand in for the paradigm's."""
     wavelet_sites = paradigm.wavelet.sites if paradigm.wavelet.enabled else ()
-    channels = with_stand_ins(run.channels, {*paradigm.needed_sites, *wavelet_sites})
+    grid = NEIGHBOURS if paradigm.kind == "command" else ()
+    channels = with_stand_ins(run.channels, {*paradigm.needed_sites, *wavelet_sites, *grid})
     names = {old.name: new.name for old, new in zip(run.channels, channels, strict=True)}
     run = replace(run, channels=channels, reference=names.get(run.reference or "", run.reference))
     found = [

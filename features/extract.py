@@ -7,6 +7,7 @@ from functools import partial
 
 from features.background import describe as describe_background
 from features.background.tables import background_tables
+from features.command.tables import command_tables
 from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
 from features.dynamics.ersp import ersp_tables
@@ -24,6 +25,7 @@ from features.evidence.trials import eye_tables, fault_map_tables, trial_image_t
 from features.paradigms.model import Overrides, Paradigm
 from features.prepare import Prepared, prepare
 from features.signals import Row, Run, Tables
+from features.tracking.tables import tracking_tables
 
 Measurer = Callable[[Prepared], Tables]
 
@@ -44,6 +46,7 @@ def for_each_component(measure: Callable[[Analysis], Tables]) -> Measurer:
     return unless_skipped(measurer)
 
 
+_OF_PERIODS = (describe_erp.overview_tables, describe_erp.cleaning_tables, trial_excerpt_tables)
 # By kind. The first of each gives the recording's one row of `recordings`.
 MEASURERS: dict[str, tuple[Measurer, ...]] = {
     "erp": (
@@ -72,8 +75,8 @@ MEASURERS: dict[str, tuple[Measurer, ...]] = {
         partial(background_tables, with_fault_map=True),
         background_excerpt_tables,
     ),
-    "command": (describe_erp.overview_tables,),
-    "tracking": (describe_erp.overview_tables,),
+    "command": (*_OF_PERIODS, command_tables),
+    "tracking": (*_OF_PERIODS, tracking_tables),
 }
 
 

@@ -14,7 +14,7 @@ from features.erp.analysis import Analysis
 from features.errors import RecordingError
 from features.paradigms.model import MAIN, Overrides, Paradigm
 from features.signals import Event, Finding, Floats, Run, matching
-from features.trials import binning
+from features.trials import binning, periods
 from features.trials.blame import costly_channels
 from features.trials.epochs import Epoched, make_epochs
 
@@ -77,7 +77,8 @@ class Prepared:
     def _cleaned_and_cut(self) -> _Cut:
         runs, paradigm, overrides = self.runs, self.paradigm, self.overrides
         known_bad = bad_channels.listed(runs, paradigm.cleaning, overrides)
-        recorded = continuous.load(runs, paradigm, self.stimuli_s, known_bad)
+        needed = list(map(periods.cropped, runs, self.stimuli_s)) if paradigm.has_periods else runs
+        recorded = continuous.load(needed, paradigm, self.stimuli_s, known_bad)
         if self.binned and not any(self.binned.values()) and not any(map(len, self.stimuli_s)):
             raise binning.no_trials_error(self.events, paradigm)
         _check_clocks(runs, self.stimuli_s)
@@ -112,6 +113,12 @@ def prepare(
     binned = {s.name: binning.bin_trials(events, s, paradigm) for s in paradigm.epoch_sets()}
     codes = binning.stimulus_codes(paradigm)
     stimuli_s = [binning.onsets_s(each)[matching(each, codes)] for each in events]
+    if paradigm.has_periods:
+        if not binned[MAIN]:
+            raise binning.no_trials_error(events, paradigm)
+        binned[MAIN], paradigm, findings = periods.with_lengths(binned[MAIN], paradigm)
+        length_s = paradigm.periods.length_s
+        stimuli_s = [periods.task_times_s(binned[MAIN], i, length_s) for i in range(len(runs))]
     if seed is None:
         seed = _seed_of(binned.get(MAIN, []), paradigm)
     return Prepared(runs, paradigm, overrides, events, stimuli_s, binned, seed, findings)

@@ -8,6 +8,8 @@ from dashboards import look
 from dashboards.charts.parts import Chart, once
 from dashboards.look import Style
 
+_SITES = alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelFontSize=9, labelOverlap=False))
+
 
 def _cells(data: Any) -> alt.Chart:
     return (
@@ -45,10 +47,9 @@ def time_frequency(data: Any, style: Style) -> Chart:
 
 
 def all_sites(data: Any, style: Style) -> Chart:
-    y = alt.Y("label:N", title=None, sort=None, axis=alt.Axis(labelFontSize=9, labelOverlap=False))
     return (
         _cells(data)
-        .encode(y, color=style.diverging("value", "Voltage (µV)"))
+        .encode(_SITES, color=style.diverging("value", "Voltage (µV)"))
         .properties(height=12 * style.n_rows)
     )
 
@@ -110,9 +111,22 @@ def fault_map(data: Any, style: Style) -> Chart:
         .encode(
             x=_clock(style),
             x2="end:Q",
-            y=alt.Y(
-                "label:N", title=None, sort=None, axis=alt.Axis(labelFontSize=9, labelOverlap=False)
-            ),
+            y=_SITES,
             color=alt.Color("value:Q", scale=colours, title="Failed (%)"),
         )
+    )
+
+
+def by_pair(data: Any, style: Style) -> Chart:
+    x = alt.X(
+        "low:Q",
+        title="Pair",
+        scale=alt.Scale(nice=False, zero=False),
+        axis=alt.Axis(grid=False, tickMinStep=1),
+    )
+    return (
+        alt.Chart(data, height=12 * style.n_rows)
+        .transform_calculate(low="datum.x - 0.5", high="datum.x + 0.55")
+        .mark_rect(aria=False)
+        .encode(x, _SITES, x2="high:Q", color=style.diverging("value", "Power change (dB)"))
     )

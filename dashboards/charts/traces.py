@@ -234,3 +234,20 @@ def audio(data: Any, style: Style) -> Chart:
         .encode(color=style.by_condition())
     )
     return alt.layer(loudness, tones, height=60)
+
+
+def coherence(data: Any, style: Style) -> Chart:
+    """A spectrum, with an upright line at each rate."""
+    x = alt.X("x:Q", title="Frequency (Hz)", scale=alt.Scale(nice=False, zero=False))
+    rates = alt.Chart(data).transform_filter("isValid(datum.rate)").encode(x)
+    marks = rates.mark_rule(strokeWidth=7, opacity=0.4).encode(
+        color=look.fixed_colours("verdict", look.VERDICT_COLOURS)
+    )
+    names = rates.mark_text(y=8, dx=7, align="left", color=look.MUTED).encode(text="rate:N")
+    line = (
+        alt.Chart(data)
+        .transform_filter("isValid(datum.value)")
+        .mark_line(color=look.INK)
+        .encode(x, alt.Y("value:Q", title="Coherence"))
+    )
+    return alt.layer(marks, names, line, height=HEIGHT)

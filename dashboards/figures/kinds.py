@@ -55,6 +55,9 @@ def for_every_kind(*items: Item) -> tuple[Item, ...]:
     return tuple(replace(item, kinds=()) for item in items)
 
 
+COMMAND, TRACKING = ("command",), ("tracking",)
+WITH_TRIALS = ("erp", *COMMAND, *TRACKING)
+
 # What is under the empty title stands above the tabs: the page's answer.
 Tabs = dict[str, tuple[Item, ...]]
 

@@ -3,11 +3,13 @@
 from dashboards import look
 from dashboards.charts import heat, scalp, summaries, traces
 from dashboards.figures.kinds import (
+    COMMAND,
     NO_BACKGROUND,
     NO_CONTRAST,
     NO_DYNAMICS,
     NO_WAVELETS,
     NOBODY,
+    TRACKING,
     Figure,
     Listing,
     Tabs,
@@ -22,6 +24,11 @@ PARADIGM: Tabs = {
             since=2,
         ),
         Figure("paradigm/detection_rates", summaries.bars("Recordings (%)", look.VERDICT_COLOURS)),
+        Figure(
+            "paradigm/battery_rates",
+            summaries.bars("Recordings (%)", look.VERDICT_COLOURS),
+            kinds=COMMAND + TRACKING,
+        ),
         Figure("paradigm/grand_averages", traces.waves, NOBODY),
         Figure("paradigm/bins", traces.waves, since=2),
         Listing("paradigm/expectations"),

@@ -6,6 +6,7 @@ from dashboards.figures.kinds import NO_BACKGROUND, Figure, Listing, Tabs
 PERSON: Tabs = {
     "": (
         Listing("person/sessions"),
+        Listing("person/ladder"),
         Listing("person/changes"),
         Figure("person/amplitudes", summaries.sessions, size="small"),
         Figure("person/background", summaries.sessions, NO_BACKGROUND, size="small", since=2),

@@ -3,10 +3,13 @@
 from dashboards import look
 from dashboards.charts import heat, scalp, summaries, traces
 from dashboards.figures.kinds import (
+    COMMAND,
     NO_AVERAGE,
     NO_BACKGROUND,
     NO_CONTRAST,
     NO_DYNAMICS,
+    TRACKING,
+    WITH_TRIALS,
     Figure,
     Listing,
     Tabs,
@@ -17,8 +20,14 @@ RECORDING: Tabs = {
     "": (
         Listing("recording/discrimination_table", NO_CONTRAST, since=2),
         Listing("recording/verdict_table"),
+        Listing("recording/command_table", kinds=COMMAND),
+        Listing("recording/tracking_table", kinds=TRACKING),
     ),
     "Response": (
+        Figure("recording/command_maps", scalp.scalp_map, size="map", kinds=COMMAND),
+        Figure("recording/command_pairs", heat.by_pair, size="trio", kinds=COMMAND),
+        Figure("recording/tracking_spectrum", traces.coherence, kinds=TRACKING),
+        Figure("recording/tracking_maps", scalp.scalp_map, size="map", kinds=TRACKING),
         Figure("recording/discrimination_map", heat.all_sites, since=2),
         Figure("recording/trial_scores", summaries.trial_scores, since=2),
         Figure("recording/waveforms", traces.waves, NO_AVERAGE),
@@ -39,14 +48,14 @@ RECORDING: Tabs = {
     "Trials": (
         Listing("recording/trial_table"),
         Figure("recording/trial_image", heat.trial_image, NO_AVERAGE, since=2),
-        Figure("recording/timeline", summaries.timeline),
+        Figure("recording/timeline", summaries.timeline, kinds=WITH_TRIALS),
     ),
     "Cleaning": (
         Figure("recording/ica", scalp.component, size="tiny", since=2),
-        Listing("recording/override"),
+        Listing("recording/override", kinds=WITH_TRIALS),
         Figure("recording/eyes", traces.before_and_after(look.TIME), since=2),
         Figure("recording/blinks", traces.before_and_after("Time from the blink (ms)")),
-        Listing("recording/cleaning"),
+        Listing("recording/cleaning", kinds=WITH_TRIALS),
     ),
     "Scalp": (
         Figure("recording/scalp_maps", scalp.scalp_map, size="map"),

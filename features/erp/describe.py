@@ -15,7 +15,7 @@ from features.prepare import Prepared
 from features.sampling import TimeAxis
 from features.signals import Finding, Row, Tables, listing
 from features.trials.behavior import behavior_row
-from features.trials.epochs import LEAD_IN, cut
+from features.trials.epochs import LEAD_IN, Epoched, cut
 from features.trials.unused import unused_findings
 
 _ERP_CORE_RATE_HZ = 256
@@ -44,28 +44,30 @@ def overview_tables(recording: Prepared) -> Tables:
     }
 
 
+def epoch_rows(epoched: Epoched) -> list[Row]:
+    return [
+        {
+            "epoch_set": epoched.settings.name,
+            "trial": index + 1,
+            "run": trial.run + 1,
+            "block": trial.event.block,
+            "condition": trial.condition,
+            "onset_s": trial.event.onset_s,
+            "is_lead_in": trial.event.is_lead_in,
+            "is_accepted": not reason,
+            "reject_reason": reason or None,
+            "rt_ms": trial.rt_ms,
+        }
+        for index, (trial, reason) in enumerate(zip(epoched.trials, epoched.reasons, strict=True))
+    ]
+
+
 def trial_tables(recording: Prepared) -> Tables:
     sets, events, paradigm = recording.sets, recording.events, recording.paradigm
     tables: Tables = {"epochs": [], "behavior": [], "trial_counts": [], "rejections": []}
     presented = {}
     for set_name, epoched in sets.items():
-        tables["epochs"] += [
-            {
-                "epoch_set": set_name,
-                "trial": index + 1,
-                "run": trial.run + 1,
-                "block": trial.event.block,
-                "condition": trial.condition,
-                "onset_s": trial.event.onset_s,
-                "is_lead_in": trial.event.is_lead_in,
-                "is_accepted": not reason,
-                "reject_reason": reason or None,
-                "rt_ms": trial.rt_ms,
-            }
-            for index, (trial, reason) in enumerate(
-                zip(epoched.trials, epoched.reasons, strict=True)
-            )
-        ]
+        tables["epochs"] += epoch_rows(epoched)
         tables["rejections"] += [
             {"epoch_set": set_name, "test": name} | screening.row()
             for name, screening in epoched.screenings.items()

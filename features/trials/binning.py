@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -46,7 +46,19 @@ def timed_events(run: Run, paradigm: Paradigm) -> list[Event]:
         onset_s = snapped if abs(snapped - event.onset_s) < _SNAP_S else event.onset_s
         events.append(replace(event, onset_s=onset_s + shift_s * bool(is_moved)))
     # A marker stored twice, say as an annotation and a trigger, is one event.
-    return sorted(dict.fromkeys(events), key=lambda event: event.onset_s)
+    return _with_lead_ins(sorted(dict.fromkeys(events), key=lambda e: e.onset_s), paradigm)
+
+
+def _with_lead_ins(events: list[Event], paradigm: Paradigm) -> list[Event]:
+    """A long streak of one stimulus opens a block. None of it could have been rare."""
+    if not (n_repeats := paradigm.events.lead_in_repeats):
+        return events
+    shown = np.flatnonzero(matching(events, stimulus_codes(paradigm))).tolist()
+    for _, group in groupby(shown, key=lambda index: events[index].labels):
+        if len(streak := list(group)) >= n_repeats:
+            for index in streak:
+                events[index] = replace(events[index], is_lead_in=True)
+    return events
 
 
 def presented_codes(condition: Condition, epoch_set: EpochSet) -> tuple[int | str, ...]:

@@ -16,6 +16,7 @@ from features.signals import Floats, Ints, Mask, Row, Run
 from features.trials import artifacts
 from features.trials.binning import Trial
 from features.trials.blame import Screening
+from features.trials.periods import has_wrong_length
 
 PEAK_TO_PEAK = "peak_to_peak"
 LEAD_IN = "lead_in"
@@ -90,6 +91,8 @@ def make_epochs(
     reasons = np.full(len(trials), "", dtype=object)
     reasons[overlaps_bad_span(runs, run_of, onsets_s, axis)] = "marked_bad"
     reasons[~timeline.holds(samples, axis.first, axis.last)] = "edge_or_gap"
+    if paradigm.has_periods:
+        reasons[has_wrong_length(trials, paradigm)] = "wrong_length"
     ends_s = np.array([run.spans[-1][1] for run in runs])
     reasons[(onsets_s < 0) | (onsets_s >= ends_s[run_of])] = "outside_recording"
     is_whole = reasons == ""

@@ -44,11 +44,14 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
             if RESPONSE in besides:
                 own = as_response(own)
             rt_s = to_number(row.get("response_time", ""), place, "response_time")
+            # An ERP needs no duration, so a faulty one must not fail it.
+            length = row.get("duration", "") if paradigm and paradigm.has_periods else ""
             events.append(
                 Event(
                     onset_s + is_stored * run.delay_s(onset_s),
                     own | (besides - wanted.stimuli),
                     1000 * rt_s if rt_s and 0 < rt_s < _MAX_RT_S else None,
+                    duration_s=to_number(length, place, "duration") or None,
                     text=" = ".join(each for each in texts if not is_missing(each)),
                     code=code_of(own),
                     source=f"events.tsv, column {sheet.headers[column]}",

@@ -54,7 +54,7 @@ def with_spans(run: Run, markers: Iterable[Marker], wanted: Wanted) -> tuple[Run
             if labels := event_labels(text):
                 names = labels.union(*map(event_labels, aliases))
                 event = Event(onset_s, names, text=text, code=code_of(labels), source=source)
-                events.append(replace(event, is_context=True) if is_context else event)
+                events.append(replace(event, is_context=is_context, duration_s=duration_s or None))
         elif text == NOT_RECORDED:
             breaks_s += [onset_s, onset_s + duration_s]
             skipped.append((onset_s, onset_s + duration_s))

@@ -25,12 +25,13 @@ _MONITOR_DELAY_S = 0.026
 
 @dataclass(frozen=True)
 class Simulated:
-    """`events` pair an onset in seconds with a code or label."""
+    """`events` pair an onset in seconds with a code or label. Each lasts `duration_s`."""
 
     names: Sequence[str]
     data: Floats
     rate_hz: float
     events: list[tuple[float, int | str]]
+    duration_s: float = 0
 
     def add(self, response: Response, onsets_s: Sequence[float] | Floats) -> None:
         add_response(
@@ -130,7 +131,9 @@ def write_bids(
     path = write_edf(
         folder / "eeg" / f"{prefix}_task-{task}_eeg.edf", edf_signals(session), started
     )
-    events = "".join(f"{onset_s:.6f}\t0\t{code}\n" for onset_s, code in sorted(session.events))
+    events = "".join(
+        f"{t:.6f}\t{session.duration_s:g}\t{code}\n" for t, code in sorted(session.events)
+    )
     path.with_name(f"{prefix}_task-{task}_events.tsv").write_text(
         f"onset\tduration\tvalue\n{events}"
     )

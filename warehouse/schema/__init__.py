@@ -2,6 +2,7 @@
 
 from warehouse.schema import (
     background,
+    battery,
     discrimination,
     dynamics,
     erp,
@@ -13,7 +14,16 @@ from warehouse.schema.declare import IDENTITY, Column, Table, count, flag, insta
 
 TABLES = {
     table.name: table
-    for module in (recording, background, monitoring, discrimination, erp, dynamics, evidence)
+    for module in (
+        recording,
+        background,
+        monitoring,
+        discrimination,
+        battery,
+        erp,
+        dynamics,
+        evidence,
+    )
     for table in vars(module).values()
     if isinstance(table, Table)
 }

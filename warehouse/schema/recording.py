@@ -48,7 +48,11 @@ RECORDINGS = Table(
         number("mains_hz", "Frequency of the mains hum; NULL if none stands out."),
         number("mains_uv", "Its amplitude, as recorded: the median over scalp channels."),
         number("elapsed_s", "Time from the start to the end of the signal, with any gaps."),
-        text("kind", "The paradigm's kind: erp or background.", in_older_files=older.kind),
+        text(
+            "kind",
+            "The paradigm's kind: erp, background, command or tracking.",
+            in_older_files=older.kind,
+        ),
         number("since_injury_s", "Start after the injury, where the files give that and no date."),
         count("n_earlier_states", "Long pauses between runs, before which it was also measured."),
     ),

@@ -10,6 +10,12 @@ verdicts as (
         ) as verdict
     from discrimination
     group by recording_id
+    union all
+    select recording_id, in_words(verdict) from command_following
+    union all
+    select recording_id, string_agg(rate || ' ' || in_words(verdict), ', ' order by frequency_hz desc)
+    from language_tracking
+    group by recording_id
 )
 select
     recording_id, subject_id, session_id, task, paradigm, variant, state, verdict, continuity_index,

@@ -1,0 +1,1 @@
+"""Language tracking: does the EEG keep step with words, phrases and sentences?"""
