@@ -11,6 +11,7 @@ NAMES = (
     "scale",
     "wide",
     "alignment",
+    "day",
     "detection",
     "recovery",
     "crashes",

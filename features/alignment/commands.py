@@ -89,11 +89,11 @@ def run_anchor(run: Cue, chains: Chains, commands: Commands, speech: Speech) -> 
     counts, size = (chains.picks >= 0).sum(axis=1), chains.picks.shape[1]
     places: dict[float, int] = {}
     for index in np.flatnonzero(counts >= _MIN_HEARD_SHARE * size):
-        first_s, last_s = chains.times_s[index, [0, -1]]
+        first_s = chains.times_s[index, 0]
         lags_s = first_s - speech.starts_s
         prompts_s = speech.starts_s[(lags_s > 1) & (lags_s < (commands.period_s or 0))]
         for start_s in (*prompts_s, first_s):
-            if _fills(run, start_s, first_s, last_s, commands, _TOLERANCE_S):
+            if _fills(run, start_s, chains.times_s[index], commands, _TOLERANCE_S):
                 places[start_s] = max(places.get(start_s, 0), counts[index])
     places_s = np.array(sorted(places))
     return Anchor(
@@ -101,12 +101,10 @@ def run_anchor(run: Cue, chains: Chains, commands: Commands, speech: Speech) -> 
     )
 
 
-def _fills(
-    run: Cue, start_s: float, first_s: float, last_s: float, commands: Commands, slack_s: float
-) -> bool:
+def _fills(run: Cue, start_s: float, times_s: Floats, commands: Commands, slack_s: float) -> bool:
     """Whether a row that starts here holds these commands, with no room for one more."""
-    period_s, tail_s = commands.period_s or 0, start_s + (run.length_s or 0) - last_s
-    has_head = -slack_s <= first_s - start_s < period_s - 2 * slack_s - 1
+    period_s, tail_s = commands.period_s or 0, start_s + (run.length_s or 0) - times_s[-1]
+    has_head = -slack_s <= times_s[0] - start_s < period_s - 2 * slack_s - 1
     return bool(has_head and 0 < tail_s < period_s + slack_s + 2)
 
 
@@ -117,7 +115,7 @@ def place_run(run: Cue, chains: Chains, commands: Commands, clock: Clock) -> Int
     fitting = [
         chains.picks[index]
         for index in near
-        if _fills(run, start_s, *chains.times_s[index, [0, -1]], commands, clock.tolerance_s)
+        if _fills(run, start_s, chains.times_s[index], commands, clock.tolerance_s)
     ]
     picks = max(fitting, key=lambda each: (each >= 0).sum(), default=np.full(size, -1))
     is_within = (commands.starts_s > start_s) & (commands.starts_s < start_s + (run.length_s or 0))

@@ -17,7 +17,7 @@ from features.alignment.commands import (
     n_commands,
     run_anchor,
 )
-from features.alignment.inputs import inputs_to_try, header_of, stretches
+from features.alignment.inputs import header_of, inputs_to_try, stretches
 from features.alignment.log import COMMANDS, RUN, VOICE, Cue, Log, Script
 from features.alignment.match import MIN_MATCHED_SHARE, AlignmentError
 from features.alignment.placement import find_rhythm, place, template_s
@@ -115,10 +115,10 @@ def _fit_input(run: Run, index: int, script: Script) -> Day | None:
     if script.log.blocks:
         tones = _tone_anchors(script.log, Sounds.joined([find_sounds(*part) for part in parts]))
     clock = fit_clock([*anchors, *pulses, *tones], run.spans, tolerance_s, header)
+    if clock is None:
+        return None
     name = run.channels[index].name
-    return clock and Day(
-        script, name, run.spans, header, speech, commands, chains, anchors, pulses, clock
-    )
+    return Day(script, name, run.spans, header, speech, commands, chains, anchors, pulses, clock)
 
 
 def _pulse_anchors(log: Log, speech: Speech) -> list[Anchor]:
@@ -146,10 +146,11 @@ def _tone_anchors(log: Log, sounds: Sounds) -> list[Anchor]:
         order = order[found.counts[order] >= MIN_MATCHED_SHARE * len(logged_s)]
         places_s, counts = found.times_s[order, 0], found.counts[order]
         # A block fits almost as well a tone or two along, which only the best place need say.
-        is_near = np.abs(places_s[:, None] - places_s) < np.ptp(logged_s) / 2
+        length_s = float(np.ptp(logged_s))
+        is_near = np.abs(places_s[:, None] - places_s) < length_s / 2
         is_best = counts >= (is_near * counts).max(axis=1, initial=0)
         anchors.append(
-            Anchor(logged_s[0], np.ptp(logged_s), places_s[is_best], counts[is_best], len(logged_s))
+            Anchor(logged_s[0], length_s, places_s[is_best], counts[is_best], len(logged_s))
         )
     return anchors
 
@@ -161,7 +162,7 @@ def misfit(day: Day, task: str) -> str | None:
     # One run of commands in a few may be spoilt by noise.
     allowed = max(_MAX_MISFIT_SHARE * n_inside, 1)
     if n_inside and (n_heard <= n_inside / 2 or states[ELSEWHERE] > allowed):
-        return f"only {n_heard} of the {n_inside} logged rows within the recording are heard where the log puts them"
+        return f"only {n_heard} of {n_inside} rows in the recording are heard where they are logged"
     error_s = _step_error_s(day, day.indices(task))
     if error_s > _MAX_STEP_ERROR_S and not day.script.has_whole_seconds:
         return f"its pauses are typically {1000 * error_s:.0f} ms off the log"

@@ -10,7 +10,7 @@ import numpy as np
 
 from features.alignment.day import fit_day, is_own_log
 from features.alignment.evidence import Header
-from features.alignment.inputs import around, inputs_to_try, header_of, stretches
+from features.alignment.inputs import around, header_of, inputs_to_try, stretches
 from features.alignment.log import BY_SPEECH, Block, Log, Script
 from features.alignment.match import Alignment, AlignmentError, BlockMatch, align, unmatched
 from features.alignment.sounds import Sounds, find_sounds

@@ -206,7 +206,7 @@ def _day_sources(
             continue
         if sitting.edfs and (left := [task for task in tasks if task not in own]):
             what = f"no given paradigm takes the rows of {listing(left)} in a log of {day.patient}"
-            advice = f"Left alone, since no given paradigm takes them: the rows of {listing(left)} for {NAMES}."
+            advice = f"No given paradigm takes the rows of {listing(left)} for {NAMES}."
             found.leave(day.logs[0], "unclaimed", "note", what, advice, day.patient, day.patient)
         # The full copy comes first, so that a clipped one is needed only for what it lacks.
         runs = tuple(

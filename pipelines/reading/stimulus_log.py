@@ -247,7 +247,8 @@ def parse_day(copies: Sequence[Sequence[Entry]]) -> list[Log]:
         n_blocks += len(blocks)
         if n_blocks > MAX_BLOCKS or any(len(block.labels) > MAX_TONES for block in blocks):
             raise RecordingError(
-                f"its log is over the limit of {MAX_BLOCKS} blocks a day or {MAX_TONES} tones a block."
+                f"its log is over the limit of {MAX_BLOCKS} blocks a day or {MAX_TONES} tones "
+                "a block."
             )
         for _, group in groupby(blocks, key=lambda block: block.tones_s is None):
             logs.append(Log(tuple(group), *_sync_of([*own, *marks(entries)])))

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -49,7 +48,7 @@ def fingerprint(source: Source, overrides: Path | None, hashes: Hashes) -> str:
         sorted({entry[1:] for copy in copies for entry in copy})
         for copies in (source.events.rows, source.events.context)
     )
-    rows += [("context", *context)] if context not in ([], rows) else []
+    rows += [("context", "", "", "", ""), *context] if context not in ([], rows) else []
     inputs = (runs, rows, overrides and hashes.entry(overrides)[1], source.problem)
     settings = (
         settings_id(source.paradigm),

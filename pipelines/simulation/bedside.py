@@ -1,8 +1,11 @@
 """A simulated bedside oddball: its schedule, its audio input, its log and its EDF."""
 
 import csv
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import edfio
@@ -15,6 +18,8 @@ from pipelines.simulation.tasks import Simulated, edf_signals, write_edf
 
 RATE_HZ = 512
 SHAPES = ("burst", "clicks", "envelope")
+# A type, its list or notes, and its start and end.
+LogRow = tuple[str, object, float, float]
 _OTHER_INPUTS = (
     "IO1 IO2 EMG1 EMG2 ECGL ECGR LAT1 LAT2 RAT1 RAT2 RESP ABD FLOW SNORE DIF5 DIF6 POS OSAT PR"
 )
@@ -128,59 +133,96 @@ def _pulse_s(setup: Setup) -> float:
 
 
 def write_log(
-    folder: Path, patient: str, setup: Setup, blocks: list[Played], rng: np.random.Generator
+    folder: Path,
+    patient: str,
+    setup: Setup,
+    blocks: list[Played],
+    rng: np.random.Generator,
+    other_rows: Callable[[Callable[[float], float]], list[LogRow]] = lambda _: [],
 ) -> Path:
+    """`other_rows` makes the rows of other tasks, given the log's clock."""
     date = f"{setup.started + timedelta(seconds=setup.header_offset_s):%Y-%m-%d}"
     zero_s = rng.uniform(100, 9e4) if setup.layout == "E" else setup.started.timestamp()
 
     def clock(time_s: float) -> float:
         return round(float(zero_s + time_s * (1 + setup.drift_ppm / 1e6) + rng.normal(0, 0.001)), 4)
 
-    rows: list[list[object]] = []
-    logged = [block for block in blocks if block.is_logged]
-    kind = "oddball+p" if setup.has_prompt else "oddball"
+    timed = sorted([*_tone_rows(setup, blocks, clock), *other_rows(clock)], key=itemgetter(2))
+    rows: list[list[object]]
     if setup.layout in "DE":
-        header = ["patient_id", "date", "stim_type", "notes", "start_time", "end_time"]
-        rows += [["manual_sync_pulse", "", clock(_pulse_s(setup)), ""]] if setup.has_pulse else []
-        for block in logged:
-            for label, time_s in zip(block.labels, block.tones_s, strict=True):
-                rows.append([kind, f"{label}_tone", clock(time_s), clock(time_s + setup.tone_s)])
-        rows.append(["session_note", "simulated", "", ""])
+        header = ["stim_type", "notes", "start_time", "end_time"]
+        rows = [*map(list, timed), ["session_note", "simulated", "", ""]]
     else:
-        header = [
-            "patient_id",
-            "date",
-            "trial_type",
-            "sentences",
-            "start_time",
-            "end_time",
-            "duration",
-        ]
-        rows.append(["lang", [3, 14, 15], clock(1), clock(9), 8])
-        for block in logged:
-            events = [
-                {"event": f"{label}_tone", "onset_time": clock(t)}
-                for label, t in zip(block.labels, block.tones_s, strict=True)
-            ]
-            prompt = [
-                {"event": "oddball_prompt", "onset_time": clock(block.start_s)}
-            ] * setup.has_prompt
-            tones = prompt + events if setup.layout == "C" else block.labels
-            rows.append(
-                [kind, tones, clock(block.start_s), clock(block.end_s), block.end_s - block.start_s]
-            )
-    rows = [[patient, date, *row] for row in rows]
+        header = ["trial_type", "sentences", "start_time", "end_time", "duration"]
+        rows = [[*row, row[3] - row[2]] for row in timed]
+    header, rows = ["patient_id", "date", *header], [[patient, date, *row] for row in rows]
     name = f"{patient}_{date}_stimulus_results.csv"
     if setup.layout == "A":
-        name, header, rows = (
-            "patient_df.csv",
-            ["", *header],
-            [[i, *row] for i, row in enumerate(rows)],
-        )
+        name, header = "patient_df.csv", ["", *header]
+        rows = [[index, *row] for index, row in enumerate(rows)]
     folder.mkdir(parents=True, exist_ok=True)
-    with (folder / name).open("w", newline="") as file:
+    with (folder / name).open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([header, *rows])
     return folder / name
+
+
+def _tone_rows(
+    setup: Setup, blocks: list[Played], clock: Callable[[float], float]
+) -> Iterator[LogRow]:
+    kind = "oddball+p" if setup.has_prompt else "oddball"
+    if setup.layout in "DE" and setup.has_pulse:
+        yield "manual_sync_pulse", "", (start_s := clock(_pulse_s(setup))), start_s + 1
+    for block in (each for each in blocks if each.is_logged):
+        tones = [(f"{label}_tone", t) for label, t in zip(block.labels, block.tones_s, strict=True)]
+        if setup.layout in "DE":
+            yield from ((kind, name, clock(t), clock(t + setup.tone_s)) for name, t in tones)
+            continue
+        tones = [("oddball_prompt", block.start_s)] * setup.has_prompt + tones
+        events = [{"event": name, "onset_time": clock(t)} for name, t in tones]
+        yield (
+            kind,
+            events if setup.layout == "C" else block.labels,
+            clock(block.start_s),
+            clock(block.end_s),
+        )
+
+
+def responding(
+    blocks: list[Played],
+    duration_s: int,
+    rng: np.random.Generator,
+    p3_uv: float,
+    noise_uv: float = 6,
+) -> Simulated:
+    """EEG with blinks, and with a response to the tones."""
+    data = background(CLINICAL_CHANNELS, duration_s * RATE_HZ, RATE_HZ, noise_uv, rng)
+    eeg = Simulated(CLINICAL_CHANNELS, data, RATE_HZ, [])
+    add_blinks(eeg.data, eeg.names, RATE_HZ, rng.uniform(1, duration_s - 1, duration_s // 15), rng)
+    tones = [tone for block in blocks for tone in zip(block.tones_s, block.labels, strict=True)]
+    eeg.add(Response("Cz", -p3_uv / 2, 85, 18), [time_s for time_s, _ in tones])
+    eeg.add(Response("Pz", p3_uv, 430, 85), [time_s for time_s, label in tones if label == "rare"])
+    return eeg
+
+
+def write_recording(
+    folder: Path,
+    patient: str,
+    setup: Setup,
+    eeg: Simulated,
+    make_audio: Callable[[], Floats],
+    rng: np.random.Generator,
+    all_inputs: bool,
+) -> None:
+    """Write `edf/<patient>_<date>.EDF`. `all_inputs` gives a clinical file's 50 signals."""
+    many = [f"DC{n}" for n in range(2, 11)] + _OTHER_INPUTS.split()
+    signals = edf_signals(eeg)
+    for name in many if all_inputs else ["DC6", "DC7", "ECGL"]:
+        data = make_audio() if name == "DC7" else rng.normal(0, 8, eeg.data.shape[1])
+        signals.append(
+            edfio.EdfSignal(data.astype(float), RATE_HZ, label=name, physical_dimension="uV")
+        )
+    local = (setup.started + timedelta(seconds=setup.header_offset_s)).replace(tzinfo=None)
+    write_edf(folder / "edf" / f"{patient}_{local:%Y%m%d}.EDF", signals, local)
 
 
 def write_patient(
@@ -194,36 +236,11 @@ def write_patient(
     duration_s: int | None = None,
     all_inputs: bool = False,
 ) -> list[Played]:
-    """Write `edf/<patient>_<date>.EDF` and its log. `all_inputs` gives a clinical file's 50."""
+    """Write the EDF and the log of a sitting with tones alone."""
     blocks = schedule(setup, rng)
     duration_s = duration_s or int(blocks[-1].end_s + 15)
-    n_samples = duration_s * RATE_HZ
-    eeg = Simulated(
-        CLINICAL_CHANNELS,
-        background(CLINICAL_CHANNELS, n_samples, RATE_HZ, noise_uv, rng),
-        RATE_HZ,
-        [],
-    )
-    add_blinks(eeg.data, eeg.names, RATE_HZ, rng.uniform(1, duration_s - 1, duration_s // 15), rng)
-    tones_s = np.concatenate([block.tones_s for block in blocks])
-    rare_s = tones_s[np.concatenate([block.labels for block in blocks]) == "rare"]
-    eeg.add(Response("Cz", -p3_uv / 2, 85, 18), tones_s)
-    eeg.add(Response("Pz", p3_uv, 430, 85), rare_s)
-
-    others = (
-        [f"DC{n}" for n in range(2, 11)] + _OTHER_INPUTS.split()
-        if all_inputs
-        else ["DC6", "DC7", "ECGL"]
-    )
-    signals = edf_signals(eeg)
-    for name in others:
-        data = (
-            audio(setup, blocks, duration_s, rng) if name == "DC7" else rng.normal(0, 8, n_samples)
-        )
-        signals.append(
-            edfio.EdfSignal(data.astype(float), RATE_HZ, label=name, physical_dimension="uV")
-        )
-    local = (setup.started + timedelta(seconds=setup.header_offset_s)).replace(tzinfo=None)
-    write_edf(folder / "edf" / f"{patient}_{local:%Y%m%d}.EDF", signals, local)
+    eeg = responding(blocks, duration_s, rng, p3_uv, noise_uv)
+    make_audio = partial(audio, setup, blocks, duration_s, rng)
+    write_recording(folder, patient, setup, eeg, make_audio, rng, all_inputs)
     write_log(folder, patient, setup, blocks, rng)
     return blocks

@@ -79,7 +79,7 @@ def test_a_stream_clock_that_restarts_splits_the_log(tmp_path):
 )
 def test_cells_are_parsed_safely(tmp_path, cell, message):
     append(log := write_log(tmp_path), f'CON1,2025-08-14,oddball,"{cell}",1755209999,1755210030,31')
-    with pytest.raises(RecordingError, match=f"line 7: .*{message}"):
+    with pytest.raises(RecordingError, match=f"line 6: .*{message}"):
         logs_of(log)
 
 
