@@ -17,7 +17,7 @@ from pipelines.reading.event_sources import StimulusLog
 from pipelines.reading.stimulus_log import only, read_days, tasks_in
 from pipelines.simulation import bedside, speech
 from pipelines.simulation import day as simulated
-from pipelines.simulation.battery import PERIOD_S, TRIAL_S
+from pipelines.simulation.battery import TRIAL_S
 
 N_DAYS, FIRST_SEED = 200, 1000
 COMMANDS = Path(__file__).parents[2] / "shared/data/spoken-commands"
@@ -90,6 +90,7 @@ def judge(day, task, events):
             for said in truth
         ]
     )
+    sounds_s = np.array([(s.start_s, s.stop_s) for each in day.stimuli for s in each.sounds])
     tally, errors_s = Counter(logged=len(truth)), []
     for event in events:
         index = np.abs(onsets_s - event.onset_s).argmin()
@@ -97,7 +98,9 @@ def judge(day, task, events):
         is_wrong = truth[index].label not in event.labels
         if task == "commands":
             # The last 0.3 s of a command's file and the first 0.1 s of the next are silent.
-            is_wrong |= not -0.3 < error_s < 1.5 or error_s + event.duration_s > PERIOD_S + 0.15
+            stop_s = event.onset_s + event.duration_s
+            is_spoken = (sounds_s[:, 0] + 0.1 < stop_s) & (sounds_s[:, 1] - 0.3 > event.onset_s)
+            is_wrong |= is_spoken.any() or error_s > 1.5
         else:
             is_wrong |= abs(error_s) > 0.1 or abs((event.duration_s or TRIAL_S) - TRIAL_S) > 0.02
         tally.update(placed=1, wrong=int(is_wrong))
@@ -159,7 +162,7 @@ def run_days(scratch, seeds):
 
 def run_long_file(scratch):
     setup = simulated.DaySetup(bedside.Setup(layout="D", first_block_s=1200, idle_s=200))
-    day = simulated.write_patient(
+    day = simulated.write_day(
         scratch / "ward", "sim", setup, np.random.default_rng(0), all_inputs=True
     )
     print(f"An EDF of {day.end_s / 60:.0f} minutes and 50 signals")

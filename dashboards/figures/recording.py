@@ -70,12 +70,13 @@ RECORDING: Tabs = {
     "Bedside": (
         Listing("recording/checklist"),
         Listing("recording/blocks"),
-        Figure("recording/audio", traces.audio, size="full", since=2),
+        Figure("recording/audio", traces.audio, size="full", since=2, kinds=WITH_TRIALS),
         Figure(
             "recording/alignment",
             summaries.bars(
-                "Tones", {"placed": look.BLUE, "not placed": look.VERMILION}, is_count=True
+                "Sounds", {"placed": look.BLUE, "not placed": look.VERMILION}, is_count=True
             ),
+            kinds=WITH_TRIALS,
         ),
     ),
     "Details": for_every_kind(Listing("recording/others"), Listing("recording/provenance")),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from features.alignment.evidence import Header, clocks_rule_out
+from features.alignment.evidence import Header, clocks_agree, clocks_rule_out
 from features.alignment.log import is_unix
 from features.alignment.search import MAX_DRIFT
 from features.signals import Floats, Span
@@ -19,7 +19,7 @@ _DRIFT_DAMPING_S = 300
 # Offsets closer than this put the same speech on the same rows.
 _DISTINCT_S = 4.0
 # One masked or unlogged sound can give a wrong offset a lead of one point.
-_MIN_LEAD = 2
+MIN_LEAD = 2
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Anchor:
 class Clock:
     """Turns the log's time into the recording's, to within `tolerance_s`.
 
-    `rivals_s` are the other offsets that explain the audio about as well.
+    `lead` is how many points it has over the best clock that puts the rows on other sounds.
     """
 
     origin_s: float
@@ -50,7 +50,7 @@ class Clock:
     drift: float
     tolerance_s: float
     score: float
-    rivals_s: Floats
+    lead: float
 
     def at(self, time_s: float) -> float:
         return time_s + self.offset_s + self.drift * (time_s - self.origin_s)
@@ -63,29 +63,34 @@ class Clock:
 
 
 def fit_clock(
-    anchors: Sequence[Anchor], spans: Sequence[Span], tolerance_s: float, header: Header
+    tasks: Sequence[Sequence[Anchor]], spans: Sequence[Span], tolerance_s: float, header: Header
 ) -> Clock | None:
     """The `header` only breaks ties between offsets that lie far apart."""
-    if not any(len(anchor.places_s) for anchor in anchors):
+    tasks = [own for own in tasks if any(len(anchor.places_s) for anchor in own)]
+    if not (anchors := [anchor for own in tasks for anchor in own]):
         return None
     origin_s = float(np.median([anchor.start_s for anchor in anchors]))
-    offsets_s, drifts, hits = _votes(anchors, origin_s, tolerance_s)
-    scores = 2 * hits - _n_inside(anchors, spans, offsets_s)
-    close = np.flatnonzero(scores > scores.max() - _MIN_LEAD)
-    close = close[~clocks_rule_out(offsets_s[close], is_unix(origin_s), header)]
-    best = close[np.lexsort((np.abs(drifts[close]), -scores[close]))[0]]
-    rivals_s = offsets_s[close][np.abs(offsets_s[close] - offsets_s[best]) > _DISTINCT_S]
-    rough = Clock(origin_s, offsets_s[best], drifts[best], tolerance_s, scores[best], rivals_s)
+    offsets_s, drifts, *hits = _votes(tasks, origin_s, tolerance_s)
+    points = [2 * n - _n_inside(own, spans, offsets_s) for own, n in zip(tasks, hits, strict=True)]
+    # A task that was never heard must not push the others off the end of the file.
+    scores = np.maximum(points, 0).sum(axis=0)
+    close = np.flatnonzero(scores > scores.max() - MIN_LEAD)
+    if is_unix(origin_s) and any(clocks_agree(each, header) for each in offsets_s[close]):
+        scores[clocks_rule_out(offsets_s, True, header)] = 0
+    best = np.lexsort((np.abs(drifts), -scores))[0]
+    lead = scores[best] - scores[np.abs(offsets_s - offsets_s[best]) > _DISTINCT_S].max(initial=0)
+    rough = Clock(origin_s, offsets_s[best], drifts[best], tolerance_s, scores[best], lead)
     return _refined(rough, anchors)
 
 
-def _votes(
-    anchors: Sequence[Anchor], origin_s: float, tolerance_s: float
-) -> tuple[Floats, Floats, Floats]:
-    """Return offsets and drifts, and how many sounds are heard under each."""
+def _votes(tasks: Sequence[Sequence[Anchor]], origin_s: float, tolerance_s: float) -> Floats:
+    """Return rows of offsets, of drifts, and of how many of each task's sounds are then heard."""
+    anchors = [anchor for own in tasks for anchor in own]
     sizes = [len(anchor.places_s) for anchor in anchors]
     elapsed_s = np.repeat([anchor.start_s - origin_s for anchor in anchors], sizes)
     counts = np.concatenate([anchor.counts for anchor in anchors])
+    owners = np.repeat(np.repeat(np.arange(len(tasks)), list(map(len, tasks))), sizes)
+    by_task = np.r_[-counts, counts] * (np.tile(owners, 2) == np.arange(len(tasks))[:, None])
     highs_s = np.concatenate([a.places_s - a.start_s + tolerance_s for a in anchors])
     lows_s = highs_s - 2 * tolerance_s - np.repeat([anchor.late_s for anchor in anchors], sizes)
     # An anchor votes once, even where two of its places are near.
@@ -96,12 +101,12 @@ def _votes(
     for drift in np.linspace(-MAX_DRIFT, MAX_DRIFT, 2 * n_steps + 1) if n_steps else [0.0]:
         edges_s = np.r_[highs_s - drift * elapsed_s, lows_s - drift * elapsed_s]
         order = np.argsort(edges_s, kind="stable")
-        steps = np.r_[-counts, counts][order]
-        peaks = np.flatnonzero((steps[:-1] > 0) & (steps[1:] < 0))
+        opens = order >= len(counts)
+        peaks = np.flatnonzero(opens[:-1] & ~opens[1:])
         middles_s = (edges_s[order[peaks]] + edges_s[order[peaks + 1]]) / 2
-        found.append([middles_s, np.full(len(peaks), drift), steps.cumsum()[peaks]])
-    offsets_s, drifts, hits = np.hstack(found)
-    return offsets_s, drifts, hits
+        hits = by_task[:, order].cumsum(axis=1)[:, peaks]
+        found.append(np.vstack([middles_s, np.full(len(peaks), drift), hits]))
+    return np.hstack(found)
 
 
 def _n_inside(anchors: Sequence[Anchor], spans: Sequence[Span], offsets_s: Floats) -> Floats:
@@ -119,6 +124,8 @@ def _n_inside(anchors: Sequence[Anchor], spans: Sequence[Span], offsets_s: Float
 def _refined(clock: Clock, anchors: Sequence[Anchor]) -> Clock:
     """Draw a line through the places that voted for this clock."""
     chosen = [(a, index) for a in anchors if (index := clock.choice(a)) is not None]
+    if not chosen:
+        return clock
     elapsed_s = np.array([a.start_s - clock.origin_s for a, _ in chosen])
     offsets_s = np.array([a.places_s[index] - a.start_s for a, index in chosen])
     weights = np.array([0.02 if a.late_s else 1.0 for a, _ in chosen])

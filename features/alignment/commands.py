@@ -20,21 +20,26 @@ _LENGTH_RANGE_S = (0.5, 8.0)
 _MAX_INNER_GAP_S = 1.0
 _MIN_SILENCE_S = 3.0
 _PERIOD_RANGE_S = (4.0, 60.0)
-_TOLERANCE_S = 0.45
-_MIN_HEARD_SHARE = 0.7
+_TOLERANCE_S = 0.65
+_MIN_HEARD_SHARE = 0.5
+_MIN_HEARD = 4
+# Of a period: the longest prompt, with the wait after it.
+_MAX_PROMPT_SHARE = 0.65
 # Speech fades before it ends, and swells before it is heard.
 _MARGIN_S = 0.3
-_MAX_FADE_S = 1.5
-_FAINT = 1.2
+_SWELL_MARGIN_S = 0.4
+_FAINT_S = 3.0
+_FAINT_RATIO = 1.2
 
 
 @dataclass(frozen=True)
 class Commands:
-    """The utterances that could be commands, and the usual time from one to the next."""
+    """The utterances that could be commands, their usual length, and the time between onsets."""
 
     starts_s: Floats
     ends_s: Floats
-    period_s: float | None
+    length_s: float = 0
+    period_s: float = 0
 
 
 @dataclass(frozen=True)
@@ -55,10 +60,11 @@ def find_commands(speech: Speech) -> Commands:
     gaps_s = np.sort(np.diff(starts_s))
     gaps_s = gaps_s[(gaps_s > _PERIOD_RANGE_S[0]) & (gaps_s < _PERIOD_RANGE_S[1])]
     if not len(gaps_s):
-        return Commands(starts_s, ends_s, None)
-    stops = np.searchsorted(gaps_s, gaps_s + 1.5 * _TOLERANCE_S)
+        return Commands(starts_s, ends_s)
+    stops = np.searchsorted(gaps_s, gaps_s + _TOLERANCE_S)
     first = int((stops - np.arange(len(gaps_s))).argmax())
-    return Commands(starts_s, ends_s, float(gaps_s[first : stops[first]].mean()))
+    period_s = float(gaps_s[first : stops[first]].mean())
+    return Commands(starts_s, ends_s, float(np.median(ends_s - starts_s)), period_s)
 
 
 def n_commands(run: Cue, commands: Commands) -> int:
@@ -72,7 +78,7 @@ def n_commands(run: Cue, commands: Commands) -> int:
 
 
 def find_chains(commands: Commands, size: int) -> Chains:
-    if commands.period_s is None:
+    if not commands.period_s:
         return Chains(np.empty((0, size), dtype=int), np.empty((0, size)))
     # The file or the audio may start within a run, so any command may be the first one heard.
     firsts_s = (commands.starts_s[:, None] - commands.period_s * np.arange(size)).ravel()
@@ -85,45 +91,56 @@ def find_chains(commands: Commands, size: int) -> Chains:
 
 
 def run_anchor(run: Cue, chains: Chains, commands: Commands, speech: Speech) -> Anchor:
-    """A run's row starts with its first command or with a prompt, which is not always logged."""
     counts, size = (chains.picks >= 0).sum(axis=1), chains.picks.shape[1]
     places: dict[float, int] = {}
     for index in np.flatnonzero(counts >= _MIN_HEARD_SHARE * size):
-        first_s = chains.times_s[index, 0]
-        lags_s = first_s - speech.starts_s
-        prompts_s = speech.starts_s[(lags_s > 1) & (lags_s < (commands.period_s or 0))]
-        for start_s in (*prompts_s, first_s):
-            if _fills(run, start_s, chains.times_s[index], commands, _TOLERANCE_S):
-                places[start_s] = max(places.get(start_s, 0), counts[index])
+        for start_s in _row_starts_s(run, chains.times_s[index], commands, speech):
+            places[start_s] = max(places.get(start_s, 0), counts[index])
     places_s = np.array(sorted(places))
-    return Anchor(
-        run.start_s, run.length_s or 0, places_s, np.array([places[t] for t in places_s]), size
+    own_counts = np.array([places[each] for each in places_s])
+    return Anchor(run.start_s, run.length_s or 0, places_s, own_counts, size)
+
+
+def _row_starts_s(run: Cue, times_s: Floats, commands: Commands, speech: Speech) -> list[float]:
+    """A row starts with its first command or with a prompt, which is not always logged.
+
+    A prompt may be lost in noise too. Then the row ends with its last sound, or a period after.
+    """
+    leads_s = (1, _MAX_PROMPT_SHARE * commands.period_s)
+    ends_s = times_s[-1] + np.array([commands.length_s, commands.period_s])
+    heard_s, implied_s = (
+        each[(times_s[0] - each > leads_s[0]) & (times_s[0] - each < leads_s[1])]
+        for each in (speech.starts_s, ends_s - (run.length_s or 0))
     )
+    starts_s = (times_s[0], *heard_s, *implied_s)
+    return [each for each in starts_s if _fills(run, each, times_s, commands, _TOLERANCE_S)]
 
 
 def _fills(run: Cue, start_s: float, times_s: Floats, commands: Commands, slack_s: float) -> bool:
     """Whether a row that starts here holds these commands, with no room for one more."""
-    period_s, tail_s = commands.period_s or 0, start_s + (run.length_s or 0) - times_s[-1]
-    has_head = -slack_s <= times_s[0] - start_s < period_s - 2 * slack_s - 1
-    return bool(has_head and 0 < tail_s < period_s + slack_s + 2)
+    head_s, tail_s = times_s[0] - start_s, start_s + (run.length_s or 0) - times_s[-1]
+    has_head = -slack_s <= head_s < _MAX_PROMPT_SHARE * commands.period_s + slack_s
+    return bool(has_head and 0 < tail_s < commands.period_s + commands.length_s - _MARGIN_S)
 
 
 def place_run(run: Cue, chains: Chains, commands: Commands, clock: Clock) -> Ints:
     """Return the index of each of a run's commands, with -1 for any that cannot be placed."""
     start_s, size = clock.at(run.start_s), chains.picks.shape[1]
-    near = np.flatnonzero(np.abs(chains.times_s[:, 0] - start_s) < (commands.period_s or 0))
+    near = np.flatnonzero(np.abs(chains.times_s[:, 0] - start_s) < commands.period_s)
     fitting = [
         chains.picks[index]
         for index in near
         if _fills(run, start_s, chains.times_s[index], commands, clock.tolerance_s)
     ]
     picks = max(fitting, key=lambda each: (each >= 0).sum(), default=np.full(size, -1))
-    is_within = (commands.starts_s > start_s) & (commands.starts_s < start_s + (run.length_s or 0))
+    others_s = np.delete(commands.starts_s, picks[picks >= 0])
+    others_s = others_s[(others_s > start_s) & (others_s < start_s + (run.length_s or 0))]
+    # A second train of commands shows a pause or a replay, after which the count proves nothing.
+    n_in_step = (np.abs(others_s[:, None] - others_s - commands.period_s) < _TOLERANCE_S).sum()
     n_heard = (picks >= 0).sum()
-    # Commands that are out of step show a pause or a replay, after which the count proves nothing.
-    is_steady = is_within.sum() - n_heard <= (2 if n_heard == size else 1)
     is_counted = bool(run.n_pairs) or size == 2 * USUAL_PAIRS or n_heard == size
-    return picks if is_steady and is_counted and n_heard >= 4 else np.full(size, -1)
+    is_steady = n_heard == size or not n_in_step
+    return picks if is_steady and is_counted and n_heard >= _MIN_HEARD else np.full(size, -1)
 
 
 def silent_periods(
@@ -131,30 +148,31 @@ def silent_periods(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the onset, length and error of the period after each command, keep and stop in turn.
 
-    Commands of one of the `kinds` are one recording, so together they show where it truly ends.
+    Commands of one of the `kinds` are one recording, so together they show its faint ends.
     A period that speech interrupts has no length.
     """
     is_heard = picks >= 0
     starts_s = np.where(is_heard, commands.starts_s[picks], np.nan)
     heard_s = np.where(is_heard, commands.ends_s[picks], np.nan) - starts_s
-    usual_s, whole_s = np.full((2, len(picks)), np.nan)
+    whole_s, swells_s = np.full((2, len(picks)), np.nan)
     for kind in set(kinds):
         if (own := is_heard & np.array([each == kind for each in kinds])).any():
-            usual_s[own] = typical_s = np.quantile(heard_s[own], 0.5, method="higher")
-            whole_s[own] = _faded_s(starts_s[own], float(typical_s), speech)
+            usual_s = np.quantile(heard_s[own], 0.5, method="higher")
+            whole_s[own] = usual_s + _faint_s(speech.envelopes(starts_s[own] + usual_s, _FAINT_S))
+            swells_s[own] = _faint_s(speech.envelopes(starts_s[own] - _FAINT_S, _FAINT_S)[:, ::-1])
     onsets_s = starts_s + np.maximum(whole_s, heard_s) + _MARGIN_S
+    early_s = np.nanmax(swells_s) + _SWELL_MARGIN_S
+    next_s = np.r_[commands.starts_s, np.inf][picks + 1] - early_s - onsets_s
     silences_s = (starts_s[1::2] - onsets_s[::2])[is_heard[::2] & is_heard[1::2]]
-    length_s = np.median(silences_s) - _MARGIN_S if len(silences_s) else np.nan
+    length_s = np.median(silences_s) - early_s if len(silences_s) else np.nan
     # A period ends early where the next command is a little less than that away.
-    next_s = np.r_[commands.starts_s, np.inf][picks + 1] - onsets_s - _MARGIN_S
     lengths_s = np.where(next_s > length_s - 1, np.minimum(next_s, length_s), length_s)
     lengths_s[speech.spoken_s(onsets_s, onsets_s + lengths_s) > _LENGTH_RANGE_S[0]] = np.nan
-    return onsets_s, lengths_s, np.maximum(heard_s - whole_s, np.minimum(usual_s - heard_s, 0.25))
+    return onsets_s, lengths_s, np.maximum(heard_s - whole_s, 0) + 2 * STEP_S
 
 
-def _faded_s(starts_s: Floats, heard_s: float, speech: Speech) -> float:
-    """A last word that is too faint for one command still shows in the median of several."""
-    envelopes = speech.envelopes(starts_s + heard_s, 2 * _MAX_FADE_S)
-    tenths = np.square(envelopes).reshape(len(starts_s), -1, round(0.1 / STEP_S)).mean(axis=2)
-    fade, silence = np.split(np.sqrt(np.median(tenths, axis=0)), 2)
-    return heard_s + 0.1 * np.flatnonzero(np.r_[True, fade > _FAINT * np.median(silence)])[-1]
+def _faint_s(envelopes: Floats) -> float:
+    """How long faint sound goes on. What one command hides still shows in the median of several."""
+    tenths = np.square(envelopes).reshape(len(envelopes), -1, round(0.1 / STEP_S)).mean(axis=2)
+    near, silence = np.split(np.sqrt(np.median(tenths, axis=0)), 2)
+    return 0.1 * np.flatnonzero(np.r_[True, near > _FAINT_RATIO * np.median(silence)])[-1]

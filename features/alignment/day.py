@@ -1,14 +1,15 @@
 """Lay a day's whole log on a recording's audio, and judge how far that can be trusted."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import itemgetter
 
 import numpy as np
 
 from features.alignment import evidence
-from features.alignment.clock import Anchor, Clock, fit_clock
+from features.alignment.clock import MIN_LEAD, Anchor, Clock, fit_clock
 from features.alignment.commands import (
     Chains,
     Commands,
@@ -29,6 +30,8 @@ from features.signals import Mask, Run, Span
 
 HEARD, NOT_HEARD, ELSEWHERE = "heard", "not heard", "heard at another time"
 OUTSIDE = "outside the recording"
+AMBIGUITY = "the match is ambiguous: the log fits about as well at another time"
+_NO_FIT = "no speech is heard that fits the log"
 _TOLERANCE_S = 0.45
 _WHOLE_SECOND_TOLERANCE_S = 1.0
 _PULSE_LENGTH_S = (0.85, 1.25)
@@ -38,6 +41,8 @@ _MAX_MISFIT_SHARE = 0.2
 # Pauses drawn afresh from a range of 1 s differ by 0.29 s in the median.
 _MAX_STEP_ERROR_S = 0.17
 _MIN_TWINS = 12
+_MIN_SCORE = 12
+_LONGEST_SET_PAUSE_S = 15
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,7 @@ class Day:
     chains: dict[int, Chains]
     anchors: list[Anchor]
     pulses: list[Anchor]
+    tones: list[Anchor]
     clock: Clock
 
     def heard_s(self, index: int) -> float | None:
@@ -82,14 +88,12 @@ def fit_day(run: Run, script: Script, settings: model.Alignment) -> Day:
     inputs = inputs_to_try(run, settings)
     days = [day for index in inputs if (day := _fit_input(run, index, script))]
     if not days:
-        raise AlignmentError("no speech is heard" if inputs else "it has no DC or audio input")
+        raise AlignmentError(_NO_FIT if inputs else "it has no DC or audio input")
     top = max(day.clock.score for day in days)
     days = [day for day in days if day.clock.score >= top - 0.05 * abs(top)]
     day = max(days, key=lambda each: np.quantile(each.speech.loudness, 0.99))
-    if len(day.clock.rivals_s):
-        raise AlignmentError(
-            f"on {day.channel}, the match is ambiguous: the log fits as well elsewhere"
-        )
+    if day.clock.lead < MIN_LEAD:
+        raise AlignmentError(f"on {day.channel}, {AMBIGUITY if day.clock.score else _NO_FIT}")
     return day
 
 
@@ -114,11 +118,16 @@ def _fit_input(run: Run, index: int, script: Script) -> Day | None:
     tones = []
     if script.log.blocks:
         tones = _tone_anchors(script.log, Sounds.joined([find_sounds(*part) for part in parts]))
-    clock = fit_clock([*anchors, *pulses, *tones], run.spans, tolerance_s, header)
+    by_task = defaultdict(list)
+    for cue, own in zip(script.cues, anchors, strict=True):
+        by_task[cue.task].append(own)
+    clock = fit_clock([*by_task.values(), pulses, tones], run.spans, tolerance_s, header)
     if clock is None:
         return None
     name = run.channels[index].name
-    return Day(script, name, run.spans, header, speech, commands, chains, anchors, pulses, clock)
+    return Day(
+        script, name, run.spans, header, speech, commands, chains, anchors, pulses, tones, clock
+    )
 
 
 def _pulse_anchors(log: Log, speech: Speech) -> list[Anchor]:
@@ -159,14 +168,20 @@ def misfit(day: Day, task: str) -> str | None:
     """Say why the rows of a task do not fit the audio, if they do not."""
     states = Counter(map(day.state, day.indices(task)))
     n_heard, n_inside = states[HEARD], states.total() - states[OUTSIDE]
-    # One run of commands in a few may be spoilt by noise.
-    allowed = max(_MAX_MISFIT_SHARE * n_inside, 1)
-    if n_inside and (n_heard <= n_inside / 2 or states[ELSEWHERE] > allowed):
-        return f"only {n_heard} of {n_inside} rows in the recording are heard where they are logged"
-    error_s = _step_error_s(day, day.indices(task))
-    if error_s > _MAX_STEP_ERROR_S and not day.script.has_whole_seconds:
-        return f"its pauses are typically {1000 * error_s:.0f} ms off the log"
+    if n_inside and (n_heard <= n_inside / 2 or _is_contradicted(day, task)):
+        if n_heard > (1 - _MAX_MISFIT_SHARE) * n_inside:
+            return "its pauses are not those of the log"
+        return f"only {n_heard} of {n_inside} rows in the file are heard where they are logged"
     return None
+
+
+def _is_contradicted(day: Day, task: str) -> bool:
+    """Silence where a row should be says less than speech that starts at another time."""
+    states = Counter(map(day.state, day.indices(task)))
+    # One run of commands in a few may be spoilt by noise.
+    allowed = max(_MAX_MISFIT_SHARE * (states[HEARD] + states[ELSEWHERE]), 1)
+    is_loose = _step_error_s(day, day.indices(task)) > _MAX_STEP_ERROR_S
+    return states[ELSEWHERE] > allowed or (is_loose and not day.script.has_whole_seconds)
 
 
 def _step_error_s(day: Day, indices: Sequence[int]) -> float:
@@ -200,7 +215,11 @@ def has_pulse(day: Day) -> bool:
 
 
 def fits_whole(day: Day) -> bool:
-    return not any(misfit(day, task) for task in {cue.task for cue in day.script.cues})
+    """Whether no task speaks against the clock, and it rests on more than a corner of the file."""
+    is_clipped = OUTSIDE in map(day.state, range(len(day.anchors)))
+    if is_clipped and day.clock.score < _MIN_SCORE:
+        return False
+    return not any(_is_contradicted(day, task) for task in {cue.task for cue in day.script.cues})
 
 
 def is_own_log(day: Day) -> bool:
@@ -215,25 +234,27 @@ def is_own_log(day: Day) -> bool:
         return True
     offset_s = day.clock.at(day.clock.origin_s) - day.clock.origin_s
     is_timely = day.script.is_unix and evidence.clocks_agree(offset_s, day.header)
-    return fits_whole(day) and (has_pulse(day) or (is_timely and not day.pulses))
+    return has_pulse(day) or (is_timely and not day.pulses and fits_whole(day))
 
 
 def _chance(day: Day) -> float:
     """Roughly how often an unrelated log of the same program would have these pauses."""
     cues = day.script.cues
-    is_heard = [day.heard_s(index) is not None for index in range(len(cues))]
-    pauses_s = np.array(
-        [
-            after.start_s - before.end_s
-            for index, (before, after) in enumerate(pairwise(cues))
-            if before.end_s and is_heard[index] and is_heard[index + 1]
-        ]
-    )
+    rows = [(cue.start_s, cue.end_s, own) for cue, own in zip(cues, day.anchors, strict=True)]
+    rows += [(own.start_s, own.start_s + own.length_s, own) for own in day.tones]
+    heard = [
+        (start_s, end_s or np.inf) if day.clock.choice(own) is not None else (-np.inf, np.inf)
+        for start_s, end_s, own in sorted(rows, key=itemgetter(0))
+    ]
+    pauses_s = np.array([after[0] - before[1] for before, after in pairwise(heard)])
     if not len(pauses_s := pauses_s[pauses_s > 0.5]):
         return 1.0
     width_s = 2 * _step_error_s(day, range(len(cues))) + 0.05 + day.script.has_whole_seconds
     apart_s = np.abs(pauses_s[:, None] - pauses_s)
     # A pause that keeps recurring is a setting of the program, and tells nothing.
     recurring = ((apart_s < width_s).sum(axis=1) - 1) / np.maximum((apart_s < 1).sum(axis=1) - 1, 1)
+    # The program draws a pause from a range of 1 s, and a longer one is the operator's doing.
     chances = np.maximum(2 * recurring, 2 * width_s / np.maximum(1, pauses_s / 4))
-    return float(np.prod(np.minimum(chances, 1)))
+    # Where it draws none, a lone pause of ordinary length is only another of its settings.
+    is_drawn = np.median(recurring) < 0.8
+    return float(np.prod(np.minimum(chances, 1)[is_drawn | (pauses_s > _LONGEST_SET_PAUSE_S)]))

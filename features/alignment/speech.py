@@ -84,7 +84,7 @@ def _without_level(frames: Floats) -> Floats:
     """Take the standing level from quiet frames only, since rectified speech has a mean."""
     means, spreads = frames.mean(axis=1), frames.std(axis=1)
     quiet = np.flatnonzero(spreads <= 1.5 * _floor(spreads, 0.4))
-    levels = np.interp(np.arange(len(means)), quiet, median_filter(means[quiet], 9, mode="mirror"))
+    levels = np.interp(np.arange(len(means)), quiet, median_filter(means[quiet], 5, mode="mirror"))
     return frames - levels.astype(frames.dtype)[:, None]
 
 

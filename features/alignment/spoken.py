@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from features.alignment import day as days
+from features.alignment.clock import MIN_LEAD
 from features.alignment.commands import n_commands, place_run, silent_periods
 from features.alignment.day import HEARD, NOT_HEARD, OUTSIDE, Day
 from features.alignment.inputs import around
@@ -21,6 +22,7 @@ from features.signals import Event, Finding, Row, Run
 
 _INEXACT, _INTERRUPTED, _UNPAIRED = "inexact", "interrupted by speech", "its pair was not placed"
 _AMBIGUOUS, _NOT_FOUND = "ambiguous", "not found"
+_SAFE_LEAD = 8
 _MIN_PLACED_SHARE = 0.9
 
 
@@ -35,6 +37,7 @@ class Trial:
     onset_s: float = np.nan
     duration_s: float | None = None
     error_s: float = np.nan
+    is_length_heard: bool | None = None
 
 
 def align_speech(
@@ -65,6 +68,8 @@ def align_speech(
             for trial in trials:
                 rows[trial.cue].append(_row(trial) | _clock_columns(trial, day, len(runs) + 1))
             events += [_event(trial) for trial in trials if not trial.problem]
+            problems = ", ".join(dict.fromkeys(str(trial.problem) for trial in trials))
+            refusals.append(f"{copy.name}: no trial could be placed ({problems})")
             if script.is_unix and (placed := [t.cue.start_s for t in trials if not t.problem]):
                 started = datetime.fromtimestamp(round(placed[0] - day.clock.at(placed[0]), 3), UTC)
         if len({round(event.onset_s) for event in events}) < len(events):
@@ -75,7 +80,7 @@ def align_speech(
                 replace(copy, events=events, spans=around(events, copy.spans), started=started)
             )
     if not runs:
-        raise refusal(refusals or ["its rows lie outside the recording"])
+        raise refusal(refusals)
     listed = [
         row | {"trial": n} for n, row in enumerate((r for own in rows.values() for r in own), 1)
     ]
@@ -134,8 +139,10 @@ def _long_sounds(day: Day, task: str, paradigm: Paradigm) -> list[Trial]:
     logged_s = np.array([day.clock.at(cues[index].start_s) for index in heard])
     if task == LANGUAGE:
         rows_s = np.array([day.anchors[index].length_s for index in heard])
-        cycles = list(paradigm.cycles.values())
-        onsets_s, lengths_s, errors_s = time_streams(starts_s, logged_s, rows_s, cycles, day.speech)
+        streams = time_streams(starts_s, logged_s, rows_s, paradigm, day.speech)
+        onsets_s, errors_s = streams.onsets_s, streams.errors_s
+        lengths_s = np.full(len(heard), streams.length_s)
+        trials = {i: replace(own, is_length_heard=streams.has_rhythm) for i, own in trials.items()}
     else:
         labels = [cues[index].label for index in heard]
         onsets_s, lengths_s = starts_s, np.zeros(len(heard))
@@ -162,6 +169,10 @@ def _commands(day: Day) -> list[Trial]:
         picks += own
     if max(picks) < 0:
         return trials
+    # One command out of step swaps every label, and the more are missed, the likelier that is.
+    n_missed = sum(p < 0 and t.problem != OUTSIDE for t, p in zip(trials, picks, strict=True))
+    if day.clock.lead < min(MIN_LEAD + n_missed // 2, _SAFE_LEAD):
+        raise AlignmentError(f"on {day.channel}, {days.AMBIGUITY}")
     kinds = [(trial.label, trial.cue.side) for trial in trials]
     timings = zip(*silent_periods(np.array(picks), kinds, day.commands, day.speech), strict=True)
     return [
@@ -204,6 +215,7 @@ def _row(trial: Trial) -> Row:
         "heard_s": trial.heard_s,
         "start_s": trial.onset_s if is_placed else None,
         "duration_s": trial.duration_s if is_placed else None,
+        "is_length_heard": trial.is_length_heard,
         "error_ms": 1000 * trial.error_s if np.isfinite(trial.error_s) else None,
     }
 
@@ -223,4 +235,11 @@ def _findings(rows: Sequence[Row]) -> list[Finding]:
     reasons = ", ".join(f"{problem} ({n})" for problem, n in problems.most_common())
     sentence = f"{problems.total()} of {len(rows)} logged trials were not placed: {reasons}"
     is_few = _n_placed(rows) >= _MIN_PLACED_SHARE * len(rows)
-    return [Finding("unplaced_trials", sentence, "note" if is_few else "warn")] * bool(problems)
+    findings = [Finding("unplaced_trials", sentence, "note" if is_few else "warn")] * bool(problems)
+    if any(row["is_length_heard"] is False for row in rows):
+        sentence = (
+            "the audio shows no rhythm of as many words as [cycles] has, so the trials' length, "
+            "and the rates that follow from it, are unverified"
+        )
+        findings.append(Finding("no_word_rhythm", sentence))
+    return findings

@@ -7,8 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from features.alignment.log import COMMANDS, LANGUAGE, ODDBALL
 from pipelines.discovery.manifest import MANIFEST_NAME
 from pipelines.simulation import bedside
+from pipelines.simulation.day import DaySetup, write_day
 from pipelines.simulation.head import Response, pink_noise
 from pipelines.simulation.monitoring import rest_session
 from pipelines.simulation.tasks import gonogo_session, p3_session, write_bids
@@ -17,6 +19,13 @@ CONTROLS = [f"simc{n:02}" for n in range(1, 7)]
 PATIENTS = [f"simp{n:02}" for n in range(1, 7)]
 RECOVERING = PATIENTS[::2]
 SUPPRESSED, SLOWED = PATIENTS[1], PATIENTS[3]
+FOLLOWS_COMMANDS, TRACKS_WORDS, DOES_NEITHER = PATIENTS[0], PATIENTS[2], PATIENTS[1]
+# How far the motor rhythm drops on command, and the µV that follow each rate of the speech.
+_BATTERY: dict[str, tuple[float, dict[str, float]]] = {
+    FOLLOWS_COMMANDS: (0.5, {"word": 2, "phrase": 2, "sentence": 2}),
+    TRACKS_WORDS: (0, {"word": 2}),
+    DOES_NEITHER: (0, {}),
+}
 FAULTS = {
     "sub-simc02_ses-01_task-P3": "a noisy electrode",
     "sub-simp04_ses-01_task-P3": "movement in many trials",
@@ -86,7 +95,14 @@ def _write_bedside(folder: Path, who: str) -> None:
         started=started,
         header_offset_s=-8 * 3600,
     )
-    bedside.write_patient(folder / "bedside", who, setup, rng, p3_uv=16 * gain if gain > 0.3 else 0)
+    ward, p3_uv = folder / "bedside", 16 * gain if gain > 0.3 else 0
+    if who not in _BATTERY:
+        bedside.write_patient(ward, who, setup, rng, p3_uv=p3_uv)
+        return
+    # A quarter of the ward's battery, which keeps the demo quick.
+    short = DaySetup(setup, (ODDBALL, COMMANDS, LANGUAGE), n_runs=2, n_streams=18)
+    drop, tracking_uv = _BATTERY[who]
+    write_day(ward, who, short, rng, p3_uv=p3_uv, motor_drop=drop, tracking_uv=tracking_uv)
 
 
 def _write_rest(folder: Path, who: str) -> None:

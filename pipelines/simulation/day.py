@@ -223,7 +223,7 @@ def _rows(stimulus: Stimulus, setup: DaySetup, clock: Callable[[float], float]) 
     return [(kind, details, clock(start_s), clock(end_s))]
 
 
-def write_patient(
+def write_day(
     folder: Path,
     patient: str,
     setup: DaySetup,

@@ -272,6 +272,7 @@ ALIGNMENT_TRIALS = Table(
         number("heard_s", "Where its sound starts, from the start of the run."),
         number("start_s", "Its event's onset. For a command, that of the silence which follows."),
         number("duration_s", "Length of that silence, or of a stream of words."),
+        flag("is_length_heard", "Whether the rhythm of a stream's words gave its length."),
         number("error_ms", "Estimate of how far off the onset may be."),
         number("offset_s", "Recording time minus log time, by the day's clock."),
         number("drift_ppm", "Slope of the offset over the day."),

@@ -1,6 +1,6 @@
 -- @title The P3 in each block
 -- @caption A block holds about four rare tones, so these show consistency and decide nothing.
--- @empty This recording has its own event markers, or could not be aligned.
+-- @empty This is for tones that were placed from a stimulus log.
 select
     recording_id,
     block as "Block",

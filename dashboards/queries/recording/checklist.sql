@@ -1,6 +1,6 @@
 -- @title Checklist
 -- @caption The last three depend on the response, and never enter the QC status.
--- @empty This recording has its own event markers, or could not be aligned.
+-- @empty This is for tones that were placed from a stimulus log.
 select
     recording_id,
     unnest([

@@ -10,7 +10,8 @@ select
         when code = 'background' then ['fault_map', 'excerpts', 'trends']
         when code = 'noise' then ['waveforms', 'trial_image']
         when code = 'doubtful_eyes' then ['ica']
-        when code in ('log_only', 'alignment', 'unmatched_tones') then ['audio', 'alignment']
+        when code in ('log_only', 'alignment', 'unmatched_tones', 'unplaced_trials')
+            then ['audio', 'alignment']
         when severity = 'note' then []
         else ['provenance']
     end as evidence
