@@ -51,12 +51,13 @@ class Listing(_Query):
 Item = Figure | Listing
 
 
-def for_every_kind(*items: Item) -> tuple[Item, ...]:
-    return tuple(replace(item, kinds=()) for item in items)
+def for_kinds(kinds: tuple[str, ...], *items: Item) -> tuple[Item, ...]:
+    return tuple(replace(item, kinds=kinds) for item in items)
 
 
 COMMAND, TRACKING = ("command",), ("tracking",)
-WITH_TRIALS = ("erp", *COMMAND, *TRACKING)
+EVERY_KIND = ()
+WITH_TRIALS, WITH_BACKGROUND = ("erp", *COMMAND, *TRACKING), ("erp", "background")
 
 # What is under the empty title stands above the tabs: the page's answer.
 Tabs = dict[str, tuple[Item, ...]]

@@ -4,16 +4,18 @@ from dashboards import look
 from dashboards.charts import heat, scalp, summaries, traces
 from dashboards.figures.kinds import (
     COMMAND,
+    EVERY_KIND,
     NO_AVERAGE,
     NO_BACKGROUND,
     NO_CONTRAST,
     NO_DYNAMICS,
     TRACKING,
+    WITH_BACKGROUND,
     WITH_TRIALS,
     Figure,
     Listing,
     Tabs,
-    for_every_kind,
+    for_kinds,
 )
 
 RECORDING: Tabs = {
@@ -32,18 +34,19 @@ RECORDING: Tabs = {
         Figure("recording/trial_scores", summaries.trial_scores, since=2),
         Figure("recording/waveforms", traces.waves, NO_AVERAGE),
         Figure("recording/verdicts", summaries.verdicts),
-        Figure("recording/normative_position", summaries.normative_position, kinds=()),
+        Figure("recording/normative_position", summaries.normative_position, kinds=WITH_BACKGROUND),
         Figure("recording/bins", traces.waves, since=2),
     ),
-    "Background": for_every_kind(
+    "Background": for_kinds(
+        WITH_BACKGROUND,
         Listing("recording/background_table", since=2),
         Figure("recording/spectrogram", heat.spectrogram, NO_BACKGROUND, since=2),
         Figure("recording/trends", heat.trend, NO_BACKGROUND, size="trio", since=2),
         Figure("recording/background_maps", scalp.scalp_map, NO_BACKGROUND, size="map", since=2),
     ),
-    "Signal": for_every_kind(
-        Figure("recording/fault_map", heat.fault_map, size="full", since=2),
-        Figure("recording/excerpts", traces.eeg, size="pair", since=2),
+    "Signal": (
+        Figure("recording/fault_map", heat.fault_map, size="full", kinds=WITH_BACKGROUND, since=2),
+        Figure("recording/excerpts", traces.eeg, size="pair", kinds=EVERY_KIND, since=2),
     ),
     "Trials": (
         Listing("recording/trial_table"),
@@ -78,5 +81,5 @@ RECORDING: Tabs = {
             ),
         ),
     ),
-    "Details": for_every_kind(Listing("recording/others"), Listing("recording/provenance")),
+    "Details": for_kinds(EVERY_KIND, Listing("recording/others"), Listing("recording/provenance")),
 }

@@ -7,6 +7,10 @@ with ranked as (
         list_position([first_condition, second_condition], condition) as role
     from trial_counts as counts
     join components using (recording_id, component)
+    union
+    select paradigm, epoch_set, condition, null
+    from epochs
+    semi join (from recordings where kind in ('command', 'tracking')) using (recording_id)
 )
 select paradigm, list(condition order by role, condition) as conditions
 from ranked

@@ -12,8 +12,8 @@ from features.trials.shuffles import rank_p
 
 Complexes = npt.NDArray[np.complexfloating[Any, Any]]
 
-_N_NEIGHBOURS = 4
-_RIDGE = 0.01
+_N_NEIGHBOURS = 8
+_RIDGE, _SHRINKAGE = 0.01, 0.5
 _BLOCK_TRIALS, _MIN_BLOCKS = 6, 8
 
 
@@ -29,23 +29,46 @@ def fourier(trials: Floats, rate_hz: float, freqs_hz: Floats) -> Complexes:
 
 @dataclass(frozen=True)
 class Coherence:
-    """`amplitudes` is trials by sites, in µV. `weights` lower the noisy trials' part in means."""
+    """`amplitudes` is trials by sites, in µV, and `cancelled` the same without the background.
+
+    `weights` lower the noisy trials' part in means. Turning a trial's phase turns its row of
+    `cancelled` and changes nothing else, which is what lets random turns serve as the null.
+    """
 
     amplitudes: Complexes
+    cancelled: Complexes
     weights: Floats
     whitener: Complexes
 
     @classmethod
     def at(cls, trials: Floats, rate_hz: float, frequency_hz: float) -> "Coherence":
-        steps_hz = np.arange(-_N_NEIGHBOURS, _N_NEIGHBOURS + 1) * rate_hz / trials.shape[-1]
-        bins = fourier(trials, rate_hz, frequency_hz + steps_hz)
+        step_hz = rate_hz / trials.shape[-1]
+        n_below = min(_N_NEIGHBOURS, max(round(frequency_hz / step_hz) - 1, 0))
+        freqs_hz = frequency_hz + step_hz * np.arange(-n_below, _N_NEIGHBOURS + 1)
+        return cls.of(fourier(trials, rate_hz, freqs_hz), n_below)
+
+    @classmethod
+    def of(cls, spectra: Complexes, index: int) -> "Coherence":
+        """Test one frequency of trials by sites by frequencies. Its neighbours show the background.
+
+        A patient's background comes and goes, so each trial is whitened by the covariance of all
+        trials, and then weighed by the inverse of its own, shrunk toward theirs.
+        """
+        first = max(index - _N_NEIGHBOURS, 0)
+        bins = spectra[..., first : index + _N_NEIGHBOURS + 1]
+        _, n_sites, n_bins = bins.shape
         energies = (np.abs(bins) ** 2).sum(axis=(1, 2)) + 1e-12
         weights = np.minimum(1, np.median(energies) / energies)
-        # Uncentred, the covariance is the same however the trials' phases are turned.
         weighted = np.hstack(list(np.sqrt(weights)[:, None, None] * bins))
         values, vectors = np.linalg.eigh(weighted @ weighted.conj().T)
         whitener = vectors / np.sqrt(values + _RIDGE * values.mean() + 1e-12) @ vectors.conj().T
-        return cls(bins[..., _N_NEIGHBOURS], weights, whitener)
+        whitened = whitener @ bins
+        # Woodbury's identity puts the inverse over the bins, which keeps a dense cap cheap.
+        gram = whitened.conj().transpose(0, 2, 1) @ whitened
+        levels = np.einsum("tii->t", gram).real / n_sites + 1e-12
+        inverse = np.linalg.inv(gram + _SHRINKAGE * levels[:, None, None] * np.eye(n_bins))
+        cancelled = np.einsum("tsb,tb->ts", whitened, inverse[..., index - first])
+        return cls(spectra[..., index], cancelled, weights, whitener)
 
     @property
     def field(self) -> Complexes:
@@ -53,15 +76,16 @@ class Coherence:
         return np.asarray(self.weights @ self.amplitudes / self.weights.sum())
 
     @property
-    def directions(self) -> Complexes:
-        whitened = self.amplitudes @ self.whitener.T
-        return np.asarray(whitened / (np.linalg.norm(whitened, axis=1, keepdims=True) + 1e-12))
+    def value(self) -> float:
+        """The length of the trials' sum, as a share of the sum of their lengths."""
+        lengths = np.linalg.norm(self.cancelled, axis=1)
+        return float(np.linalg.norm(self.cancelled.sum(axis=0)) / (lengths.sum() + 1e-12))
 
     def p_value(self, n_turns: int, rng: np.random.Generator) -> float:
         """Turn blocks of trials by random phases: a rhythm may keep its phase across a few."""
         n_trials = len(self.amplitudes)
         size = int(np.clip(n_trials // _MIN_BLOCKS, 1, _BLOCK_TRIALS))
-        sums = np.add.reduceat(self.directions, np.arange(0, n_trials, size))
+        sums = np.add.reduceat(self.cancelled, np.arange(0, n_trials, size))
         turns = np.exp(2j * np.pi * rng.random((1 + n_turns, len(sums))))
         turns[0] = 1
         return rank_p(((turns @ (sums @ sums.conj().T)) * turns.conj()).sum(axis=1).real)

@@ -4,11 +4,11 @@ import numpy as np
 
 from features import describe
 from features.erp.describe import epoch_rows
-from features.erp.detection import N_PERMUTATIONS, holm
+from features.erp.detection import N_PERMUTATIONS
 from features.paradigms.model import MAIN
 from features.prepare import Prepared
 from features.signals import Finding, Floats, Row, Tables
-from features.tracking import rhythm
+from features.tracking import silences
 from features.tracking.coherence import Coherence, Complexes, fourier, itpc, ppc
 from features.tracking.leak import find_leak
 from features.trials.epochs import cut
@@ -18,7 +18,7 @@ _LEAK_VETO_SHARE = 0.25
 # In the lab's recordings, the sound's own phrase and sentence rhythms are 5 to 6% of the words'.
 _ACOUSTIC_SHARE = 0.15
 _FOCAL_RATIO, _MIN_FOR_FOCAL = 4, 8
-_SHOWN_BEYOND = 1.4
+_FIRST_SHOWN, _SHOWN_BEYOND = 3, 1.4
 
 _LEAKS = "the sound leaks into the leads"
 _RUNS_ON = (
@@ -26,8 +26,9 @@ _RUNS_ON = (
     "a steady rhythm of the background would; vary the gaps"
 )
 _FIXED = "trials start at a fixed interval, so a steady rhythm of the background could explain it"
-_NO_DELAY = "it keeps exact time with the sound, as a leak into the leads would"
-_FOCAL = "it lies at one or two electrodes alone, as a leak of the sound would"
+_NO_DELAY = "the fastest wave keeps exact time with the sound, as a leak into the leads would"
+_FOCAL = "the fastest wave lies at one or two electrodes alone, as a leak of the sound would"
+_ONE_SIDED = "the fastest wave swings to one side of the silence, as a leak of the sound would"
 _ACOUSTIC = "it is so small beside the fastest rate that the sound's own rhythm could explain it"
 
 
@@ -49,32 +50,39 @@ def tracking_tables(recording: Prepared) -> Tables:
     eeg = cut(cleaned.humless, samples, epoched.axis)
     eeg = np.ascontiguousarray(eeg[..., round(paradigm.periods.skip_s * rate_hz) :])
     found = {name: Coherence.at(eeg, rate_hz, hz) for name, hz in rates_hz.items()}
-    p_values = [each.p_value(N_PERMUTATIONS, recording.rng(name)) for name, each in found.items()]
     leak = find_leak(recording, trials, eeg, list(rates_hz.values()))
-    fastest = found[max(rates_hz, key=rates_hz.__getitem__)]
+    fastest = max(rates_hz, key=rates_hz.__getitem__)
     onsets_s = np.array([trial.event.onset_s for trial in epoched.trials])
+    p_values = {name: found[name].p_value(N_PERMUTATIONS, recording.rng(name)) for name in rows}
+    is_detected = {name: p <= paradigm.detection.alpha for name, p in p_values.items()}
+    # A leak is plainest at the fastest rate, but it casts doubt on the others too.
+    fastest_field = found[fastest].field
+    leak_signs = {
+        f"{_LEAKS}, though too little to explain it": leak.is_found,
+        _NO_DELAY: leak.has_no_delay(fastest_field, rate_hz, rates_hz[fastest]),
+        _FOCAL: _is_focal(fastest_field),
+        _ONE_SIDED: silences.rides_on_a_step(recording, samples, fastest_field),
+    }
 
-    def judged(own: Coherence, hz: float, p_value: float, p_adjusted: float) -> Row:
-        row = _sizes(own) | {"p_value": p_value, "p_adjusted": p_adjusted}
-        if p_adjusted > paradigm.detection.alpha:
+    def verdict(name: str) -> Row:
+        own, hz = found[name], rates_hz[name]
+        row = _sizes(own) | {"p_value": p_values[name]}
+        if not is_detected[name]:
             return row | {"verdict": "not_detected"}
         if leak.share(own, rate_hz, hz) > _LEAK_VETO_SHARE:
             return {"verdict": "not_assessable", "null_reason": f"{_LEAKS}, and could explain it"}
-        interval_s = rhythm.fixed_interval_s(onsets_s, hz)
-        if interval_s and rhythm.runs_on(recording, samples, eeg, hz, interval_s):
+        interval_s = silences.fixed_interval_s(onsets_s, hz)
+        if interval_s and silences.runs_on(recording, samples, eeg, hz, interval_s):
             return {"verdict": "not_assessable", "null_reason": _RUNS_ON}
-        caveats = {
-            f"{_LEAKS}, though too little to explain it": leak.is_found,
-            _FIXED: interval_s,
-            _NO_DELAY: own is fastest and leak.has_no_delay(own.field, rate_hz, hz),
-            _FOCAL: _is_focal(own.field),
-            _ACOUSTIC: np.linalg.norm(own.field) < _ACOUSTIC_SHARE * np.linalg.norm(fastest.field),
-        }
-        text = "; ".join(caveat for caveat, applies in caveats.items() if applies)
-        return row | {"verdict": "detected", "caveats": text or None}
+        is_faint = np.linalg.norm(own.field) < _ACOUSTIC_SHARE * np.linalg.norm(fastest_field)
+        signs = {_FIXED: interval_s} | (
+            leak_signs | {_ACOUSTIC: is_faint} if is_detected[fastest] else {}
+        )
+        caveats = "; ".join(caveat for caveat, applies in signs.items() if applies)
+        return row | {"verdict": "detected", "caveats": caveats or None}
 
-    for name, p_value, p_adjusted in zip(rows, p_values, holm(p_values), strict=True):
-        rows[name] |= judged(found[name], rates_hz[name], p_value, p_adjusted)
+    for name, row in rows.items():
+        row |= verdict(name)
     return tables | {
         "tracking_spectra": [_spectrum_row(eeg, rate_hz, list(rates_hz.values()))],
         "tracking_sites": [
@@ -115,11 +123,11 @@ def _is_focal(field: Complexes) -> bool:
 def _spectrum_row(eeg: Floats, rate_hz: float, rates_hz: list[float]) -> Row:
     """The steps divide the slowest rate, so that it and its multiples are among the frequencies."""
     step_hz = min(rates_hz) / max(round(min(rates_hz) * eeg.shape[-1] / rate_hz), 1)
-    freqs_hz = np.arange(5 * step_hz, _SHOWN_BEYOND * max(rates_hz), step_hz)
-    means = [Coherence.at(eeg, rate_hz, hz).directions.mean(axis=0) for hz in freqs_hz]
+    freqs_hz = np.arange(step_hz, _SHOWN_BEYOND * max(rates_hz), step_hz)
+    spectra, shown = fourier(eeg, rate_hz, freqs_hz), range(_FIRST_SHOWN, len(freqs_hz))
     return {
-        "start_hz": 5 * step_hz,
+        "start_hz": freqs_hz[_FIRST_SHOWN],
         "step_hz": step_hz,
-        "itpc": itpc(fourier(eeg, rate_hz, freqs_hz)).mean(axis=0),
-        "whitened_coherence": np.linalg.norm(means, axis=1),
+        "itpc": itpc(spectra[..., shown]).mean(axis=0),
+        "whitened_coherence": np.array([Coherence.of(spectra, index).value for index in shown]),
     }

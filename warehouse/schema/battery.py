@@ -90,7 +90,6 @@ LANGUAGE_TRACKING = Table(
         _RATE,
         shared.VERDICT,
         number("p_value", "Share of random turns of phase with as much coherence.", FEATURE),
-        number("p_adjusted", "The same after Holm's correction over the rates: the verdict's."),
         number(
             "itpc",
             "Inter-trial phase coherence, averaged over sites. It is higher with fewer trials.",

@@ -8,6 +8,8 @@ select
         when code in ('bad_channels', 'bad_site', 'dropout', 'mains', 'clipping', 'quiet', 'units')
             then ['fault_map', 'excerpts']
         when code = 'background' then ['fault_map', 'excerpts', 'trends']
+        when code in ('untestable', 'lost_periods') then ['timeline', 'excerpts']
+        when code = 'sound_leak' then ['tracking_maps', 'excerpts']
         when code = 'noise' then ['waveforms', 'trial_image']
         when code = 'doubtful_eyes' then ['ica']
         when code in ('log_only', 'alignment', 'unmatched_tones') then ['audio', 'alignment']

@@ -5,7 +5,7 @@ select
     recording_id,
     format('{}, {:.2f} Hz', in_words(rate), frequency_hz) as "Rate",
     in_words(verdict) as "Verdict",
-    format('{:.4f}', p_adjusted) as "Adjusted p",
+    format('{:.4f}', p_value) as "p",
     format('{:.2f} ({:.2f})', itpc, chance_itpc) as "ITPC (chance)",
     format('{:.3f}', ppc) as "PPC",
     concat_ws('; ', format('{} trials', n_trials), null_reason, caveats) as "Basis"
