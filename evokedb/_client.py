@@ -1,15 +1,18 @@
 """The public query API."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date, datetime
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import polars as pl
 
 from evokedb._imports import science
 from userfiles.moments import parse_moment, time_zone, to_instant
+from userfiles.sheets import strip_prefix
 from warehouse.connection import Parameters, Reader, explained, select
 from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
@@ -33,6 +36,13 @@ def connect(warehouse: AnyPath | None = None) -> "Warehouse":
 
 def _names(names: str | Sequence[str] | None) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())
+
+
+def _pooled(sums: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    with science():
+        from features.background.tables import pooled_row
+
+        return pooled_row(sums)
 
 
 class Warehouse:
@@ -95,8 +105,8 @@ class Warehouse:
         self,
         labels: AnyPath | pl.DataFrame | None = None,
         *,
-        outcome: str | None = None,
-        hours_after_injury: float | None = None,
+        outcome: str | Sequence[str] | None = None,
+        hours_after_injury: float | Sequence[float] | None = None,
         features: str | Sequence[str] | None = None,
         max_age_days: float | None = None,
         qc: str = "any",
@@ -107,21 +117,30 @@ class Warehouse:
         known_at: str | date | datetime | None = None,
         timezone: str | None = None,
         date_order: str | None = None,
+        window_hours: float | None = None,
+        folds_by: str | None = None,
+        preset: str | None = None,
+        like: AnyPath | None = None,
+        subject: str | Sequence[str] | None = None,
     ) -> "TrainingSet":
         """Join each label to the features known by its `as_of`; see docs/training-sets.md.
 
-        An imported `outcome` with `hours_after_injury` needs no labels. The result has the table as
-        `.frame`, and `.save(path)` writes it with its manifest. Passing that manifest as `labels`
-        makes the same set again.
+        With `hours_after_injury` it needs no labels. The result has the table as `.frame`, and
+        `.save(path)` writes it with its manifest. Passing that manifest as `labels` makes the same
+        set again, and passing it as `like` gives new rows with its columns.
         """
         from warehouse.training import sets
         from warehouse.training.labels import from_frame, read_labels
+        from warehouse.training.manifest import Options
         from warehouse.training.study import Study
 
-        zone = time_zone(timezone)
-        options = sets.Options(
-            _names(features), max_age_days, qc, folds, component_qc, stratify, variant
+        zone, layout = time_zone(timezone), self._layout
+        options = Options(
+            *(_names(features), max_age_days, qc, folds, component_qc, stratify, variant),
+            *(window_hours, folds_by, preset),
         )
+        hours = [] if hours_after_injury is None else np.ravel(hours_after_injury).tolist()
+        study = Study(None, _names(outcome), hours, [strip_prefix(s, "sub") for s in _names(subject)])
         if isinstance(known_at, str):
             known_at = parse_moment(known_at, "known_at")
         moment = None if known_at is None else to_instant(known_at, zone)
@@ -129,18 +148,19 @@ class Warehouse:
             table = None if labels is None else from_frame(pl.DataFrame(labels), zone, date_order)
         elif Path(labels).suffix.lower() != ".json":
             table = read_labels(Path(labels), zone, date_order)
-        elif moment or outcome or hours_after_injury is not None or options != sets.Options([]):
+        elif moment or like or study != Study(None, [], [], []) or options != Options([]):
             raise WarehouseError(f"{Path(labels).name} already fixes every option. Give it alone.")
         else:
-            return sets.remake(self._layout, Path(labels))
-        return sets.make(
-            self._layout,
-            Study(
-                table, _names(outcome), [] if hours_after_injury is None else [hours_after_injury]
-            ),
-            options,
-            moment,
-        )
+            return sets.remake(layout, Path(labels))
+        study = replace(study, labels=table)
+        if like is None:
+            return sets.make(layout, study, options, moment, _pooled)
+        if study.outcomes or options != Options([]):
+            raise WarehouseError(
+                f"{Path(like).name} already fixes the columns and options. Give only whose rows "
+                "are wanted, and when."
+            )
+        return sets.make_like(layout, Path(like), study, moment, _pooled)
 
     def time_window(self, component: str, **cohort: Any) -> pl.DataFrame:
         """Find when a cohort's scored wave differs from zero, by the cluster-mass permutation test.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from features.background import describe as describe_background
-from features.background.tables import background_tables
+from features.background.tables import background_tables, monitoring_tables
 from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
 from features.dynamics.ersp import ersp_tables
@@ -69,7 +69,7 @@ MEASURERS: dict[str, tuple[Measurer, ...]] = {
     ),
     "background": (
         describe_background.overview_tables,
-        partial(background_tables, with_fault_map=True),
+        monitoring_tables,
         background_excerpt_tables,
     ),
 }

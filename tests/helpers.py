@@ -113,7 +113,8 @@ def misfits(tables):
             for column, value in row.items()
             if column not in types or not (value is None or FITS[types[column]](value))
         }
-        keys = [tuple(row.get(column) for column in table.key) for row in rows]
+        # The science does not know its files' ids, which an ingest adds.
+        keys = [tuple(row.get(c) for c in table.key if c != "file_id") for row in rows]
         if len(set(keys)) < len(keys) or any(None in key for key in keys):
             faults.append(f"{table.name} lacks or repeats a key")
     return faults

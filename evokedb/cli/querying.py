@@ -68,10 +68,25 @@ def training_set(
         typer.Argument(help="A table with subject_id and as_of, or a saved set's manifest."),
     ] = None,
     outcome: Annotated[
-        str | None, typer.Option(metavar="NAME", help="An imported outcome, or NAME@SESSION.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="An imported outcome, or NAME@SESSION. May be repeated."),
     ] = None,
     hours_after_injury: Annotated[
-        float | None, typer.Option(metavar="HOURS", help="Everyone's as_of, in place of a table.")
+        list[float] | None,
+        typer.Option(metavar="HOURS", help="A row for everyone at this time. May be repeated."),
+    ] = None,
+    window_hours: Annotated[
+        float | None, typer.Option(metavar="HOURS", help="Add monitoring over the last hours.")
+    ] = None,
+    like: Annotated[
+        Path | None,
+        typer.Option(metavar="MANIFEST", help="Use a saved set's columns, norms and options."),
+    ] = None,
+    subject: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Only this person. May be repeated.")
+    ] = None,
+    preset: Annotated[
+        str | None, typer.Option(metavar="NAME", help="coma: the features of that literature.")
     ] = None,
     out: Annotated[
         Path | None,
@@ -95,6 +110,9 @@ def training_set(
         typer.Option(help="Blank the components with a worse status, and keep their recordings."),
     ] = "any",
     folds: Annotated[int | None, typer.Option(min=2, help="Add folds, grouped by subject.")] = None,
+    folds_by: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Add a fold for each value, such as of site.")
+    ] = None,
     stratify: Annotated[
         str | None, typer.Option(metavar="LABEL", help="Balance the folds. [default: the outcome]")
     ] = None,
@@ -126,6 +144,11 @@ def training_set(
         date_order=date_order,
         known_at=known_at,
         timezone=timezone,
+        window_hours=window_hours,
+        folds_by=folds_by,
+        preset=preset,
+        like=like,
+        subject=subject,
     )
     if out:
         manifest = result.save(out)

@@ -25,12 +25,6 @@ _MIN_RATE_HZ = 2 * spectrum.BANDS_HZ["beta"][1] + 4
 _MAX_HIGHPASS_HZ = 2
 
 
-def sum_tables(recording: Prepared) -> Tables:
-    """The measurer of one file of monitoring."""
-    (run,) = recording.runs
-    return {"background_sums": sum_rows(run, recording)}
-
-
 def sum_rows(run: Run, recording: Prepared) -> list[Row]:
     """A run with no excerpt gives one empty row, which holds its montage or its obstacle."""
     montage = montage_of(run, _listed_bad(run, recording))

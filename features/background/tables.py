@@ -22,10 +22,19 @@ _LOWEST_HZ = 1
 Band = tuple[float, float]
 
 
-def background_tables(recording: Prepared, *, with_fault_map: bool = False) -> Tables:
+def background_tables(recording: Prepared) -> Tables:
+    return pooled_tables(_placed_sums(recording))
+
+
+def monitoring_tables(recording: Prepared) -> Tables:
+    """The same with a map of faults, and with the sums that further files can be added to."""
+    sums = _placed_sums(recording)
+    return pooled_tables(sums, with_fault_map=True) | {"background_sums": sums}
+
+
+def _placed_sums(recording: Prepared) -> list[Row]:
     timed = zip(run_starts_s(recording.runs), recording.runs, strict=True)
-    sums = [placed(row, lag_s) for lag_s, run in timed for row in sum_rows(run, recording)]
-    return pooled_tables(sums, with_fault_map=with_fault_map)
+    return [placed(row, lag_s) for lag_s, run in timed for row in sum_rows(run, recording)]
 
 
 def placed(row: Row, lag_s: float) -> Row:

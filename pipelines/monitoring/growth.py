@@ -136,14 +136,15 @@ def _pooled(laid: Timeline, unused: list[Part], findings: list[Finding], earlier
     files += [_file_row(part) | {"null_reason": _why_unused(part)} for part in unused]
     settled = _settled(earlier, {"monitoring_files": files, "background_sums": sums})
     parts = [each.part for each in laid.placed]
-    channels = {row["channel"]: row for p in reversed(parts) for row in p.details["channels"]}
+    channels = {row["channel"]: row for p in reversed(parts) for row in p.tables["channels"]}
     findings = [*findings, *(finding for each in laid.placed for finding in each.findings)]
-    return pooled_tables(moved, with_fault_map=True, settled=settled) | {
+    # What cannot be pooled, such as a plugin's features, is that of the latest file.
+    tables = parts[-1].tables | pooled_tables(moved, with_fault_map=True, settled=settled)
+    return tables | {
         "monitoring_files": files,
         "background_sums": sums,
         "channels": list(channels.values()),
         "doubts": list(map(finding_row, {(f.code, f.sentence): f for f in findings}.values())),
-        "plugin_features": parts[-1].details["plugin_features"],
         "excerpts": [row for rows in excerpts.values() for row in _of_best_file(rows)],
     }
 
@@ -183,7 +184,7 @@ def _file_row(part: Part) -> Row:
 
 
 def _place_row(each: Placed) -> Row:
-    plugins = each.part.details["plugin_features"]
+    plugins = each.part.tables["plugin_features"]
     return {
         "start_s": each.lag_s,
         "end_s": each.end_s,

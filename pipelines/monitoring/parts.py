@@ -5,8 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from features.background import describe
-from features.background.sums import sum_tables
+from features.background.tables import WINDOW_TABLES
 from features.describe import finding_row
 from features.errors import RecordingError
 from features.evidence.excerpts import background_excerpt_tables
@@ -16,8 +15,8 @@ from pipelines.discovery.sources import Source
 from pipelines.process import process, provenance
 from warehouse.errors import WarehouseError
 
-_MEASURERS = (describe.overview_tables, sum_tables, background_excerpt_tables)
-_DETAILS = ("channels", "doubts", "plugin_features")
+# A file's rows of these tables are not kept: they are pooled from its sums.
+_POOLED = (*WINDOW_TABLES, "background_eeg", "background_sites", "fault_maps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,11 @@ class Part:
         return dict(self.details["summary"])
 
     @property
+    def tables(self) -> Tables:
+        """Its channels, findings, plugin features and whatever else cannot be pooled."""
+        return dict(self.details.get("tables", {}))
+
+    @property
     def error(self) -> str | None:
         return self.details.get("error")
 
@@ -48,12 +52,12 @@ class Part:
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        rows = self.details.get("doubts", [])
+        rows = self.tables.get("doubts", [])
         return tuple(Finding(r["rule"], r["finding"], r["severity"], r["about"]) for r in rows)
 
     def noting(self, finding: Finding) -> "Part":
-        doubts = [*self.details["doubts"], finding_row(finding)]
-        return replace(self, details=self.details | {"doubts": doubts})
+        tables = self.tables | {"doubts": [*self.tables["doubts"], finding_row(finding)]}
+        return replace(self, details=self.details | {"tables": tables})
 
 
 def measure(source: Source, index: int, ids: tuple[str, str], overrides: Overrides) -> Part:
@@ -62,21 +66,24 @@ def measure(source: Source, index: int, ids: tuple[str, str], overrides: Overrid
     summary = {k: v for k, v in provenance(alone).items() if k != "paradigm_json"}
     name = summary["source_files"][0]
     try:
-        extracted = process(alone, overrides, _MEASURERS)
+        extracted = process(alone, overrides)
     except (RecordingError, WarehouseError) as error:
         reason = str(error).encode(errors="replace").decode()
         return Part(*ids, name, {"summary": summary, "error": reason})
-    (run,), tables = extracted.recording.runs, extracted.tables
+    (run,) = extracted.recording.runs
+    tables = {name: rows for name, rows in extracted.tables.items() if name not in _POOLED}
+    sums, excerpts = tables.pop("background_sums"), tables.pop("excerpts", [])
     summary |= {k: v for k, v in extracted.summary.items() if not isinstance(v, datetime)}
     own = {
         "summary": summary,
         "started": run.started and run.started.isoformat(),
         "first_s": run.spans[0][0],
         "is_paused": len(run.delays) > 1,
-    } | {table: tables.get(table, []) for table in _DETAILS}
+        "tables": tables,
+    }
     # Through JSON, so that a new part and a stored one hold the very same values.
-    own = json.loads(json.dumps(own, default=lambda number: number.item()))
-    return Part(*ids, name, own, tables["background_sums"], tables.get("excerpts", []))
+    own = json.loads(json.dumps(own, default=lambda value: value.tolist()))
+    return Part(*ids, name, own, sums, excerpts)
 
 
 def stored_parts(tables: Tables) -> list[Part]:

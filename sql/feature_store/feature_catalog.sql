@@ -1,8 +1,9 @@
--- What each feature is. One row per feature.
+-- What each feature is. One row per feature. Those that start with subject__ or observed__ are of
+-- people, have no paradigm, and are in training sets but not in feature_matrix.
 -- @meaning The feature in words.
 -- @is_text Whether it is in text_value rather than in value.
 -- @n_recordings Recordings of the feature's paradigm and task that have a value.
--- @coverage Their share of that paradigm and task's usable recordings.
+-- @coverage Their share of that paradigm and task's usable recordings; or the share of people.
 -- @algorithm_version Oldest version of the algorithms among them.
 -- @keywords Other words that people use for it, which searches also match.
 create or replace view feature_catalog as
@@ -66,4 +67,9 @@ left join plugins
 left join column_catalog as columns
     on columns.table_name = features.source_table
     and columns.column_name = features.source_column
-    and features.source_table <> 'plugin_features';
+    and features.source_table <> 'plugin_features'
+union all by name
+select feature, meaning, 'imported' as source, is_text,
+    n_subjects / (select count(*) from subjects) as coverage, source_table, source_column
+from training_features
+where paradigm is null;

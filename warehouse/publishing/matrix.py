@@ -15,7 +15,8 @@ Features = set[tuple[str, bool]]
 
 def write(connection: Connection) -> None:
     catalog = connection.execute(
-        "select feature, is_text, meaning from feature_catalog order by feature"
+        "select feature, is_text, meaning from feature_catalog"
+        " where paradigm is not null order by feature"
     ).fetchall()
     connection.register("incoming", _rows(connection, {row[0]: row[1] for row in catalog}))
     meanings = {row[0]: row[2] for row in catalog if len(catalog) <= _MAX_COMMENTED}

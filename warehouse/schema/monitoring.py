@@ -33,7 +33,7 @@ BACKGROUND_SUMS = Table(
     "background_sums",
     "One row per recording of the kind `background` and excerpt of up to five minutes: the sums "
     "that every background measure is pooled from. They are for evokedb itself.",
-    ("file_id", "start_s"),
+    ("window_number", "start_s", "file_id"),
     (
         _FILE_ID,
         number("start_s", "Start of the excerpt, from the start of its file."),

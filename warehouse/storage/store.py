@@ -144,6 +144,15 @@ def state_id(recording: str, number: int) -> str:
     return f"{recording}_until-{number}"
 
 
+def whole_id(state: str) -> str:
+    return state.partition("_until-")[0]
+
+
+def state_file(layout: Layout, state: str, versions: Mapping[str, int], table: str) -> Path:
+    recording, _, number = state.partition("_until-")
+    return folder(layout, recording, versions.get(recording, 0)) / f"until-{number}.{table}.parquet"
+
+
 def signal_owner(layout: Layout, signal_key: str | None) -> str | None:
     """The recording whose current version was made from these very signals, if any."""
     try:

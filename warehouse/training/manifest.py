@@ -1,8 +1,9 @@
 """The manifest of a saved training set: all that it takes to make the set again."""
 
 import json
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -12,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from warehouse.errors import WarehouseError
 from warehouse.storage import store
 from warehouse.training.labels import Labels
+from warehouse.training.presets import PRESETS
 from warehouse.training.recipe import Recipe, Snapshot
 
 QC_FILTERS = {"any": ["pass", "warn", "fail"], "warn": ["pass", "warn"], "pass": ["pass"]}
@@ -27,12 +29,21 @@ class Options:
     component_qc: str = "any"
     stratify: str | None = None
     variant: str | None = None
+    window_hours: float | None = None
+    folds_by: str | None = None
+    preset: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("qc", "component_qc"):
             if (given := getattr(self, name)) not in QC_FILTERS:
                 expected = ", ".join(QC_FILTERS)
                 raise WarehouseError(f'{name} is "{given}"; expected one of {expected}.')
+        if self.folds_by and self.folds:
+            raise WarehouseError("--folds-by decides the folds alone. Drop --folds.")
+        if self.window_hours is not None and not 0 < self.window_hours < math.inf:
+            raise WarehouseError(f"The window is {self.window_hours} hours; expected over 0.")
+        if self.preset not in (None, *PRESETS):
+            raise WarehouseError(f'The preset is "{self.preset}"; expected {", ".join(PRESETS)}.')
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,9 @@ class Manifest:
     """It names only the people in the set's rows, and needs no one else's data.
 
     So it keeps what depends on others: which features hold text, and the local `norms`, as setup,
-    component, measure, mean and SD. Earlier releases kept neither, nor the `notes`.
+    component, measure, mean and SD. It also keeps the `recent` cells, which no SQL makes, as row,
+    feature, value and text. `left_out` counts people by the reason, and `setups` lists those that
+    each paradigm's rows have. Earlier releases kept nothing after `account`.
     """
 
     labels: Labels
@@ -52,6 +65,13 @@ class Manifest:
     notes: list[str] | None = None
     text_features: list[str] | None = None
     norms: list[tuple[str, str, str, float, float]] | None = None
+    recent: list[tuple[int, str, float | None, str | None]] = field(default_factory=list)
+    columns: list[str] | None = None
+    setups: dict[str, list[str]] = field(default_factory=dict)
+    outcomes: list[str] = field(default_factory=list)
+    hours_after_injury: list[float] = field(default_factory=list)
+    left_out: dict[str, int] = field(default_factory=dict)
+    empty_features: dict[str, str] = field(default_factory=dict)
 
     def to_json(self) -> dict[str, Any]:
         return (

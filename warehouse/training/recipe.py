@@ -8,7 +8,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -20,11 +20,13 @@ from warehouse.errors import WarehouseError
 from warehouse.layout import Layout
 from warehouse.people import imports
 from warehouse.publishing import database
+from warehouse.publishing.declared_sql import expanded
 from warehouse.publishing.models import needed_for, parse
 from warehouse.schema import SUBJECT_IMPORTS, TABLES
 from warehouse.schema.published import DECLARED
 from warehouse.storage import commit_log, store
 from warehouse.storage.arrow import read_parquet, to_arrow
+from warehouse.training.labels import Labels
 
 _HERE = Path(__file__).parent
 _MAX_BYTES = 10_000_000
@@ -67,7 +69,7 @@ class Recipe:
 
 @cache
 def current() -> Recipe:
-    matching = (_HERE / "matching.sql").read_text(encoding="utf-8")
+    matching = expanded((_HERE / "matching.sql").read_text(encoding="utf-8"))
     needed = needed_for(*parse("matching", matching).words, "outcomes")
     names = {word for model in needed for word in model.words} | {*parse("", matching).words}
     tables = "".join(f"{database.definition(name)};\n" for name in DECLARED if name in names)
@@ -79,26 +81,44 @@ class Snapshot:
     """One state of the warehouse, or of the part that a set used.
 
     It has each recording's version, and the last subject import. `stale` recordings had a later
-    version that failed, which QC warns of.
+    version that failed. `states` are recordings as they stood before a pause: see `state_id`.
     """
 
     versions: dict[str, int]
     last_import: int
     stale: list[str]
+    states: list[str] = field(default_factory=list)
 
     def missing_in(self, layout: Layout) -> list[tuple[str, int]]:
         return [p for p in self.versions.items() if not store.folder(layout, *p).is_dir()]
 
 
-def used(connection: Connection) -> Snapshot:
-    """Return what the set that was just built needs: the recordings that its rows matched."""
-    own = "semi join matches using (recording_id)"
-    versions = connection.execute(f"select recording_id, version from recordings {own}").fetchall()
+def snapshot_of(connection: Connection, among: str = "recordings") -> Snapshot:
+    """Return the state of the recordings in a table, such as the `matches` of a set just built."""
+    ids = {name for (name,) in connection.execute(f"select recording_id from {among}").fetchall()}
+    whole = set(map(store.whole_id, ids))
+    versions = connection.execute("select recording_id, version from recordings").fetchall()
     ((last_import,),) = connection.execute(
         "select coalesce(max(import_number), 0) from subject_imports"
     ).fetchall()
-    stale = connection.execute(f"select recording_id from findings {own} where code = 'stale'")
-    return Snapshot(dict(sorted(versions)), last_import, sorted(r for (r,) in stale.fetchall()))
+    stale = connection.execute("select recording_id from findings where code = 'stale'").fetchall()
+    return Snapshot(
+        {name: version for name, version in sorted(versions) if name in whole},
+        last_import,
+        sorted(name for (name,) in stale if name in whole),
+        sorted(ids - whole),
+    )
+
+
+def states_needed(connection: Connection, labels: Labels) -> list[str]:
+    """Name the earlier states of each recording that has some row's time between its runs."""
+    connection.register("asked", labels.frame.select("subject_id", "as_of").to_arrow())
+    found = connection.execute(
+        "select distinct recording_id, n_earlier_states from asked"
+        " join recording_times using (subject_id) join recordings using (recording_id)"
+        " where started_at <= as_of and as_of < available_at and n_earlier_states > 0"
+    ).fetchall()
+    return sorted(store.state_id(name, n + 1) for name, count in found for n in range(count))
 
 
 def known_at(layout: Layout, moment: datetime) -> Snapshot:
@@ -149,6 +169,8 @@ def _stored_rows(
     commits = [store.read_commit(layout, *pair) for pair in remaining]
     for name in sorted(names & set(TABLES)):
         yield from ((name, rows) for rows in database.batches(layout, TABLES[name], commits))
+        paths = (store.state_file(layout, s, snapshot.versions, name) for s in snapshot.states)
+        yield name, read_parquet(list(filter(Path.is_file, paths)), TABLES[name].columns)
     yield "subject_imports", imports.read_until(layout, snapshot.last_import)
     failed = {"version": 0, "is_current": False, "reason": "failed"}
     stale = [failed | {"recording_id": each} for each in snapshot.stale]

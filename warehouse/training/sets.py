@@ -1,6 +1,8 @@
 """Make a training set, save it, and make it again."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
@@ -16,13 +18,12 @@ from warehouse.people import imports
 from warehouse.querying import export
 from warehouse.querying.wide import choose_features, spread
 from warehouse.storage import store
-from warehouse.training import account, recipe
+from warehouse.training import account, folds, recipe
 from warehouse.training.labels import Labels
-from warehouse.training.manifest import QC_FILTERS, Manifest, Options, checksum, read_manifest
-from warehouse.training.recipe import Recipe, Snapshot
-from warehouse.training.study import Study
-
-_NORMS = dict.fromkeys(("setup_id", "component", "measure"), str) | {"mean": float, "sd": float}
+from warehouse.training.manifest import Manifest, Options, checksum, read_manifest
+from warehouse.training.recipe import Snapshot
+from warehouse.training.study import Rows, Study
+from warehouse.training.table import Pool, Table, build
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,8 @@ class _Inputs:
 class TrainingSet:
     """A table for modelling, what a reader should know about it, and how to make it again.
 
-    `notes` are warnings. `account` says who is in and out, and what is missing.
+    `notes` are warnings. `account` says who is in and out, and what is missing. `left_out` gives
+    the reason for each person who has no row.
     """
 
     frame: pl.DataFrame
@@ -45,6 +47,7 @@ class TrainingSet:
     notes: list[str]
     manifest: dict[str, Any]
     account: str
+    left_out: dict[str, str]
     _layout: Layout
     _inputs: _Inputs
 
@@ -64,6 +67,10 @@ class TrainingSet:
             )
         export.save(manifest, json.dumps(self.manifest).encode())
         export.save(path, content)
+        # Apart from the manifest, which travels with the set and must name no one else.
+        if (reasons := path.with_name(f"{path.name}.left-out.csv")).exists() or self.left_out:
+            rows = list(self.left_out.items())
+            export.save(reasons, export.encode_rows(("subject_id", "reason"), rows, "csv"))
         return manifest
 
     def _check_inputs(self) -> dict[str, int]:
@@ -83,40 +90,116 @@ class TrainingSet:
         return versions
 
 
-def make(layout: Layout, study: Study, options: Options, known_at: datetime | None) -> TrainingSet:
+def make(
+    layout: Layout, study: Study, options: Options, known_at: datetime | None, pool: Pool
+) -> TrainingSet:
     if options.stratify and not options.folds:
         raise WarehouseError("Only folds can be stratified. Give --folds too.")
-    then = known_at and recipe.known_at(layout, known_at)
-    opened = recipe.restored(layout, then, recipe.current()) if then else reading(layout)
-    with opened as connection:
+    with _opened(layout, study, known_at) as (connection, rows):
         _check_variant(connection, options.variant)
+        if options.folds_by:
+            labels = folds.with_attribute(connection, rows.labels, options.folds_by)
+            rows = replace(rows, labels=labels)
+        label = options.stratify or next(iter(study.outcome_columns), None)
+        options = replace(options, stratify=label)
+        table = build(connection, recipe.current(), rows.labels, options, pool=pool)
+        return _described(layout, connection, study, rows, options, table)
+
+
+def make_like(
+    layout: Layout, path: Path, study: Study, known_at: datetime | None, pool: Pool
+) -> TrainingSet:
+    """Give new rows the columns, norms and options of a saved set, to score them with its model."""
+    saved, _ = read_manifest(path)
+    if saved.columns is None:
+        saved = _completed(layout, saved, remake(layout, path).frame)
+    study = replace(study, hours=study.hours or ([] if study.labels else saved.hours_after_injury))
+    options = replace(saved.options, folds=None, folds_by=None)
+    with _opened(layout, study, known_at) as (connection, rows):
+        rows = replace(rows, labels=_with_labels_of(saved, connection, rows.labels))
+        table = build(connection, recipe.current(), rows.labels, options, saved, pool)
+        made = _described(layout, connection, study, rows, options, table)
+        made.notes.extend(account.departures(saved, _setups(connection), recipe.current()))
+    return made
+
+
+def _completed(layout: Layout, saved: Manifest, frame: pl.DataFrame) -> Manifest:
+    """Work out what an earlier release did not put in its manifests."""
+    with recipe.restored(layout, saved.snapshot, recipe.current()) as connection:
+        build(connection, recipe.current(), saved.labels, saved.options, saved)
+        norms, setups = connection.execute("from norms").fetchall(), _setups(connection)
+    texts = [name for name in saved.options.features if frame[name].dtype == pl.String]
+    return replace(saved, norms=norms, setups=setups, text_features=texts, columns=frame.columns)
+
+
+def _with_labels_of(saved: Manifest, connection: Connection, labels: Labels) -> Labels:
+    """Add the saved set's labels where they are known. New people may have no outcome yet."""
+    frame, wanted = labels.frame, saved.labels.frame.schema
+    with suppress(WarehouseError):
+        frame = Study(labels, saved.outcomes).rows_in(connection).labels.frame
+    with suppress(WarehouseError):
+        if name := saved.options.folds_by:
+            frame = folds.with_attribute(connection, Labels(frame), name).frame
+    absent = [pl.lit(None, kind).alias(name) for name, kind in wanted.items() if name not in frame]
+    return replace(labels, frame=frame.with_columns(absent).select(*wanted, pl.exclude(*wanted)))
+
+
+@contextmanager
+def _opened(
+    layout: Layout, study: Study, known_at: datetime | None
+) -> Iterator[tuple[Connection, Rows]]:
+    """The published database serves, unless a row needs what only the store has."""
+    then = known_at and recipe.known_at(layout, known_at)
+    with recipe.restored(layout, then, recipe.current()) if then else reading(layout) as connection:
         rows = study.rows_in(connection)
-        labels, left_out = rows.labels, rows.left_out
-        options = replace(
-            options, stratify=options.stratify or next(iter(study.outcome_columns), None)
-        )
-        frame, features = _build(connection, recipe.current(), labels, options)
-        missing = rows.remarks + account.what_is_missing(
-            connection, frame, features, options.stratify
-        )
-        named, counted = (
-            "\n".join([*account.who_is_in(frame, len(features), left_out, is_named=each), *missing])
-            for each in (True, False)
-        )
-        manifest = Manifest(
-            labels,
-            replace(options, features=features),
-            recipe.used(connection),
-            recipe.current(),
-            checksum(frame),
-            counted,
-            account.notes(connection),
-            text_features=[name for name in features if frame[name].dtype == pl.String],
-            norms=_norms_used(connection),
-        )
-        notes = [*labels.notes, *(manifest.notes or ())]
-        inputs = _inputs(connection)
-    return TrainingSet(frame, features, notes, manifest.to_json(), named, layout, inputs)
+        if not (states := recipe.states_needed(connection, rows.labels)):
+            yield connection, rows
+            return
+        snapshot = replace(recipe.snapshot_of(connection), states=states)
+    with recipe.restored(layout, snapshot, recipe.current()) as connection:
+        yield connection, rows
+
+
+def _described(
+    layout: Layout, connection: Connection, study: Study, rows: Rows, options: Options, table: Table
+) -> TrainingSet:
+    """Write the account and the manifest of the table that was just built."""
+    frame, features = table.frame, table.features
+    empty = account.empty_features(connection, frame, features)
+    lines = rows.remarks + account.what_is_missing(connection, frame, features, options.stratify, empty)
+    named, counted = (
+        "\n".join([*account.who_is_in(frame, len(features), rows.left_out, is_named=each), *lines])
+        for each in (True, False)
+    )
+    norms = connection.execute(
+        "from norms where setup_id in (select setup_id from recording_setups semi join matches"
+        " using (recording_id)) order by all"
+    ).fetchall()
+    manifest = Manifest(
+        rows.labels,
+        replace(options, features=features),
+        recipe.snapshot_of(connection, "matches"),
+        recipe.current(),
+        checksum(frame),
+        counted,
+        account.notes(connection),
+        text_features=[name for name in features if frame[name].dtype == pl.String],
+        norms=norms,
+        recent=table.recent,
+        columns=frame.columns,
+        setups=_setups(connection),
+        outcomes=list(study.outcomes),
+        hours_after_injury=list(study.hours),
+        left_out={why: len(people) for why, people in rows.left_out.items()},
+        empty_features=empty,
+    )
+    notes, inputs = [*rows.labels.notes, *(manifest.notes or ())], _inputs(connection)
+    left_out = {who: why for why, people in rows.left_out.items() for who in people}
+    return TrainingSet(frame, features, notes, manifest.to_json(), named, left_out, layout, inputs)
+
+
+def _setups(connection: Connection) -> dict[str, list[str]]:
+    return {name: sorted(own) for name, own in connection.execute("from used_setups").fetchall()}
 
 
 def remake(layout: Layout, path: Path) -> TrainingSet:
@@ -124,32 +207,32 @@ def remake(layout: Layout, path: Path) -> TrainingSet:
     saved, stored = read_manifest(path)
     labels, options, snapshot = saved.labels, saved.options, saved.snapshot
     with explained(), recipe.restored(layout, snapshot, saved.recipe) as connection:
-        frame, features = _build(connection, saved.recipe, labels, options, saved)
-        inputs = _inputs(connection)
+        table, inputs = build(connection, saved.recipe, labels, options, saved), _inputs(connection)
+    is_same = checksum(table.frame) == saved.checksum
     # Earlier releases listed every recording, so a version that is gone may not have been used.
-    if checksum(frame) != saved.checksum:
-        for recording, version in snapshot.missing_in(layout):
-            raise WarehouseError(
-                f"Version {version} of {recording} is not in {layout.root}: it was pruned or "
-                "forgotten, or the set comes from another warehouse. Make a new set."
-            )
+    for recording, version in snapshot.missing_in(layout) if saved.columns or not is_same else ():
+        raise WarehouseError(
+            f"Version {version} of {recording} is not in {layout.root}: it was pruned or "
+            "forgotten, or the set comes from another warehouse. Make a new set."
+        )
+    if not is_same:
         raise WarehouseError(
             f"{path.name}: the values differ from the saved set. The manifest was edited, a person "
             "or a column was erased, or the set comes from another warehouse. Make a new set."
         )
-    notes = saved.notes
-    if notes is None or saved.recipe != recipe.current():
+    notes = saved.notes or []
+    if saved.recipe != recipe.current():
         with recipe.restored(layout, snapshot, recipe.current()) as connection:
-            today, _ = _build(connection, recipe.current(), labels, options, saved)
-            notes = account.corrections(connection, frame, today) + (
-                notes or account.notes(connection)
-            )
-    return TrainingSet(frame, features, list(notes), stored, saved.account, layout, inputs)
+            today = build(connection, recipe.current(), labels, options, saved).frame
+            notes = account.notes(connection) if saved.notes is None else notes
+            notes = account.corrections(connection, table.frame, today) + notes
+    return TrainingSet(table.frame, table.features, notes, stored, saved.account, {}, layout, inputs)
 
 
 def _inputs(connection: Connection) -> _Inputs:
     fingerprints = connection.execute(
-        "select recording_id, fingerprint from recordings semi join matches using (recording_id)"
+        "select recording_id, fingerprint from recordings where recording_id in"
+        " (select split_part(recording_id, '_until-', 1) from matches)"
     ).fetchall()
     ((n_facts,),) = connection.execute(
         "select count(*) from subject_imports semi join labels using (subject_id)"
@@ -157,87 +240,8 @@ def _inputs(connection: Connection) -> _Inputs:
     return _Inputs(dict(fingerprints), n_facts)
 
 
-def _norms_used(connection: Connection) -> list[tuple[str, str, str, float, float]]:
-    return connection.execute(
-        "from norms where setup_id in (select setup_id from recording_setups semi join matches"
-        " using (recording_id)) order by all"
-    ).fetchall()
-
-
 def _check_variant(connection: Connection, variant: str | None) -> None:
     sql = "select distinct variant from recordings where variant is not null"
     known = [name for (name,) in connection.execute(sql).fetchall()]
     if variant and variant not in known:
         raise WarehouseError(f'No variant is called "{variant}".{did_you_mean(variant, known)}')
-
-
-def _build(
-    connection: Connection,
-    own: Recipe,
-    labels: Labels,
-    options: Options,
-    saved: Manifest | None = None,
-) -> tuple[pl.DataFrame, list[str]]:
-    """Return the table and its features. A `saved` set fixes the columns and the norms."""
-    connection.execute(
-        "create temp table options as select []::varchar[] as features, $1 as qc_statuses,"
-        " $2 as component_statuses, $3::double as max_age_days, $4::varchar as variant",
-        [
-            QC_FILTERS[options.qc],
-            QC_FILTERS[options.component_qc],
-            options.max_age_days,
-            options.variant,
-        ],
-    )
-    connection.execute(own.known)
-    known = connection.execute("from known_features order by feature").fetchall()
-    is_text = {name: text for name, text, _ in known}
-    if saved is None:
-        features = choose_features([row[0] for row in known if row[2]], options.features, is_text)
-    else:
-        features = list(options.features)
-        texts = saved.text_features
-        is_text = {n: is_text.get(n, False) if texts is None else n in texts for n in features}
-    if saved and saved.norms is not None:
-        connection.register("saved", pl.DataFrame(saved.norms, _NORMS, orient="row").to_arrow())
-        connection.execute("create temp table norms as from saved")
-    connection.execute("update options set features = ?", [features])
-    keys = labels.frame.select("subject_id", "as_of").with_row_index("row_index")
-    connection.register("labels", keys.to_arrow())
-    connection.execute(own.matched)
-
-    mixed = connection.execute("select feature from mixed_setups order by feature").fetchall()
-    columns = {name: is_text[name] for name in features} | {name: True for (name,) in mixed}
-    added = {"session_id", "recorded_at", *columns, *(["fold"] if options.folds else [])}
-    frame = labels.frame.rename(lambda name: f"label_{name}" if name.lower() in added else name)
-    latest = connection.sql(
-        "select session_id, recorded_at from labels left join (select * from matches qualify"
-        " row_number() over (partition by row_index order by available_at desc, recording_id) = 1)"
-        " using (row_index) order by row_index"
-    ).pl()
-    values = spread(connection, "from cells", len(frame), columns)
-    frame = frame.hstack(latest).hstack([pl.Series(name, each) for name, each in values.items()])
-    if options.folds:
-        frame = frame.with_columns(_folds(labels.frame, options.folds, options.stratify))
-    return frame, features
-
-
-def _folds(labels: pl.DataFrame, n_folds: int, stratify: str | None) -> pl.Series:
-    """Deal subjects into folds in the order of their label and hash, so that no one is in two."""
-    shuffled = sorted(set(labels["subject_id"]), key=store.digest)
-    if not 2 <= n_folds <= len(shuffled):
-        raise WarehouseError(
-            f"Expected 2 to {len(shuffled)} folds (the number of subjects), not {n_folds}."
-        )
-    if stratify:
-        if stratify not in labels.columns:
-            raise WarehouseError(
-                f'The labels have no column "{stratify}" to stratify by, only '
-                f"{', '.join(labels.columns)}."
-            )
-        # A person whose rows have several labels goes by the last.
-        ranked = labels.sort("as_of").select("subject_id", rank=pl.col(stratify).rank("dense"))
-        ranks = dict(ranked.drop_nulls().rows())
-        shuffled.sort(key=lambda subject: ranks.get(subject, 0))
-    fold = {subject: index % n_folds for index, subject in enumerate(shuffled)}
-    return pl.Series("fold", [fold[subject] for subject in labels["subject_id"]], pl.Int32)

@@ -38,8 +38,6 @@ class Study:
     subjects: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if (self.labels is None) != bool(self.hours):
-            raise WarehouseError("Give either a table of labels, or --hours-after-injury.")
         for hours in self.hours:
             if not 0 <= hours <= _MAX_HOURS:
                 raise WarehouseError(
@@ -58,6 +56,8 @@ class Study:
 
     def rows_in(self, connection: Connection) -> Rows:
         """A row of the team's own table, or of a named subject, stays even with no outcome."""
+        if (self.labels is None) != bool(self.hours):
+            raise WarehouseError("Give either a table of labels, or --hours-after-injury.")
         frame = self._narrowed(self.labels.frame if self.labels else self._everyone(connection))
         outcomes = {k: _renamed(connection, v, k) for k, v in self.outcome_columns.items()}
         frame = frame.rename(lambda own: f"label_{own}" if own in outcomes else own)
