@@ -5,6 +5,7 @@
 -- @sex Sex, as imported.
 -- @injury_at When the injury happened.
 -- @n_recordings Recordings with the status ok, not counting variants.
+-- @site The hospital or centre, as imported.
 -- !shared true
 create or replace table subjects as
 with control_group as (
@@ -22,7 +23,11 @@ described as (
         try_cast(max(value) filter (attribute = 'age') as double) as age,
         coalesce(max(value) filter (attribute = 'sex'), max(value) filter (attribute = 'gender'))
             as sex,
-        try_cast(max(value) filter (attribute = 'injury_at') as timestamptz) as injury_at
+        try_cast(max(value) filter (attribute = 'injury_at') as timestamptz) as injury_at,
+        -- Earlier releases stored the site under its column's own name.
+        first(value order by attribute <> 'site', attribute) filter (
+            attribute in ('site', 'study_site', 'hospital', 'centre', 'center', 'data_access_group')
+        ) as site
     from first_values
     group by subject_id
 ),
@@ -42,7 +47,8 @@ select
     described.age,
     described.sex,
     described.injury_at,
-    coalesce(recorded.n_recordings, 0) as n_recordings
+    coalesce(recorded.n_recordings, 0) as n_recordings,
+    described.site
 from recorded
 full join described using (subject_id)
 cross join control_group;

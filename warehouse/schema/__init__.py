@@ -38,6 +38,7 @@ SUBJECT_IMPORTS: tuple[Column, ...] = (
     text("value", "The cell, as text."),
     flag("is_outcome", "Whether it is an outcome, which is kept apart from features."),
     flag("is_unknown", "Whether the value must not be used, such as a CPC of 99."),
+    instant("observed_at", "The time of its own row, if it is an observation or a dated outcome."),
     text("source", "The file that it came from."),
     flag("is_automatic", "True for BIDS tables, which a team's own imports overrule."),
     instant("imported_at", "When it was imported."),
