@@ -7,6 +7,7 @@ NAMES = (
     "speed",
     "latency",
     "background",
+    "growing",
     "kernels",
     "scale",
     "wide",

@@ -140,7 +140,9 @@ class Warehouse:
             *(window_hours, folds_by, preset),
         )
         hours = [] if hours_after_injury is None else np.ravel(hours_after_injury).tolist()
-        study = Study(None, _names(outcome), hours, [strip_prefix(s, "sub") for s in _names(subject)])
+        study = Study(
+            None, _names(outcome), hours, [strip_prefix(s, "sub") for s in _names(subject)]
+        )
         if isinstance(known_at, str):
             known_at = parse_moment(known_at, "known_at")
         moment = None if known_at is None else to_instant(known_at, zone)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from features.background import describe as describe_background
 from features.background.tables import background_tables, monitoring_tables

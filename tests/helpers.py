@@ -28,7 +28,8 @@ from pipelines.discovery.scan import scan
 from pipelines.paradigm_files import load_choices
 from pipelines.running import ingest as running
 from pipelines.simulation.head import Response, background
-from pipelines.simulation.tasks import Simulated, write_bids
+from pipelines.simulation.monitoring import rest_session
+from pipelines.simulation.tasks import Simulated, edf_signals, write_bids, write_edf
 from warehouse.connection import Reader, reading
 from warehouse.layout import create, locate
 from warehouse.publishing.publish import publish
@@ -81,6 +82,13 @@ def oddball_session(
 def write_oddball(root, subject, visit="01", started=STARTED, **settings):
     seed = list(f"{subject}/{visit}".encode())
     return write_bids(root, subject, visit, "oddball", oddball_session(seed, **settings), started)
+
+
+def write_monitoring(path, started, seconds, is_suppressed=False, **options):
+    rng = np.random.default_rng(list(f"{path.parent.name}/{path.name}".encode()))
+    eeg = rest_session(rng, seconds, suppressed=(0.9 * is_suppressed,) * 2, **options)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return write_edf(path, edf_signals(eeg), started)
 
 
 def tables_of(runs, settings=None, overrides=None, measurers=None):

@@ -17,7 +17,7 @@ from features.background.screening import screen
 from features.background.tally import Tally, tally
 from features.cleaning import bad_channels
 from features.prepare import Prepared
-from features.signals import Row, Run, Tables, listing
+from features.signals import Row, Run, listing
 
 WINDOW_S = 300
 SHORTEST_S = spectrum.SEGMENT_S + 2

@@ -8,7 +8,6 @@ from datetime import datetime
 from features.background.tables import WINDOW_TABLES
 from features.describe import finding_row
 from features.errors import RecordingError
-from features.evidence.excerpts import background_excerpt_tables
 from features.paradigms.model import Overrides
 from features.signals import Finding, Row, Tables
 from pipelines.discovery.sources import Source

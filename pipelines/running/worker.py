@@ -51,7 +51,10 @@ def _compute_and_commit(job: Job) -> Outcome:
     try:
         owner = store.signal_owner(job.layout, draft.signal_key)
         if owner and owner != draft.recording_id:
-            made = _Made(store.as_duplicate(draft, owner))
+            # A skipped version would hide all the hours that monitoring already has.
+            has_grown = any(c.file_ids for c in store.history(job.layout, draft.recording_id))
+            copy = store.as_duplicate(draft, owner)
+            made = _Made(replace(copy, status="failed") if has_grown else copy)
         else:
             compute = _grown if job.source.is_monitoring else _processed
             made = compute(job, load_overrides(job.overrides))

@@ -90,7 +90,7 @@ def test_a_training_set_knows_only_the_monitoring_so_far(ward):
         *(pytest.approx(each[:n].mean()) for n in (1, 2, 3)),
     ]
     assert made.frame["rest__latest_continuity_index"].to_list() == [None, *each]
-    assert made.frame["rest__qc_status"].to_list() == [None, None, None, "pass"]
+    assert made.frame["rest__qc_status"].to_list() == [None, "pass", "pass", "pass"]
 
 
 def test_rest_claims_its_spellings_and_any_file_when_it_is_asked_for(tmp_path):

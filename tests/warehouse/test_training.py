@@ -263,19 +263,22 @@ def test_nothing_dated_after_as_of_changes_a_row(on_day_five, tmp_path_factory, 
 
 
 @pytest.mark.slow
-def test_a_later_run_blanks_a_row_and_is_named_but_changes_no_value(tmp_path):
+def test_a_run_after_a_pause_changes_no_earlier_row(tmp_path):
     first = write_oddball(tmp_path / "bids", "a")
     ingest(tmp_path / "bids", tmp_path / "w")
     rows = labels(("a", STARTED + timedelta(minutes=10)))
-    assert evokedb.connect(tmp_path / "w").training_set(rows).frame[P3].item() > 0
+    assert (before := evokedb.connect(tmp_path / "w").training_set(rows).frame[P3].item()) > 0
     later = write_oddball(tmp_path / "other", "b", started=STARTED + timedelta(minutes=20))
     for suffix in ("eeg.edf", "events.tsv"):
         source = later.with_name(later.name.replace("eeg.edf", suffix))
         source.rename(first.with_name(first.name.replace("eeg.edf", f"run-2_{suffix}")))
     ingest(tmp_path / "bids", tmp_path / "w", timezone="UTC")
     made = evokedb.connect(tmp_path / "w").training_set(rows)
-    assert made.frame[P3].item() is None
-    assert "run after an as_of, so that row cannot use them: sub-a_ses-01" in made.notes[0]
+    assert (made.frame[P3].item(), made.notes) == (before, [])
+    during = evokedb.connect(tmp_path / "w").training_set(
+        labels(("a", STARTED + timedelta(seconds=9)))
+    )
+    assert "run after an as_of, so that row cannot use them: sub-a_ses-01" in during.notes[0]
 
 
 @pytest.mark.slow

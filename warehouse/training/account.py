@@ -83,10 +83,15 @@ def empty_features(
     connection: Connection, frame: pl.DataFrame, features: Sequence[str]
 ) -> dict[str, str]:
     """Say why, for each feature that has no value in any row."""
-    matched = {name for (name,) in connection.execute("select feature_prefix from matches").fetchall()}
-    withheld = dict(connection.execute(
-        "select feature, mode(reason order by reason) from task_cells where reason is not null group by all"
-    ).fetchall())
+    matched = {
+        name for (name,) in connection.execute("select feature_prefix from matches").fetchall()
+    }
+    withheld = dict(
+        connection.execute(
+            "select feature, mode(reason order by reason) from task_cells"
+            " where reason is not null group by all"
+        ).fetchall()
+    )
 
     def why(feature: str) -> str:
         prefix, _, name = feature.rpartition("__")
@@ -128,8 +133,8 @@ def what_is_missing(
         lines.append(f"Attributes taken as known by then: {listing(attributes, 30)}.")
     filled = [name for name in features if name not in empty]
     for why in dict.fromkeys(empty.values()):
-        own = [name for name in empty if empty[name] == why]
-        lines.append(f"Empty, and not counted below, since {why}: {listing(own, 8)}.")
+        names = listing((name for name in empty if empty[name] == why), 8)
+        lines.append(f"Empty, and not counted below, since {why}: {names}.")
     features, by_class = filled, [("all", frame)]
     if label in frame.columns and frame[label].n_unique() <= _MAX_CLASSES:
         groups = frame.sort(label, nulls_last=True).group_by(label, maintain_order=True)
@@ -174,7 +179,9 @@ def corrections(connection: Connection, saved: pl.DataFrame, today: pl.DataFrame
     unfinished = connection.execute(
         "select distinct row_index from begun where not (has_ended or is_monitoring)"
     ).fetchall()
-    monitored = connection.execute("select feature_prefix from candidates where is_monitoring").fetchall()
+    monitored = connection.execute(
+        "select feature_prefix from candidates where is_monitoring"
+    ).fetchall()
     cells = defaultdict(list)
     for row, name in changed:
         why = reasons.get((row, name), "a later release corrected it")

@@ -38,7 +38,9 @@ def dealt(labels: pl.DataFrame, n_folds: int, stratify: str | None) -> pl.Series
 def by_value(labels: pl.DataFrame, name: str) -> pl.Series:
     """One fold for each value of a label, in their order."""
     if (n_values := labels[name].drop_nulls().n_unique()) < 2:
-        raise WarehouseError(f"Folds by {name} need two values or more, and the rows have {n_values}.")
+        raise WarehouseError(
+            f"Folds by {name} need two values or more, and the rows have {n_values}."
+        )
     pairs = labels.select("subject_id", name).unique(maintain_order=True)
     if len(twice := pairs.filter(pl.col("subject_id").is_duplicated())):
         raise WarehouseError(f"{twice[0, 0]} has more than one {name}, and must be in one fold.")
@@ -59,5 +61,5 @@ def with_attribute(connection: Connection, labels: Labels, name: str) -> Labels:
         own = own.select("subject_id", pl.col("value").alias(name))
         frame = frame.join(own, on="subject_id", how="left", maintain_order="left")
     lacking = sorted(set(frame.filter(pl.col(name).is_null())["subject_id"]))
-    note = f"These have no {name}, so their fold is {NO_FOLD}, which is never tested: {listing(lacking)}."
+    note = f"These have no {name}, so no fold tests them (fold {NO_FOLD}): {listing(lacking)}."
     return replace(labels, frame=frame, notes=(*labels.notes, *[note] * bool(lacking)))

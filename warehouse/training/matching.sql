@@ -47,7 +47,7 @@ select
     times.*,
     feature_prefix,
     background_id,
-    times.kind = 'background' as is_monitoring,
+    times.kind is not distinct from 'background' as is_monitoring,
     started_at is not null as is_dated,
     coalesce(unix_s(started_at), recordings.since_injury_s) as start_s,
     coalesce(unix_s(available_at) - unix_s(started_at), recordings.elapsed_s) as length_s

@@ -16,7 +16,6 @@ from warehouse.layout import Layout
 from warehouse.operating import erasure, pins
 from warehouse.people import imports
 from warehouse.querying import export
-from warehouse.querying.wide import choose_features, spread
 from warehouse.storage import store
 from warehouse.training import account, folds, recipe
 from warehouse.training.labels import Labels
@@ -166,7 +165,9 @@ def _described(
     """Write the account and the manifest of the table that was just built."""
     frame, features = table.frame, table.features
     empty = account.empty_features(connection, frame, features)
-    lines = rows.remarks + account.what_is_missing(connection, frame, features, options.stratify, empty)
+    lines = rows.remarks + account.what_is_missing(
+        connection, frame, features, options.stratify, empty
+    )
     named, counted = (
         "\n".join([*account.who_is_in(frame, len(features), rows.left_out, is_named=each), *lines])
         for each in (True, False)
@@ -226,7 +227,9 @@ def remake(layout: Layout, path: Path) -> TrainingSet:
             today = build(connection, recipe.current(), labels, options, saved).frame
             notes = account.notes(connection) if saved.notes is None else notes
             notes = account.corrections(connection, table.frame, today) + notes
-    return TrainingSet(table.frame, table.features, notes, stored, saved.account, {}, layout, inputs)
+    return TrainingSet(
+        table.frame, table.features, notes, stored, saved.account, {}, layout, inputs
+    )
 
 
 def _inputs(connection: Connection) -> _Inputs:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import polars as pl
@@ -77,6 +78,8 @@ def build(
         frame = frame.with_columns(folds.dealt(labels.frame, options.folds, options.stratify))
     elif options.folds_by:
         frame = frame.with_columns(folds.by_value(labels.frame, options.folds_by))
+    elif saved and "fold" in (saved.columns or ()) and "fold" not in frame:
+        frame = frame.with_columns(fold=pl.lit(None, pl.Int32))  # rows made like a saved set's
     return Table(frame, list(is_text), recent)
 
 
@@ -117,9 +120,11 @@ def _recent(connection: Connection, pool: Pool) -> list[Cell]:
     # A row at a time, since hours of sums for every row of a large study would not fit in memory.
     batches = connection.sql("from recent_sums").to_arrow_reader(1000)
     rows = (row for batch in batches for row in batch.to_pylist())
-    return [
-        (index, f"{prefix}__recent_{name}", *((None, v) if isinstance(v, str) else (float(v), None)))
-        for (index, prefix), own in groupby(rows, lambda r: (r["row_index"], r["feature_prefix"]))
-        for name, v in pool(list(own)).items()
-        if v is not None and (isinstance(v, str) or math.isfinite(v))
-    ]
+    cells: list[Cell] = []
+    for (index, prefix), own in groupby(rows, itemgetter("row_index", "feature_prefix")):
+        for name, value in pool(list(own)).items():
+            if isinstance(value, str):
+                cells.append((index, f"{prefix}__recent_{name}", None, value))
+            elif value is not None and math.isfinite(value):
+                cells.append((index, f"{prefix}__recent_{name}", float(value), None))
+    return cells
