@@ -3,10 +3,9 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from features.background import describe as describe_background
-from features.background.tables import background_tables
+from features.background.tables import background_tables, monitoring_tables
 from features.command.tables import command_tables
 from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
@@ -72,7 +71,7 @@ MEASURERS: dict[str, tuple[Measurer, ...]] = {
     ),
     "background": (
         describe_background.overview_tables,
-        partial(background_tables, with_fault_map=True),
+        monitoring_tables,
         background_excerpt_tables,
     ),
     "command": (*_OF_PERIODS, command_tables),

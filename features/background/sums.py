@@ -17,18 +17,12 @@ from features.background.screening import screen
 from features.background.tally import Tally, tally
 from features.cleaning import bad_channels
 from features.prepare import Prepared
-from features.signals import Row, Run, Tables, listing
+from features.signals import Row, Run, listing
 
 WINDOW_S = 300
 SHORTEST_S = spectrum.SEGMENT_S + 2
 _MIN_RATE_HZ = 2 * spectrum.BANDS_HZ["beta"][1] + 4
 _MAX_HIGHPASS_HZ = 2
-
-
-def sum_tables(recording: Prepared) -> Tables:
-    """The measurer of one file of monitoring."""
-    (run,) = recording.runs
-    return {"background_sums": sum_rows(run, recording)}
 
 
 def sum_rows(run: Run, recording: Prepared) -> list[Row]:
