@@ -13,6 +13,7 @@ NAMES = (
     "wide",
     "alignment",
     "detection",
+    "battery",
     "recovery",
     "crashes",
 )

@@ -44,7 +44,7 @@ class Pairs:
 def pairs_of(epoched: Epoched, task: str) -> Pairs:
     """Keep the pairs whose periods were both accepted, in blocks long enough to show a drift."""
     trials = epoched.trials
-    blocks, found, first = _blocks(trials), [], 0
+    blocks, found, first = _blocks(trials, epoched.axis.size / epoched.axis.rate_hz), [], 0
     while first + 1 < len(trials):
         own, after = trials[first : first + 2]
         is_pair = blocks[first] == blocks[first + 1] and own.condition != after.condition
@@ -58,10 +58,8 @@ def pairs_of(epoched: Epoched, task: str) -> Pairs:
     return Pairs(indices[has_company], onsets_s[indices[has_company]], own_blocks[has_company])
 
 
-def _blocks(trials: Sequence[Trial]) -> Ints:
-    waits_s = np.array(
-        [b.event.onset_s - a.event.onset_s - (a.event.duration_s or 0) for a, b in pairwise(trials)]
-    )
+def _blocks(trials: Sequence[Trial], length_s: float) -> Ints:
+    waits_s = np.diff([trial.event.onset_s for trial in trials]) - length_s
     is_new = np.array(
         [(a.run, a.event.block) != (b.run, b.event.block) for a, b in pairwise(trials)], dtype=bool
     )

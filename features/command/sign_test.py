@@ -1,6 +1,7 @@
 """The test of whether power differs between task and rest, by flipping the sign of each pair.
 
-Differences are in dB, as pairs by sites by bands.
+`changes` are task less rest in dB, as pairs by sites by bands, and their last band is muscle.
+`differences` are the other bands alone.
 """
 
 from dataclasses import dataclass
@@ -39,14 +40,25 @@ class Evidence:
         return rank_p(-np.log(shares).sum(axis=0))
 
 
-def guarded(differences: Floats, muscle: Floats) -> Floats:
+def guarded(changes: Floats) -> Floats:
     """Take out what goes with each site's muscle band, and then what the whole scalp shares.
 
     The regression has no intercept, so that muscle which is the same in every pair goes too.
     """
-    unit = (muscle / (np.linalg.norm(muscle, axis=0) + 1e-12))[..., None]
+    differences, muscle = changes[..., :-1], changes[..., -1:]
+    unit = muscle / (np.linalg.norm(muscle, axis=0) + 1e-12)
     cleared = differences - unit * (unit * differences).sum(axis=0)
     return np.asarray(cleared - cleared.mean(axis=1, keepdims=True))
+
+
+def guarded_p(changes: Floats, is_motor: Mask, signs: Floats) -> float:
+    """The larger p of two: with the scalp's common change taken out after muscle, and before too.
+
+    A change of the whole scalp reaches the muscle band. That guard then takes more of it from some
+    sites than from others, and what is left looks local. The other order lets muscle through.
+    """
+    levelled = changes - np.median(changes.mean(axis=0), axis=0)
+    return max(Evidence.of(guarded(own), is_motor, signs).p_value for own in (changes, levelled))
 
 
 def held_out_scores(differences: Floats) -> Floats:
@@ -65,16 +77,16 @@ def fading_p(early: Floats, late: Floats) -> float:
 
 
 def min_detectable_db(
-    differences: Floats, muscle: Floats, is_motor: Mask, alpha: float, rng: np.random.Generator
+    changes: Floats, is_motor: Mask, alpha: float, rng: np.random.Generator
 ) -> float | None:
     """The drop of both bands at the motor sites that would be found 80% of the time.
 
     It is planted in this recording's own guarded differences, less their mean and with signs
     drawn anew. None means that even 20 dB would be missed.
     """
-    n_pairs = len(differences)
+    n_pairs, differences = len(changes), guarded(changes)
     noise = (differences - differences.mean(axis=0)) * np.sqrt(n_pairs / (n_pairs - 1))
-    drop = guarded(-np.ones_like(noise) * is_motor[:, None], muscle)
+    drop = guarded(np.dstack([-np.ones_like(noise) * is_motor[:, None], changes[..., -1]]))
     draws = sign_flips(n_pairs, _N_DRAWS, rng)[1:, :, None, None] * noise
     signs = sign_flips(n_pairs, max(_N_DRAW_FLIPS, round(5 / alpha)), rng)
     low_db, high_db = _SOUGHT_DB

@@ -10,7 +10,7 @@ from features.command.claassen import claassen_auc
 from features.command.laplacian import laplacian
 from features.command.pairs import Pairs, pairs_of
 from features.command.power import band_power, mean_db
-from features.command.sign_test import Evidence
+from features.command.sign_test import Evidence, guarded
 from features.erp.describe import epoch_rows
 from features.erp.detection import N_PERMUTATIONS
 from features.paradigms.model import MAIN
@@ -56,7 +56,7 @@ def command_tables(recording: Prepared) -> Tables:
     bands_hz = [*_BANDS_HZ.values(), _muscle_band_hz(recording)]
     power = band_power(after_sound, rate_hz, bands_hz, _WINDOW_S, _STEP_S)
     changes_db = pairs.differences(mean_db(power))
-    scores = sign_test.held_out_scores(_guarded(changes_db))
+    scores = sign_test.held_out_scores(guarded(changes_db))
     row["mu_change_db"], row["beta_change_db"], _ = changes_db[:, is_motor].mean(axis=(0, 1))
     row |= {"is_testable": True, "claassen_auc": claassen_auc(periods, rate_hz)}
     # Each pair's two periods score plus and minus half of its difference.
@@ -91,20 +91,15 @@ def _obstacle(recording: Prepared, pairs: Pairs, is_motor: Mask) -> str | None:
     return None
 
 
-def _guarded(changes_db: Floats) -> Floats:
-    return sign_test.guarded(changes_db[..., :-1], changes_db[..., -1])
-
-
 def _verdict(recording: Prepared, pairs: Pairs, power: Floats, is_motor: Mask) -> Row:
     rng, alpha = recording.rng("command"), recording.paradigm.detection.alpha
     signs = sign_flips(len(power), N_PERMUTATIONS, rng)
     changes_db = pairs.differences(mean_db(power))
-    differences = _guarded(changes_db)
-    evidence = Evidence.of(differences, is_motor, signs)
-    muscle_db = changes_db[..., -1]
-    smallest_db = sign_test.min_detectable_db(differences, muscle_db, is_motor, alpha, rng)
+    evidence = Evidence.of(guarded(changes_db), is_motor, signs)
+    p_value = sign_test.guarded_p(changes_db, is_motor, signs)
+    smallest_db = sign_test.min_detectable_db(changes_db, is_motor, alpha, rng)
     row: Row = {
-        "verdict": "detected" if (p_value := evidence.p_value) <= alpha else "not_detected",
+        "verdict": "detected" if p_value <= alpha else "not_detected",
         "p_value": p_value,
         "p_pattern": rank_p(evidence.pattern),
         "p_motor": rank_p(evidence.motor),
@@ -119,9 +114,9 @@ def _verdict(recording: Prepared, pairs: Pairs, power: Floats, is_motor: Mask) -
     caveats = [_NOT_MOTOR] if row["p_motor"] > alpha else []
     if power.shape[-2] > 1:
         halves = np.array_split(power, 2, axis=-2)
-        early, late = (_guarded(pairs.differences(mean_db(half))) for half in halves)
-        is_gone = Evidence.of(late, is_motor, signs).p_value > alpha
-        if is_gone and sign_test.fading_p(early, late) <= alpha:
+        early, late = (pairs.differences(mean_db(half)) for half in halves)
+        is_gone = sign_test.guarded_p(late, is_motor, signs) > alpha
+        if is_gone and sign_test.fading_p(guarded(early), guarded(late)) <= alpha:
             if recording.paradigm.periods.length_s >= _LASTING_S:
                 voided = dict.fromkeys(("p_value", "auc"))
                 return row | voided | {"verdict": "not_assessable", "null_reason": _FADES}
@@ -151,7 +146,7 @@ def _pair_rows(pairs: Pairs, scores: Floats) -> list[Row]:
 
 
 def _power_rows(changes_db: Floats, sites: list[str], is_motor: Mask) -> list[Row]:
-    guarded_db = dict(zip(_BANDS_HZ, _guarded(changes_db).mean(axis=0).T, strict=True))
+    guarded_db = dict(zip(_BANDS_HZ, guarded(changes_db).mean(axis=0).T, strict=True))
     return [
         {
             "site": site,

@@ -15,6 +15,7 @@ from features.prepare import Prepared
 from features.sampling import TimeAxis
 from features.signals import Finding, Row, Tables, listing
 from features.trials.behavior import behavior_row
+from features.trials.entangled import entangled_findings
 from features.trials.epochs import LEAD_IN, Epoched, cut
 from features.trials.unused import unused_findings
 
@@ -104,6 +105,7 @@ def cleaning_tables(recording: Prepared) -> Tables:
 def _trial_findings(recording: Prepared) -> list[Finding]:
     findings = [
         *recording.report.findings,
+        *entangled_findings(recording.sets, recording.paradigm),
         *unused_findings(
             [event for each in recording.events for event in each], recording.paradigm
         ),
