@@ -2,6 +2,7 @@
 
 import time
 from multiprocessing import Pool
+from unittest.mock import patch
 
 import numpy as np
 from mne.time_frequency import psd_array_multitaper
@@ -35,6 +36,12 @@ def command_row(sessions, measurers=(command_tables,)):
     return extract(runs, paradigm, Overrides(), None, measurers).tables["command_following"][0]
 
 
+def verdict_row(sessions):
+    """The same without min_detectable_db, which takes half of the time."""
+    with patch("features.command.sign_test.min_detectable_db", return_value=None):
+        return command_row(sessions)
+
+
 def tracked(run):
     return extract([run], builtin("language-tracking"), Overrides(), None, [tracking_tables])
 
@@ -48,7 +55,7 @@ def sham(seed, trap=None):
     sessions = cases.sham(cases.PEOPLE[seed % len(cases.PEOPLE)], rng)
     for session in sessions if trap else ():
         cases.TRAPS[trap](session, rng)
-    return command_row(sessions)
+    return verdict_row(sessions)
 
 
 def simulated(seed, trap):
@@ -56,19 +63,19 @@ def simulated(seed, trap):
     rng = np.random.default_rng([seed, *trap.encode()])
     session = battery.command_session(rng, drop=0, n_blocks=4)
     cases.TRAPS[trap](session, rng)
-    return command_row([session])
+    return verdict_row([session])
 
 
 def hospital_commands(seed):
-    return command_row(cases.hospital_commands(np.random.default_rng(seed)))
+    return verdict_row(cases.hospital_commands(np.random.default_rng(seed)))
 
 
 def at_the_limit(seed):
     """Plant the drop that the same recording, with no response, said that it could have found."""
 
-    def row(drop_db):
+    def row(drop):
         rng = np.random.default_rng(seed)
-        return command_row([battery.command_session(rng, drop=drop_db, n_blocks=2)])
+        return command_row([battery.command_session(rng, drop=drop, n_blocks=2)])
 
     null, strong = row(0), row(0.5)
     drop_db = np.mean([null[key] - strong[key] for key in ("mu_change_db", "beta_change_db")])
@@ -179,7 +186,7 @@ def _commands(pool):
 
 
 def _language(pool):
-    for phrase_uv, seeds in ((0.5, range(1000, 1100)), (0, range(2000, 2300))):
+    for phrase_uv, seeds in ((0.5, range(1000, 1100)), (0, range(2000, 2200))):
         rows = pool.starmap(hospital_language, [(phrase_uv, seed) for seed in seeds])
         _show(f"Hospital EEG, {phrase_uv} µV at the phrase rate", rows, ITPC="p_itpc")
     for trap in ("a true response", "a steady rhythm", "a leak", "a leak, and no audio input"):

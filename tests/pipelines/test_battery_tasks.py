@@ -71,7 +71,7 @@ def test_results_reach_features_plugins_and_training_sets(warehouse, tmp_path):
     assert row["command_following_commands__verdict"] == "detected"
     assert row["command_following_commands__plugin_epoch_s"] == pytest.approx(10, abs=0.05)
     assert row["language_tracking_language__word_ppc"] > 0.1
-    assert row["familiar_voice__p3_verdict"] == "detected"
+    assert row["familiar_voice__lpc_verdict"] == "detected"
 
 
 def test_no_speaker_is_stored(warehouse):
