@@ -50,6 +50,10 @@ class Column:
     places: Sequence[str]
     habits: Habits = field(default_factory=Habits)
 
+    def at(self, rows: Sequence[int]) -> "Column":
+        cells, places = [self.cells[row] for row in rows], [self.places[row] for row in rows]
+        return replace(self, cells=cells, places=places)
+
     def about(self, remark: str) -> str:
         return f"{self.source}: {self.header} {remark}"
 

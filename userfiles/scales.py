@@ -41,10 +41,15 @@ class Scale:
     is_certain: bool
 
 
-def scale_of(key: str) -> Scale | None:
+def abbreviated(key: str) -> str:
+    """`modified_rankin_3m` is `mrs_3m`."""
     for long, short in _SPELT_OUT.items():
         key = re.sub(rf"(?<![a-z])(?:{long})(?![a-z])", short, key)
-    words = re.findall(r"[^\W\d_]+", key)
+    return key
+
+
+def scale_of(key: str) -> Scale | None:
+    words = re.findall(r"[^\W\d_]+", abbreviated(key))
     if not (names := [word for word in words if word in _RANGES]):
         return None
     is_certain = all(word == names[0] or _WHEN.fullmatch(word) for word in words)

@@ -21,6 +21,10 @@ _MAX_CELLS = 5_000_000
 _HIDDEN = ("collapse", "filter")
 
 
+class StoredMidnight(str):
+    """A date whose cell also shows the clock, as 00:00."""
+
+
 class StoredNumber(str):
     """A cell that a workbook holds as a number, so its point is surely a decimal point."""
 
@@ -71,7 +75,10 @@ def _shown(value: Any, number_format: str = "") -> str:
     if isinstance(value, datetime):
         text = (value + timedelta(seconds=0.5)).isoformat(" ", "seconds")
         # A workbook holds a clock as a time on its day 0, and a date as that day's midnight.
-        return text[11:] if value < datetime(1900, 1, 1) else text.removesuffix(" 00:00:00")
+        if value < datetime(1900, 1, 1):
+            return text[11:]
+        day = text.removesuffix(" 00:00:00")
+        return StoredMidnight(day) if day != text and ":" in number_format else day
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, int | float):
@@ -123,12 +130,14 @@ def _xls(content: bytes) -> Iterator[Tab]:
     def shown(cell: Any) -> str:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
+        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+        number_format = style.format_str if style else ""
         if cell.ctype == xlrd.XL_CELL_DATE:
             # Day 0 of the 1900 system makes `_shown` give a clock.
-            return _shown(xlrd.xldate_as_datetime(cell.value, cell.value >= 1 and book.datemode))
-        style = book.format_map.get(book.xf_list[cell.xf_index].format_key)
+            moment = xlrd.xldate_as_datetime(cell.value, cell.value >= 1 and book.datemode)
+            return _shown(moment, number_format)
         value = bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
-        return _shown(value, style.format_str if style else "")
+        return _shown(value, number_format)
 
     for sheet in book.sheets():
         tab = Tab(sheet.name, sheet.visibility != 0)
@@ -197,7 +206,7 @@ def _ods_cell(cell: ElementTree.Element) -> str:
     text = "\n".join("".join(line.itertext()) for line in cell.findall("p")).strip()
     kind = cell.get("value-type")
     if kind == "date":
-        return _shown(datetime.fromisoformat(cell.attrib["date-value"]))
+        return _shown(datetime.fromisoformat(cell.attrib["date-value"]), "h:mm" * (":" in text))
     if kind == "time" and (clock := re.match(r"PT(\d+)H(\d+)M(\d+)", cell.attrib["time-value"])):
         return ":".join(part.zfill(2) for part in clock.groups())
     if kind == "boolean":

@@ -50,10 +50,11 @@ def import_subjects(
     timezone: Timezone = None,
     warehouse: Warehouse = None,
 ) -> None:
-    """Import groups, ages, injury times and outcomes."""
+    """Import groups, ages, injury times, outcomes and timed observations."""
     from warehouse.people import imports
+    from warehouse.people.asked import Asked
     from warehouse.people.ids import near_misses
-    from warehouse.people.tables import Asked, read_facts
+    from warehouse.people.tables import read_facts
     from warehouse.publishing.publish import publish
 
     pairs = [each.rpartition("=") for each in rename or []]

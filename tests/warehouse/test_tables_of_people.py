@@ -349,9 +349,9 @@ def test_a_code_for_unknown_is_no_number_in_sql_or_in_labels(tmp_path):
     unknown = sql(layout.root, "select value, numeric_value from outcomes where is_unknown")
     assert unknown.rows() == [("99", None)]
     with reading(layout) as connection:
-        labels, left_out = Study(None, "cpc@exit", 72).labels_in(connection)
-    assert labels.frame.select("subject_id", "cpc").rows() == [("a", 1), ("b", 2)]
-    assert left_out['whose cpc is no score, such as "99"'] == ["c"]
+        rows = Study(None, ["cpc@exit"], [72]).rows_in(connection)
+    assert rows.labels.frame.select("subject_id", "cpc").rows() == [("a", 1), ("b", 2)]
+    assert rows.left_out['whose cpc is no score, such as "99"'] == ["c"]
 
 
 def test_columns_given_one_name_are_merged_where_they_do_not_clash(tmp_path):

@@ -2,12 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from userfiles.scales import scale_of
 from userfiles.sheets import ID_COLUMNS, column_key
 
-INJURY = "injury_at"
+INJURY, SITE = "injury_at", "site"
 _EVENT = r"(injury|(cardiac_)?arrest|accident|trauma|ictus|insult|onset)"
 _WHEN = r"(date|time|date_?(and_)?time)"
 _KNOWN = {
@@ -17,9 +17,21 @@ _KNOWN = {
     "group": r"(subject_|study_)?group|groupe|gruppe|grupo",
     INJURY: rf"{_WHEN}_(of_)?{_EVENT}|{_EVENT}_({_WHEN}|at)",
 }
+# A hospital's number or id is usually the patient's.
+_SITE = re.compile(
+    r"((study|trial|recruiting|recruitment|enroll?ing|treating|clinical)_)?"
+    r"((site|cent(re|er|ro)|institution)(_(id|name|code))?|(hospital|clinic)(_(name|code|site))?)"
+    r"|hopital|klinik|krankenhaus|zentrum|ospedale|ziekenhuis|redcap_data_access_group"
+)
 _OUTCOME = re.compile(
     r"(^|_)(cpc|gose|outcome|surviv|death|mortality|wlst|withdraw|rankin|cerebral_performance"
     r"|(gos|mrs|died|dead)(\d|_|$))"
+)
+_END_OF_CARE = re.compile(
+    r"(^|_)(deceased|alive|vital_status|palliat|comfort_(care|measures)|life_(sustaining|support)"
+    r"|end_of_life|code_status|goals_of_care|(care|treatment|therapy)_limit|limitation|withh[eo]ld"
+    r"|organ_don|terminal_(wean|extub)|do_not_resus|disposition|discharge_(status|destination)"
+    r"|glasgow_outcome|(dnr|dnar|dnacpr|cmo|wolst|wlt|expired|exitus)(_|$))"
 )
 _BEFORE = re.compile(r"(^|_)(baseline|pre_?(morbid|injury|arrest|stroke))(_|$)")
 _WHEN_TAKEN = re.compile(
@@ -36,7 +48,7 @@ _BOOKKEEPING = re.compile(r"redcap_.*|.*_complete")
 # In a table of a few people, these differ for everyone by chance.
 _CATEGORY = re.compile(
     r"(^|_)(gender|hand|handedness|site|cent(re|er)|ward|a?etiology|cause|mechanism|diagnosis"
-    r"|rhythm|sedation|type)(_|$)"
+    r"|rhythm|sedation|sedative|drug|motor|response|pupils?|type)(_|$)"
 )
 _FEW_PEOPLE, _NEARLY_ALL = 8, 0.8
 _QUANTITY = re.compile(
@@ -47,6 +59,8 @@ _QUANTITY = re.compile(
 
 def attribute_of(header: str) -> str:
     """`Age (years)` is `age`, and `Date of injury` is `injury_at`. Others keep their key."""
+    if _SITE.fullmatch(_plain(header)):
+        return SITE
     bare = _plain(re.sub(r"[(\[].*?[)\]]", "", header))
     known = (name for name, form in _KNOWN.items() if re.fullmatch(form, bare))
     return next(known, column_key(header))
@@ -54,13 +68,13 @@ def attribute_of(header: str) -> str:
 
 def is_personal(attribute: str) -> bool:
     """Whether it describes the person, whichever visit asked for it."""
-    return attribute in _KNOWN
+    return attribute in (*_KNOWN, SITE)
 
 
 def stands_alone(name: str, heading: str) -> bool:
     """Age needs no merged heading before it, and nor does a scale unless the heading says when."""
     is_scale = scale_of(column_key(name)) is not None
-    return is_personal(attribute_of(name)) or (is_scale and not _WHEN_TAKEN.search(heading.lower()))
+    return attribute_of(name) in _KNOWN or (is_scale and not _WHEN_TAKEN.search(heading.lower()))
 
 
 def is_outcome(key: str) -> bool:
@@ -68,12 +82,27 @@ def is_outcome(key: str) -> bool:
     return bool(_OUTCOME.search(key)) and not _BEFORE.search(key)
 
 
+def tells_outcome(key: str) -> bool:
+    """A wider test for a chart, where anything that is not an outcome becomes a feature."""
+    return is_outcome(key) or bool(_END_OF_CARE.search(key))
+
+
+def clock_pairs(days: Sequence[str], clocks: Sequence[str]) -> dict[str, str]:
+    """Map columns of dates to their columns of clock times, by their keys."""
+
+    def event(key: str) -> set[str]:
+        return set(key.split("_")) - {"date", "time", "of"}
+
+    pairs = {day: clock for day in days for clock in clocks if event(day) == event(clock)}
+    return pairs or (dict(zip(days, clocks, strict=True)) if len(days) == len(clocks) else {})
+
+
 def objection(header: str, by_person: Mapping[str, str]) -> str | None:
     """Say why a column should be stored only if it is asked for."""
-    key = _plain(header)
+    key = SITE if attribute_of(header) == SITE else _plain(header)
     if _BOOKKEEPING.fullmatch(key):
         return "it is REDCap's own bookkeeping"
-    if attribute_of(header) in _KNOWN:
+    if attribute_of(header) in _KNOWN or _plain(header) == "redcap_data_access_group":
         return None
     if key in ID_COLUMNS or _IDENTIFYING.search(key):
         return "it may identify someone"

@@ -16,6 +16,7 @@ from warehouse.storage.arrow import read_parquet, to_arrow, to_parquet
 _EVERYONE = ""
 
 Fact = dict[str, Any]
+Owner = tuple[str, str | None]  # a subject and a session
 
 
 def import_files(layout: Layout) -> list[Path]:
@@ -44,6 +45,7 @@ def record(layout: Layout, facts_by_source: dict[str, list[Fact]], *, is_automat
         ]
         # Two datasets may describe one person. The last word stands, and is stored once.
         rows = list({_key(row): row for row in rows}.values())
+        rows = _with_news(rows, known) + _now_dated(rows, known)
         subjects = {row["subject_id"] for row in rows}
         forgotten = {subject for subject in subjects if store.is_forgotten(layout, subject)}
         erased = {a for a in {row["attribute"] for row in rows} if tombstone(layout, a).exists()}
@@ -64,7 +66,39 @@ def record(layout: Layout, facts_by_source: dict[str, list[Fact]], *, is_automat
 
 
 def _key(row: Fact) -> tuple[Any, ...]:
-    return row["source"], row["subject_id"], row["session_id"], row["attribute"]
+    return row["source"], row["session_id"], *_measured(row)
+
+
+def _measured(row: Fact) -> tuple[Any, ...]:
+    return row["subject_id"], row["attribute"], row.get("observed_at")
+
+
+def _with_news(rows: list[Fact], known: dict[tuple[Any, ...], Fact]) -> list[Fact]:
+    """A chart is imported again as it grows, so store only the timed cells that are news."""
+    in_order = sorted(known.values(), key=lambda row: row["import_number"])
+    latest = {_measured(row): row for row in in_order}
+    return [
+        row
+        for row in rows
+        if not row.get("observed_at")
+        or (
+            (row["value"] is not None or _key(row) in known)
+            and not row.items() <= latest.get(_measured(row), {}).items()
+        )
+    ]
+
+
+def _now_dated(rows: list[Fact], known: dict[tuple[Any, ...], Fact]) -> list[Fact]:
+    """Withdraw what a file said with no time, once it gives the same column with times."""
+    dated = {(r["source"], r["subject_id"], r["attribute"]) for r in rows if r.get("observed_at")}
+    restated = set(map(_key, rows))
+    return [
+        row | {"value": None}
+        for key, row in known.items()
+        if (row["source"], row["subject_id"], row["attribute"]) in dated
+        and row["value"] is not None
+        and not (row["observed_at"] or key in restated)
+    ]
 
 
 def mark_controls(layout: Layout, group: str) -> None:

@@ -8,9 +8,11 @@ from itertools import pairwise
 from userfiles.sheets import column_key
 
 EVENT, REPEAT = "redcap_event_name", "redcap_repeat_instance"
+FORM = "redcap_repeat_instrument"
 _RAW_NAMES = {
     "event_name": EVENT,
-    "repeat_instrument": "redcap_repeat_instrument",
+    "repeat_instrument": FORM,
+    "data_access_group": "redcap_data_access_group",
     "repeat_instance": REPEAT,
     "survey_identifier": "redcap_survey_identifier",
     "survey_timestamp": "redcap_survey_timestamp",

@@ -3,42 +3,19 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from userfiles.columns import Column, Values, columns_of, is_blank, read_ids, without_summaries
 from userfiles.sheets import ID_COLUMNS, Sheet, column_key, id_column, is_error, read_sheet
 from warehouse.errors import WarehouseError, did_you_mean
 from warehouse.people import cells, columns, redcap
+from warehouse.people.asked import Asked, Choice, Facts
+from warehouse.people.charts import Chart
 from warehouse.people.columns import INJURY
-from warehouse.people.imports import Fact
+from warehouse.people.imports import Owner
+from warehouse.people.series import LongForm
 
 _SESSION_COLUMNS = ("session_id", "session", redcap.EVENT)
-
-Owner = tuple[str, str | None]
-
-
-@dataclass(frozen=True)
-class Asked:
-    """What the user says about a table's columns, by their headers or their new names."""
-
-    outcomes: Sequence[str] = ()
-    only: Sequence[str] = ()
-    keep: Sequence[str] = ()
-    skip: Sequence[str] = ()
-    rename: Mapping[str, str] = field(default_factory=dict)
-    timezone: str | None = None
-    date_order: str | None = None
-
-
-@dataclass(frozen=True)
-class Facts:
-    """`taken` maps headers to what they became, and `left_out` maps them to the reason."""
-
-    rows: list[Fact]
-    taken: dict[str, str]
-    left_out: dict[str, str]
-    notes: list[str]
 
 
 def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = None) -> Facts:
@@ -57,27 +34,42 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
     names = {key: rename.get(key, redcap.raw_name(header)) for key, header in sheet.headers.items()}
     # A column that was given a name has it before one that came with it.
     by_name = {column_key(names[key]): key for key in sorted(names, key=rename.__contains__)}
-    outcomes, only, keep, skip = (
-        _keys(sheet, by_name, each) for each in (asked.outcomes, asked.only, asked.keep, asked.skip)
-    )
     who = None if subject_id else by_name[str(id_column(by_name))]
     visit = next((by_name[name] for name in _SESSION_COLUMNS if name in by_name), None)
     sheet = without_summaries(sheet, who) if who else sheet
     table = columns_of(sheet)
     owners = _owners(table, subject_id, who, visit, by_name)
+    names = {key: name for key, name in names.items() if key not in (who, visit)}
+    # A label that two of REDCap's forms share is one quantity.
+    charted = {
+        key: columns.attribute_of(name if key in rename else names.get(_repeated(table, key), name))
+        for key, name in names.items()
+    }
+    long_forms = LongForm.all_in(table, charted, owners)
+    quantities = {column_key(cell) for form in long_forms for cell in table[form.name].cells}
+    known = dict(zip(quantities, quantities, strict=True)) | by_name
+    choice = Choice(
+        *(
+            _keys(sheet, known, each)
+            for each in (asked.outcomes, asked.only, asked.keep, asked.skip)
+        )
+    )
+    chart = Chart.of(table, charted, owners, _repeating_forms(table, by_name), choice, asked)
+    timed, untimed = chart.facts(choice), chart.untimed()
     entries = _entry_events(table, owners, by_name, visit)
+    owners = _with_repeats(table, by_name, owners, chart.times.of_row)
+    table |= untimed
 
     taken = {sheet.headers[k]: role for k, role in ((who, "the id"), (visit, "the session")) if k}
-    left_out, attributes = {}, dict[str, str]()
-    for key in (key for key in names if key not in (who, visit)):
+    taken |= timed.taken
+    left_out, attributes = timed.left_out, dict[str, str]()
+    for key in untimed:
         filled = {
             subject: cell
             for (subject, _), cell in zip(owners, table[key].cells, strict=True)
             if not (is_blank(cell) or is_error(cell))
         }
-        if key in skip or (only and key not in only | outcomes | keep):
-            left_out[sheet.headers[key]] = "it was not asked for"
-        elif key not in only | outcomes | keep and (why := columns.objection(names[key], filled)):
+        if why := choice.against(key, columns.objection(names[key], filled)):
             left_out[sheet.headers[key]] = why
         else:
             attributes[key] = columns.attribute_of(names[key])
@@ -86,9 +78,11 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
     attributes = {key: each for key, each in attributes.items() if key not in clocks.values()}
     sources, rivalries = _sources(table, attributes, rename)
 
-    rows, notes = [], sheet.notes + rivalries
+    rows, notes = timed.rows, sheet.notes + timed.notes + rivalries
     for attribute, keys in sources.items():
-        is_outcome = bool(outcomes & {*keys}) or any(map(columns.is_outcome, (attribute, *keys)))
+        is_outcome = bool(choice.outcomes & {*keys}) or any(
+            map(columns.is_outcome, (attribute, *keys))
+        )
         own = [table[key] for key in keys]
         beside = [table[clocks[key]] if key in clocks else None for key in keys]
         read = _read(attribute, own, beside, path, asked)
@@ -99,12 +93,13 @@ def read_facts(path: Path, asked: Asked | None = None, subject_id: str | None = 
             for (subject, session), (value, is_unknown) in _one_each(own[0], whose, read).items()
         ]
         role = f"the outcome {attribute}" if is_outcome else attribute
-        taken |= {column.header: role for column in own}
+        for header in (column.header for column in own):
+            taken[header] = f"{role}, and {taken[header]}" if header in timed.taken else role
         notes += read.notes
     order = {header: place for place, header in enumerate(sheet.headers.values())}
-    return Facts(
-        rows, dict(sorted(taken.items(), key=lambda each: order[each[0]])), left_out, notes
-    )
+    taken = dict(sorted(taken.items(), key=lambda each: order.get(each[0], len(order))))
+    left_out = {header: why for header, why in left_out.items() if header not in taken}
+    return Facts(rows, taken, left_out, list(dict.fromkeys(notes)))
 
 
 def _keys(sheet: Sheet, by_name: Mapping[str, str], names: Iterable[str]) -> set[str]:
@@ -132,13 +127,37 @@ def _owners(
         records = table["record_id"].cells
         known = {record: s for record, s in zip(records, subjects, strict=True) if record and s}
         subjects = [s or known.get(record, "") for record, s in zip(records, subjects, strict=True)]
-    parts = [read_ids(table[key], "ses") for key in (visit, by_name.get(redcap.REPEAT)) if key]
+    sessions = read_ids(table[visit], "ses") if visit else [""] * len(places)
     for place, subject in zip(places, subjects, strict=True):
         if subject in ("", "."):
             raise WarehouseError(f"{place}: the {who} is empty. Fill it in, or delete the row.")
+    return [(who, None if is_blank(s) else s) for who, s in zip(subjects, sessions, strict=True)]
+
+
+def _repeating_forms(
+    table: Mapping[str, Column], by_name: Mapping[str, str]
+) -> list[str | None] | None:
+    """The form of each row that is a REDCap repeat. It is "" where a whole event repeats."""
+    if redcap.REPEAT not in by_name:
+        return [None] * len(table[by_name[redcap.EVENT]].cells) if redcap.EVENT in by_name else None
+    numbers = table[by_name[redcap.REPEAT]].cells
+    forms = table[by_name[redcap.FORM]].cells if redcap.FORM in by_name else [""] * len(numbers)
+    return [None if is_blank(n) else form for n, form in zip(numbers, forms, strict=True)]
+
+
+def _with_repeats(
+    table: Mapping[str, Column],
+    by_name: Mapping[str, str],
+    owners: list[Owner],
+    timed: Collection[int],
+) -> list[Owner]:
+    """The repeats of a form with no date are told apart by their numbers, as sessions."""
+    if redcap.REPEAT not in by_name:
+        return owners
+    numbers = read_ids(table[by_name[redcap.REPEAT]], "ses")
     return [
-        (subject, "_".join(part for part in session if not is_blank(part)) or None)
-        for subject, *session in zip(subjects, *parts, strict=True)
+        (who, visit if row in timed or is_blank(n) else "_".join(filter(None, (visit, n))))
+        for row, ((who, visit), n) in enumerate(zip(owners, numbers, strict=True))
     ]
 
 
@@ -160,12 +179,7 @@ def _clock_columns(table: Mapping[str, Column], attributes: Mapping[str, str]) -
     timed = [key for key, attribute in attributes.items() if attribute == INJURY]
     clocks = [key for key in timed if cells.holds_clocks(table[key])]
     days = [key for key in timed if key not in clocks]
-
-    def event(key: str) -> set[str]:
-        return set(key.split("_")) - {"date", "time", "of"}
-
-    pairs = {day: clock for day in days for clock in clocks if event(day) == event(clock)}
-    return pairs or (dict(zip(days, clocks, strict=True)) if len(days) == len(clocks) else {})
+    return columns.clock_pairs(days, clocks)
 
 
 def _sources(
@@ -265,6 +279,6 @@ def _one_each(
         elif text not in (None, before) and row not in read.unknown:
             raise WarehouseError(
                 f"{column.places[row]}: {owner[0]} already has another {column.header}. Keep one "
-                "row per subject, or add a session_id column."
+                "row per subject, or add a session_id or an observed_at column."
             )
     return values

@@ -77,6 +77,11 @@ class Study:
                 remarks.append(
                     f"Death at an earlier visit is carried to {name} for {listing(dead)}."
                 )
+            if living := [who for who in own.revived if who in people]:
+                notes.append(
+                    f"These people have a score of the living after a death, and keep their {name} "
+                    f"as recorded: {listing(living)}. Check both entries."
+                )
         return Rows(Labels(frame, tuple(notes)), left_out, remarks)
 
     def _without_unusable(
