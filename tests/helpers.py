@@ -28,7 +28,8 @@ from pipelines.discovery.scan import scan
 from pipelines.paradigm_files import load_choices
 from pipelines.running import ingest as running
 from pipelines.simulation.head import Response, background
-from pipelines.simulation.tasks import Simulated, write_bids
+from pipelines.simulation.monitoring import rest_session
+from pipelines.simulation.tasks import Simulated, edf_signals, write_bids, write_edf
 from warehouse.connection import Reader, reading
 from warehouse.layout import create, locate
 from warehouse.publishing.publish import publish
@@ -83,6 +84,13 @@ def write_oddball(root, subject, visit="01", started=STARTED, **settings):
     return write_bids(root, subject, visit, "oddball", oddball_session(seed, **settings), started)
 
 
+def write_monitoring(path, started, seconds, is_suppressed=False, **options):
+    rng = np.random.default_rng(list(f"{path.parent.name}/{path.name}".encode()))
+    eeg = rest_session(rng, seconds, suppressed=(0.9 * is_suppressed,) * 2, **options)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return write_edf(path, edf_signals(eeg), started)
+
+
 def tables_of(runs, settings=None, overrides=None, measurers=None):
     """Run the science on a session or on runs, and return every table as a frame."""
     runs = [as_run(runs)] if isinstance(runs, Simulated) else runs
@@ -113,7 +121,8 @@ def misfits(tables):
             for column, value in row.items()
             if column not in types or not (value is None or FITS[types[column]](value))
         }
-        keys = [tuple(row.get(column) for column in table.key) for row in rows]
+        # The science does not know its files' ids, which an ingest adds.
+        keys = [tuple(row.get(c) for c in table.key if c != "file_id") for row in rows]
         if len(set(keys)) < len(keys) or any(None in key for key in keys):
             faults.append(f"{table.name} lacks or repeats a key")
     return faults
