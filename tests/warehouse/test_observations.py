@@ -89,6 +89,11 @@ def test_a_list_of_people_with_a_date_stays_one(tmp_path, header):
     assert (observed(facts), described(facts)["a", None, "nse"]) == ({}, "30")
 
 
+def test_a_charts_first_row_alone_is_an_observation(tmp_path):
+    facts = read(tmp_path, "id,Date,Time,temp\na,2026-03-25,09:00,33\n")
+    assert observed(facts) == {("a", "25 09:00", "temp"): "33"}
+
+
 def test_each_repeating_form_has_its_own_date(tmp_path):
     facts = read(
         tmp_path,
@@ -181,5 +186,8 @@ def test_later_imports_add_and_correct_and_erasure_covers_them(tmp_path):
     assert chart() == [("rass", 1, -5), ("temp", 1, 33), ("temp", 2, 34), ("temp", 3, 35)]
     assert set(sql(layout.root, "from subject_facts")["attribute"]) == {"site", "injury_at"}
     assert sql(layout.root, "select site from subjects").item() == "north"
+    now = recipe.known_at(layout, datetime.now(UTC))
+    with recipe.restored(layout, now, recipe.Recipe.unpacked(None)) as first_release:
+        assert first_release.sql("from subject_facts where attribute = 'temp'").fetchall() == []
     erasure.erase_column(layout, "temp")
     assert chart() == [("rass", 1, -5)]

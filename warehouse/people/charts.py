@@ -108,7 +108,7 @@ class Chart:
     def _series(self, facts: Facts) -> Iterator[tuple[str, Series, str | None]]:
         """Yield each quantity, the key that options know it by, and any reason to leave it out."""
         roles = dict.fromkeys(self.times.keys, "the time of its row")
-        beside_values = {}
+        beside_values: dict[str | None, str] = {}
         for form in self.long_forms:
             if rows := self._rows_of(form.value):
                 parts = {form.name: "name", form.value: "value", form.unit: "unit"}

@@ -64,7 +64,9 @@ class Dating:
         dates = self._dates(rows)
         stated = self._spelt(dates, _OBSERVED)
         varying = [key for key in dates if self._varies(key, dates[key])]
-        likely = list(dates) if is_long else self._spelt(dates, _MEASURED)
+        likely = self._spelt(dates, _MEASURED) or [
+            key for key, clock in dates.items() if is_long or (clock and self.names[key] == "date")
+        ]
         if chosen := stated or varying or ([] if describes_people else likely):
             self._read(times, rows, dates, self._best(chosen))
         elif plain := [key for key in dates if re.fullmatch(_WHEN, self.names[key])]:
@@ -97,12 +99,15 @@ class Dating:
             given = given[:: len(given) // _SAMPLE_CELLS + 1]
             is_stated = bool(_OBSERVED.fullmatch(name))
             is_named = is_stated or bool(_TIME_WORD.search(name) or _MEASURED.fullmatch(name))
-            if is_named and name != "observed_at" and sum(map(_is_clock, given)) > len(given) / 2:
+            if is_named and sum(map(_is_clock, given)) > len(given) / 2:
                 clocks.append(key)
             elif sum(_is_date(cell, is_named) for cell in given) > len(given) / 2 or (
                 is_stated and (given or len(rows) == len(self.owners))
             ):
                 days.append(key)
+        if not days:
+            # A stated time with no date is unreadable, and its rows must not describe a person.
+            return dict.fromkeys(self._spelt(clocks, _OBSERVED))
         bare = [key for key in days if not any(":" in cell for cell in self.table[key].cells)]
         pairs = columns.clock_pairs(days, clocks) or columns.clock_pairs(bare, clocks)
         return {key: pairs.get(key) for key in days}
@@ -116,7 +121,7 @@ class Dating:
         return self._spelt(usual, _MEASURED) or usual
 
     def _varies(self, *keys: str | None) -> bool:
-        seen = defaultdict(set)
+        seen: dict[Hashable, set[tuple[str, ...]]] = defaultdict(set)
         written = zip(*(self.table[key].cells for key in keys if key), strict=True)
         for owner, when in zip(self.owners, written, strict=True):
             seen[owner] |= {when} if not is_blank(when[0]) else set()

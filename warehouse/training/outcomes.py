@@ -82,9 +82,9 @@ def _at(rows: pl.DataFrame, session: str) -> pl.DataFrame:
     asked = [s for s, event in events.items() if session in (s, event, without_arm(event))]
     if asked or session != "last":
         return rows.filter(pl.col("session_id").is_in(asked))
-    date = pl.col("session_id").replace_strict(dates, default=None, return_dtype=pl.String)
+    when = pl.col("session_id").replace_strict(dates, default=None, return_dtype=pl.String)
     # An outcome that never changed has no date, and is the person's only one.
-    return rows.filter((date == date.max().over("subject_id")) | (pl.len().over("subject_id") == 1))
+    return rows.filter((when == when.max().over("subject_id")) | (pl.len().over("subject_id") == 1))
 
 
 def _checked(own: pl.DataFrame, name: str) -> tuple[pl.DataFrame, bool]:

@@ -14,6 +14,7 @@ from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from warehouse.connection import Connection, lock_down, new_connection
 from warehouse.errors import WarehouseError
@@ -155,8 +156,12 @@ def restored(layout: Layout, snapshot: Snapshot, recipe: Recipe) -> Iterator[Con
         names = {name for (name,) in connection.execute("show tables").fetchall()}
         for name, rows in _stored_rows(layout, snapshot, names):
             held = set(connection.table(name).columns)
+            # A recipe from before observations would take them for a person's attributes.
+            is_older = name == "subject_imports" and "observed_at" not in held
+            untimed = pc.field("observed_at").is_null() | pc.field("is_outcome")
+            kept = rows.filter(untimed) if is_older else rows
             database.insert(
-                connection, name, rows.select([c for c in rows.column_names if c in held])
+                connection, name, kept.select([c for c in rows.column_names if c in held])
             )
         connection.execute(recipe.models)
         yield connection
