@@ -77,6 +77,7 @@ def test_a_lost_period_costs_only_its_own_pair():
 @pytest.mark.parametrize(
     ("settings", "n_events", "reason"),
     [
+        ({}, 1, "0 usable pairs"),
         ({}, 10, "5 usable pairs"),
         ({"names": ("C3", "Cz", "C4")}, 16, "3 usable sites"),
         ({"names": tuple(set(SITES) - {"C3", "C4"})}, 16, "no motor site"),
@@ -126,6 +127,12 @@ def test_each_rate_has_its_own_verdict_and_follows_the_true_length():
     assert spectrum["start_hz"] + spectrum["step_hz"] * peaks == pytest.approx(
         [5 / 3, 10 / 3], 1e-3
     )
+
+
+def test_too_few_trials_of_speech_give_no_numbers():
+    rows = tables_of(language({"word": 3}, n_trials=5), paradigm("language-tracking"))
+    found = rows["language_tracking"].select("verdict", "p_value", "itpc", "n_trials")
+    assert found.rows() == [("not_assessable", None, None, 5)] * 3
 
 
 def test_ppc_does_not_grow_as_trials_get_fewer():

@@ -33,7 +33,9 @@ def load(folder, text, encoding="utf-8"):
 def test_the_built_ins_are_the_documented_ones():
     cores = {f"core-{name}" for name in ("n170", "mmn", "n2pc", "n400", "p3", "flankers")}
     names = {load_paradigm(name).name for name in builtin_names()}
-    assert names == cores | {"oddball", "bedside-oddball", "gonogo", "gonogo-wavelet", "rest"}
+    battery = {"command-following", "language-tracking", "familiar-voice", "local-global"}
+    others = {"oddball", "bedside-oddball", "gonogo", "gonogo-wavelet", "rest"}
+    assert names == cores | battery | others
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
