@@ -38,8 +38,6 @@ class Study:
     subjects: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        if (self.labels is None) != bool(self.hours):
-            raise WarehouseError("Give either a table of labels, or --hours-after-injury.")
         for hours in self.hours:
             if not 0 <= hours <= _MAX_HOURS:
                 raise WarehouseError(
@@ -58,6 +56,8 @@ class Study:
 
     def rows_in(self, connection: Connection) -> Rows:
         """A row of the team's own table, or of a named subject, stays even with no outcome."""
+        if (self.labels is None) != bool(self.hours):
+            raise WarehouseError("Give either a table of labels, or --hours-after-injury.")
         frame = self._narrowed(self.labels.frame if self.labels else self._everyone(connection))
         outcomes = {k: _renamed(connection, v, k) for k, v in self.outcome_columns.items()}
         frame = frame.rename(lambda own: f"label_{own}" if own in outcomes else own)
@@ -76,6 +76,11 @@ class Study:
             if dead := [who for who in own.carried if who in people]:
                 remarks.append(
                     f"Death at an earlier visit is carried to {name} for {listing(dead)}."
+                )
+            if living := [who for who in own.revived if who in people]:
+                notes.append(
+                    f"These people have a score of the living after a death, and keep their {name} "
+                    f"as recorded: {listing(living)}. Check both entries."
                 )
         return Rows(Labels(frame, tuple(notes)), left_out, remarks)
 
