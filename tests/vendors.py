@@ -8,6 +8,7 @@ import numpy as np
 from antio.libeep import pyeep
 from mffpy.writer import BinWriter
 
+from pipelines.simulation.monitoring import SITES, rest_session
 from tests.helpers import STARTED
 
 
@@ -161,3 +162,44 @@ def write_neuroscan(own, path, bits, uv_per_count, stated_samples):
     )
     path.write_bytes(header + samples + struct.pack("<Bii", 1, len(events), 0) + events)
     return path
+
+
+def write_wfdb(path, names, data, rate_hz, start_s, version="2.1"):
+    """Write one record as I-CARE does, with a gain and a baseline for each channel, and no unit."""
+    gains = 30000 / np.ptp(data, axis=1)
+    baselines = 100 * np.arange(len(names))
+    digital = (data * gains[:, None] + baselines[:, None]).round().astype("<i2")
+    lines = [f"{path.stem} {len(names)} {rate_hz} {data.shape[1]}"]
+    for name, gain, baseline, row in zip(names, gains, baselines, digital, strict=True):
+        scale = f"{gain}({baseline})/nu 16 0" if version == "2.1" else f"{gain} 16 {baseline}"
+        lines.append(f"{path.stem}.mat 16+24 {scale} {row[0]} {row.sum(dtype='i2')} 0 {name}")
+    lines.append("#Utility frequency: 50")
+    for which, s in (("Start", start_s), ("End", start_s + data.shape[1] // rate_hz - 1)):
+        lines.append(f"#{which} time: {s // 3600}:{s // 60 % 60:02}:{s % 60:02}")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("\n".join([*lines, ""]))
+    matlab_header = struct.pack("<5i4s", 30, *digital.shape, 0, 4, b"val")
+    path.with_suffix(".mat").write_bytes(matlab_header + digital.T.tobytes())
+    return path
+
+
+def write_icare(root, patient, hours=(4, 5), *, seconds=20, suppressed=0, uv_per_unit=1, **facts):
+    """Write a simulated I-CARE patient. Each segment is the last `seconds` of its hour."""
+    folder, rng = root / "training" / patient, np.random.default_rng(list(patient.encode()))
+    folder.mkdir(parents=True, exist_ok=True)
+    old_names = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
+    for number, hour in enumerate(hours, 1):
+        eeg = rest_session(rng, seconds, rate_hz=200, suppressed=(suppressed, suppressed)).data
+        beats = 500.0 * (np.arange(seconds * 200) % 200 < 4)[None]
+        for group, names, data in (
+            ("EEG", [old_names.get(site, site) for site in SITES], eeg),
+            ("ECG", ["ECG"], beats),
+            ("OTHER", ["SpO2"], beats),
+        ):
+            path = folder / f"{patient}_{number:03}_{hour:03}_{group}.hea"
+            write_wfdb(path, names, data / uv_per_unit, 200, 3600 * (hour + 1) - seconds)
+    usual = {"Hospital": "A", "Age": 53, "Sex": "Male", "ROSC": "nan", "OHCA": True}
+    usual |= {"Shockable Rhythm": True, "TTM": 33, "Outcome": "Good", "CPC": 1}
+    lines = [f"{name}: {value}\n" for name, value in ({"Patient": patient} | usual | facts).items()]
+    (folder / f"{patient}.txt").write_text("".join(lines))
+    return folder

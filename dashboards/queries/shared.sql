@@ -133,24 +133,24 @@ with timed as (
     select
         recordings.*, link(recording_id) as href,
         epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
-        epoch(injury_at) / 86400 as injury_day,
-        bool_and(day is not null) over own as is_dated,
-        bool_and(recorded_at is not null and injury_at is not null) over own as has_injury
+        coalesce(since_injury_s, epoch(recorded_at) - epoch(injury_at)) / 86400 as days_since,
+        bool_and(day is not null) over own as has_days,
+        bool_and(days_since is not null) over own as has_injury
     from recordings
     join subjects using (subject_id)
     where variant is null and status = 'ok'
     window own as (partition by subject_id)
 )
 select
-    recording_id, subject_id, session_id, task, href, is_dated,
+    recording_id, subject_id, session_id, task, href, has_injury or has_days as is_dated,
     case
-        when has_injury then day - injury_day
-        when is_dated then day - min(day) over (partition by subject_id)
+        when has_injury then days_since
+        when has_days then day - min(day) over (partition by subject_id)
         else row_number() over (partition by subject_id order by day, recording_id)
     end as x,
     case
         when has_injury then 'Days since the injury'
-        when is_dated then 'Days since the first EEG'
+        when has_days then 'Days since the first EEG'
         else 'Recordings, in the table''s order'
     end as unit
 from timed;

@@ -115,6 +115,7 @@ class Channels(Settings):
     types: dict[Name, Literal["scalp", "eeg", "eog", "ecg", "emg", "dc", "trigger", "other"]] = {}
     recorded_reference: Name | None = None
     montage: Name | None = None
+    uv_per_unit: Positive | None = None
 
     def under(self, other: "Channels") -> "Channels":
         """Let another's settings overrule these."""
@@ -123,6 +124,7 @@ class Channels(Settings):
             types=self.types | other.types,
             recorded_reference=other.recorded_reference or self.recorded_reference,
             montage=other.montage or self.montage,
+            uv_per_unit=other.uv_per_unit or self.uv_per_unit,
         )
 
 

@@ -7,19 +7,26 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from features.errors import ParadigmError
 from features.paradigms.model import Paradigm
 from features.paradigms.resolve import builtin, builtin_names
 from features.signals import Finding, listing
-from pipelines.discovery import bedside, bids
-from pipelines.discovery.manifest import MANIFEST_NAME, Listed, read_manifest
+from pipelines.discovery import bedside, bids, icare, sites
+from pipelines.discovery.manifest import (
+    MANIFEST_NAME,
+    Listed,
+    Row,
+    list_files,
+    owner,
+    read_manifests,
+)
 from pipelines.discovery.sources import DEFAULT_SESSION, NAMES, Choices, Found, Source
-from pipelines.discovery.walk import bare_stem, walk
+from pipelines.discovery.walk import Walked, bare_stem, walk
 from pipelines.reading.companions import is_unfetched
 from pipelines.reading.edf_header import is_stub
 from pipelines.reading.event_sources import source_for
 from pipelines.reading.run_files import RunFiles
 from warehouse.errors import WarehouseError
+from warehouse.operating.ledger import Trouble
 
 _COPY_ENTITIES = ("desc", "proc")
 # These tell apart files of the same trials, such as two amplifiers' or two rates.
@@ -43,12 +50,17 @@ def scan(
                 f"No EEG file has come for {NAMES}.",
             )
             found.leave(path, "no_eeg", "wait", what, advice, path.name, about=path.name)
-    manifest = _read_manifests(walked.manifests, found)
+    rows = read_manifests(walked.manifests, found)
     held_up = {Path(str(fault.folder)) for fault in found.faults}
     signals, logs = (
         [file for file in files if held_up.isdisjoint(file.parents)]
         for files in (walked.signals, walked.logs)
     )
+    # A pattern that matches nothing here may match in a folder that was skipped.
+    searched = [] if skipped else [path for path in paths if path.is_dir()]
+    manifest, disputed = list_files(rows, signals, searched, found)
+    signals = [file for file in signals if file not in disputed]
+    manifest |= icare.listed(signals, manifest)
     stubs = set(filter(is_stub, signals))
     signals = [file for file in signals if file not in stubs]
 
@@ -80,26 +92,37 @@ def scan(
             found.sources.append(_pooled(group, manifest, choices))
     sources = _noting_missing_runs(found.sources, walked.lone_events)
     sources = _noting_stubs(sources, sorted(stubs), manifest, choices, found)
-    found.sources = _without_clashes([_as_chosen(source, choices) for source in sources])
+    found.sources = _without_clashes([_as_chosen(each, manifest, choices) for each in sources])
+    sites.settle(manifest, found)
+    _find_patient_files(walked, rows, found)
+    found.troubles = _with_owners(found, rows)
     found.subject_tables = {
         path: who for path, who in found.subject_tables.items() if path.is_file()
     }
     return found
 
 
-def _read_manifests(paths: Iterable[Path], found: Found) -> dict[Path, Listed]:
-    """One that cannot be read holds up the files in its own folder, and no others."""
-    listed: dict[Path, Listed] = {}
-    for path in filter(Path.is_file, sorted(paths)):
-        try:
-            listed |= read_manifest(path)
-        except (WarehouseError, ParadigmError, OSError) as error:
-            what = f"{path}: {str(error).rstrip('.')}. Its folder waits until it is mended."
-            found.leave(path, "manifest", "fail", what, about=str(path))
-    own = (each.paradigm for each in listed.values() if each.paradigm)
-    builtins = list(map(builtin, builtin_names())) if listed else []
-    found.has_paradigm_files = any(paradigm not in builtins for paradigm in own)
-    return listed
+def _find_patient_files(walked: Walked, rows: Sequence[Row], found: Found) -> None:
+    """A patient of I-CARE who has no EEG is still part of the study."""
+    with_eeg = {file.parent for file in walked.signals}
+    if beside := icare.patient_files(found.sources):
+        alone = (path for path in walked.patient_files if path.parent not in with_eeg)
+        found.patient_files = {path: owner(rows, path.parent) or path.stem for path in alone}
+        found.patient_files |= {path: who for path, who in beside.items() if path.is_file()}
+
+
+def _with_owners(found: Found, rows: Sequence[Row]) -> list[Trouble]:
+    """A trouble in a person's own folder shows their id, so `forget` must know whose it is."""
+    named = {
+        str(run.path.parent): source.subject_id
+        for source in found.sources
+        for run in source.runs
+        if run.path.parent.name in (source.subject_id, icare.patient_of(run.path))
+    }
+    named |= {str(path.parent): who for path, who in found.patient_files.items()}
+    folders = {each.folder for each in found.troubles if not each.subject_id}
+    owners = {f: named.get(str(f)) or owner(rows, Path(str(f))) for f in folders}
+    return [replace(t, subject_id=t.subject_id or owners[t.folder]) for t in found.troubles]
 
 
 def claim(task: str | None, paradigms: Sequence[Paradigm]) -> tuple[Paradigm, str] | None:
@@ -176,12 +199,15 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
         (source.runs[0] for source in group), key=lambda run: natural_order(run.path.name)
     )
     paradigm = group[0].paradigm
+    listed = {run.path: manifest.get(run.path, Listed()) for run in runs}
+    # A pattern says whose files they are, but not that a copy is another run.
+    vouched = {path for path, own in listed.items() if own.is_exact}
     if paradigm.task_aliases:
         # Aliases are copies of one recording under several names.
         tasks = {run: names_in(run.path, [paradigm])[2] for run in runs}
         first = next(filter(None, tasks.values()), None)
-        runs = [run for run in runs if tasks[run] in (first, None) or run.path in manifest]
-    runs, findings = _one_version(runs, manifest)
+        runs = [run for run in runs if tasks[run] in (first, None) or run.path in vouched]
+    runs, findings = _one_version(runs, vouched)
     entities = [bids.entities(run.path.name) for run in runs]
     # A processed copy of a run is not another run.
     names = {
@@ -189,15 +215,14 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
         for each in entities
     }
     people = {(each.get("sub"), each.get("ses")) for each in entities}
-    is_settled = choices.subject or all(manifest.get(run.path, Listed()).subject_id for run in runs)
+    is_settled = choices.subject or all(listed[run.path].subject_id for run in runs)
     problem = next((source.problem for source in group if source.problem), None)
-    if (
-        len(people) > 1
-        and None not in {subject for subject, _ in people}
-        and not all(r.path in manifest for r in runs)
-    ):
+    are_names_apart = len(people) > 1 and None not in {subject for subject, _ in people}
+    are_rows_apart = len({own.subject_id for own in listed.values()} - {None}) > 1
+    if (are_names_apart or are_rows_apart) and not all(run.path in vouched for run in runs):
         problem = (
-            "--subject or --session would pool different people or visits. Give it fewer files."
+            "--subject, --session or a pattern would pool different people or visits. "
+            "Give it fewer files."
         )
     elif len(names) < len(runs) and not is_settled:
         problem = _clash(run.path for run in runs)
@@ -207,7 +232,7 @@ def _pooled(group: list[Source], manifest: dict[Path, Listed], choices: Choices)
 
 
 def _one_version(
-    runs: list[RunFiles], manifest: dict[Path, Listed]
+    runs: list[RunFiles], vouched: set[Path]
 ) -> tuple[list[RunFiles], tuple[Finding, ...]]:
     """Of files whose names differ only in `acq-` or `recording-`, keep the first.
 
@@ -220,7 +245,7 @@ def _one_version(
         own = bids.entities(run.path.name)
         version = [own.pop(name, None) for name in _VERSION_ENTITIES]
         is_first = firsts.setdefault(frozenset(own.items()), version) == version
-        (kept if is_first or all(r.path in manifest for r in runs) else left).append(run)
+        (kept if is_first or all(r.path in vouched for r in runs) else left).append(run)
     sentence = (
         f"{listing(run.path.name for run in left)} may hold the same trials as a file that was "
         f"taken, and was left out; if not, give it a session_id of its own in {MANIFEST_NAME}"
@@ -310,6 +335,14 @@ def _without_clashes(sources: list[Source]) -> list[Source]:
     return [unique[recording] for recording in sorted(unique)]
 
 
-def _as_chosen(source: Source, choices: Choices) -> Source:
-    timezone = choices.timezone or source.paradigm.timezone
+def _as_chosen(source: Source, manifest: Mapping[Path, Listed], choices: Choices) -> Source:
+    """A manifest's zone comes first, since one call can hold hospitals in several zones."""
+    zones = {zone for run in source.runs if (zone := manifest.get(run.path, Listed()).timezone)}
+    if len(zones) > 1:
+        problem = (
+            f"{MANIFEST_NAME} gives its files the time zones {listing(sorted(zones))}. "
+            "Expected one: if they are two people's, give each a subject_id of their own."
+        )
+        source = replace(source, problem=problem)
+    timezone = min(zones, default=None) or choices.timezone or source.paradigm.timezone
     return replace(source, timezone=timezone, variant=choices.variant, plugins=choices.plugins)

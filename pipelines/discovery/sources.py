@@ -69,11 +69,16 @@ class Choices:
 
 @dataclass
 class Found:
-    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject."""
+    """`subject_tables` maps a participants.tsv to None, and a sessions.tsv to its subject.
+
+    `patient_files` maps I-CARE's text files to their subjects. `sites` are by subject.
+    """
 
     sources: list[Source] = field(default_factory=list)
     unclaimed: list[RunFiles] = field(default_factory=list)
     subject_tables: dict[Path, str | None] = field(default_factory=dict)
+    patient_files: dict[Path, str] = field(default_factory=dict)
+    sites: dict[str, str] = field(default_factory=dict)
     troubles: list[Trouble] = field(default_factory=list)
     has_paradigm_files: bool = False
     _advice: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -106,4 +111,6 @@ class Found:
 
     @property
     def faults(self) -> list[Trouble]:
-        return [each for each in self.troubles if each.severity == "fail"]
+        """A fault that holds up many files is given once."""
+        faults = (each for each in self.troubles if each.severity == "fail")
+        return list({each.sentence: each for each in faults}.values())

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from pipelines.discovery import bids
-from pipelines.discovery.manifest import MANIFEST_NAME
+from pipelines.discovery import bids, icare
+from pipelines.discovery.manifest import MANIFEST_NAME, manifests_above
 from pipelines.discovery.sources import NAMES, Found
 from pipelines.reading.companions import stem_of
 from pipelines.reading.formats import FOLDER_SUFFIXES, SUFFIXES, format_of
@@ -38,14 +38,18 @@ class Walked:
     logs: list[Path] = field(default_factory=list)
     manifests: set[Path] = field(default_factory=set)
     lone_events: list[Path] = field(default_factory=list)
+    patient_files: list[Path] = field(default_factory=list)
 
 
 def walk(paths: Sequence[Path], found: Found, skipped: Mapping[str, bool]) -> Walked:
     walked, left = Walked(), defaultdict(list)
     files = sorted({file for path in paths for file in _files(path, found, skipped)}, key=str)
     strays, events = [], []
-    for file in files:
+    headers = {file.with_suffix("") for file in files if file.suffix.lower() == ".hea"}
+    for file in icare.without_other_groups(files, found):
         name = file.name.lower()
+        if name.endswith(".mat") and file.with_suffix("") in headers:
+            continue  # the samples of a WFDB record
         if name.endswith(_EVENTS):
             events.append(file)
         elif why := next((k for k, form in _NOT_TAKEN.items() if re.fullmatch(form, name)), None):
@@ -54,11 +58,13 @@ def walk(paths: Sequence[Path], found: Found, skipped: Mapping[str, bool]) -> Wa
             walked.signals.append(file)
         elif _is_log(file):
             walked.logs.append(file)
+        elif icare.is_patient_file(file):
+            walked.patient_files.append(file)
         elif _STRAY.fullmatch(name):
             strays.append(file)
     walked.lone_events = _lone(events, walked.signals)
     walked.manifests = {file for file in files if file.name == MANIFEST_NAME}
-    walked.manifests |= {path.with_name(MANIFEST_NAME) for path in paths if _is_one_file(path)}
+    walked.manifests |= {manifest for path in paths for manifest in manifests_above(path)}
     stems = {file.with_name(stem_of(file)) for file in walked.signals}
     if strays := [
         f

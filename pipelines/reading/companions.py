@@ -12,6 +12,10 @@ from userfiles.sheets import decode
 
 Companions = Callable[[Path], list[Path]]
 
+# Patient, number of the segment, hour and group of channels.
+ICARE_NAME = re.compile(
+    r"(?P<segment>(?P<patient>.+)_\d{3,}_\d{3,})_(?P<group>EEG|ECG|REF|OTHER)\.(hea|mat)"
+)
 _HEADER_BYTES = 65536
 _POINTERS = (b"/annex/objects/", b"version https://git-lfs")
 
@@ -98,6 +102,21 @@ def brainvision(path: Path) -> list[Path]:
 
 def persyst(path: Path) -> list[Path]:
     return [_samples(path, "File", ".dat")]
+
+
+def wfdb(path: Path) -> list[Path]:
+    """The samples have the header's name. An I-CARE segment's ECG is optional, and joins it."""
+    named = re.search(rb"^[^#\s]+(\.\w+)[ \t]+\d", head(path, _HEADER_BYTES), re.MULTILINE)
+    (samples,) = beside((named[1].decode() if named else ".mat",))(path)
+    ecg = icare_ecg(path)
+    return [samples, *filter(Path.is_file, [ecg, *wfdb(ecg)] if ecg else [])]
+
+
+def icare_ecg(path: Path) -> Path | None:
+    if not (ICARE_NAME.fullmatch(path.name) and path.name.endswith("_EEG.hea")):
+        return None
+    header = path.with_name(f"{path.name.removesuffix('_EEG.hea')}_ECG.hea")
+    return header if header.is_file() else None
 
 
 def eeglab(path: Path) -> list[Path]:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
+from pathlib import PurePath
 from typing import NamedTuple, TypeVar
 
 from features.channels import channel_name, identify
@@ -112,11 +113,14 @@ class Declared:
         return channel
 
     def microvolts_per(self, unit: str, label: str, file_name: str) -> float:
-        if factor := microvolts_per(unit) or microvolts_per(self.row(label).get("units", "")):
+        stated = microvolts_per(unit) or microvolts_per(self.row(label).get("units", ""))
+        if factor := stated or self.setup.uv_per_unit:
             return factor
         raise RecordingError(
-            f'{file_name} gives the unit of {label} as "{unit}"; expected uV, mV or V. Correct '
-            "the header, or give the unit in a BIDS channels.tsv."
+            f'{file_name} gives the unit of {label} as "{unit}"; expected uV, mV or V. Say how '
+            "many µV one unit is, as uv_per_unit: in a column of evokedb-manifest.csv, whose file "
+            f"may be **/*{PurePath(file_name).suffix}, or under [channels] in a paradigm file. Or "
+            "correct the header, or give the unit in a BIDS channels.tsv."
         )
 
 

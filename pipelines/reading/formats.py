@@ -106,6 +106,7 @@ FORMATS = (
         beside((".dat",), (".rs3",), optional=(".cef", ".ceo")),
         is_header=True,
     ),
+    Format("WFDB", (".hea",), "wfdb", companions=companions.wfdb, is_header=True),
     Format("GDF", (".gdf",), "gdf"),
     Format("eXimia", (".nxe",), "eximia"),
     Format("NEDF", (".nedf",), "nedf", ("defusedxml",), clock="utc"),

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipelines.discovery import sites
 from pipelines.discovery.scan import absolute, scan
 from pipelines.discovery.sources import Choices, Found, Source
 from pipelines.running.fingerprints import fingerprint, release
@@ -35,7 +36,13 @@ class Changes:
         return [commit for commits in self.skipped.values() for commit in commits]
 
     def holds(self, trouble: Trouble) -> bool:
-        return any(f"{trouble.folder}{os.sep}".startswith(_inside(root)) for root in self.roots)
+        """Whether a scan of these folders would meet it. That reads the manifests above them."""
+        folder = f"{trouble.folder}{os.sep}"
+        return any(
+            folder.startswith(_inside(root))
+            or (trouble.code == "manifest" and str(root).startswith(folder))
+            for root in self.roots
+        )
 
     def was_skipped(self, trouble: Trouble) -> bool:
         names = (COMMON, *str(trouble.folder).split(os.sep))  # noqa: PTH206
@@ -78,6 +85,11 @@ class Changes:
 def look(paths: Sequence[Path], choices: Choices, layout: Layout, min_skipped: int = 0) -> Changes:
     """Scan what may have changed; or everything, if that would spare under `min_skipped`."""
     roots = absolute(paths)
+
+    def scanned(skipped: dict[str, bool]) -> Found:
+        sites.check_against_store(found := scan(roots, choices, skipped), layout)
+        return found
+
     signed = signatures(roots, repr((release(), choices)), layout)
     remembered = read_json(_file(layout, roots), {})
     newest = [commits[-1] for commits in commit_log.read(layout).values()] if remembered else []
@@ -92,10 +104,10 @@ def look(paths: Sequence[Path], choices: Choices, layout: Layout, min_skipped: i
             return Changes(layout, roots, signed, skipped, Found())
         skipped.pop(COMMON, None)
         with_recordings = {part: bool(commits) for part, commits in skipped.items()}
-        changes = Changes(layout, roots, signed, skipped, scan(roots, choices, with_recordings))
+        changes = Changes(layout, roots, signed, skipped, scanned(with_recordings))
         if _are_parts_apart(changes):
             return changes
-    return Changes(layout, roots, signed, {}, scan(roots, choices))
+    return Changes(layout, roots, signed, {}, scanned({}))
 
 
 def _file(layout: Layout, roots: Sequence[Path]) -> Path:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from stat import S_ISDIR
 
-from pipelines.discovery.manifest import MANIFEST_NAME
+from pipelines.discovery.manifest import MANIFEST_NAME, manifests_above
 from pipelines.discovery.walk import SKIPPED_FOLDERS
 from pipelines.reading.companions import files_within
 from warehouse.layout import Layout, read_json, write_json
@@ -86,6 +86,7 @@ def signatures(paths: Sequence[Path], context: str, layout: Layout) -> dict[str,
     everywhere = [context, stamp(layout.overrides), stamp(layout.state("forgotten"))]
     # A missing folder lists the same as an empty one, so record whether each exists.
     everywhere += [str(path.is_dir()) for path in paths]
+    everywhere += [stamp(manifest) for path in paths for manifest in manifests_above(path)]
     files: dict[str, list[str]] = defaultdict(list)
     in_common = set()
     with suppress(OSError):

@@ -7,8 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from features.labels import slug
+from pipelines.discovery import icare
 from pipelines.discovery.bids import entities
+from pipelines.discovery.manifest import MANIFEST_NAME
 from pipelines.discovery.scan import names_in
+from pipelines.discovery.sites import SITE
 from pipelines.discovery.sources import Choices, Found, Source
 from pipelines.running import DEFAULT_TIMEOUT_S
 from pipelines.running.changes import look
@@ -178,7 +181,7 @@ def publish_found(found: Found, layout: Layout) -> list[str]:
 
 
 def load_subject_tables(found: Found, layout: Layout) -> list[str]:
-    """Import the BIDS tables of people. A bad table costs a note, and not the batch."""
+    """Import what the folders say of people. A bad table costs a note, and not the batch."""
     facts: dict[str, list[imports.Fact]] = defaultdict(list)
     notes, remarks = [], []
     for path, subject_id in found.subject_tables.items():
@@ -191,6 +194,18 @@ def load_subject_tables(found: Found, layout: Layout) -> list[str]:
             remarks += own.notes
         except WarehouseError as error:
             notes.append(f"{path} was not loaded. {error}")
+    for path, who in found.patient_files.items():
+        try:
+            # The manifest's site overrules the hospital that the data set names.
+            facts[icare.SOURCE] += [
+                fact | {"value": None} if fact["attribute"] == SITE and who in found.sites else fact
+                for fact in icare.read_facts(path, who)
+            ]
+        except WarehouseError as error:
+            notes.append(f"{path} was not loaded. {error}")
+    for who, site in found.sites.items():
+        fact = {"subject_id": who, "session_id": None, "attribute": SITE, "value": site}
+        facts[MANIFEST_NAME].append(fact | {"is_outcome": False})
     if facts and imports.record(layout, facts, is_automatic=True):
         remarks = list(dict.fromkeys(remarks))
         notes += remarks[:20] + [f"And {len(remarks) - 20} more such notes."] * (len(remarks) > 20)

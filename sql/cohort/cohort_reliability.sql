@@ -27,7 +27,7 @@ people as (
     where value is not null and sme is not null
     qualify row_number() over (
         partition by cohort_id, component, measure, members.subject_id
-        order by started_at, times.session_id
+        order by started_at, hours_since_injury, times.session_id
     ) = 1
 ),
 variances as (

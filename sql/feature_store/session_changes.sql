@@ -11,13 +11,15 @@ with paired as (
     select
         measures.*,
         started_at,
+        hours_since_injury,
         lag(
             case when value is not null then {
-                'session_id': measures.session_id, 'value': value, 'sme': sme, 'at': started_at
+                'session_id': measures.session_id, 'value': value, 'sme': sme, 'at': started_at,
+                'hours': hours_since_injury
             } end ignore nulls
         ) over (
             partition by measures.subject_id, setup_id, component, measure
-            order by started_at, measures.session_id
+            order by started_at, hours_since_injury, measures.session_id
         ) as previous
     from compared_measures as measures
     join recording_times using (recording_id)
@@ -33,7 +35,10 @@ select
     value,
     previous.session_id as previous_session_id,
     previous.value as previous_value,
-    (unix_s(started_at) - unix_s(previous['at'])) / 86400 as days_between,
+    coalesce(
+        (unix_s(started_at) - unix_s(previous['at'])) / 86400,
+        (hours_since_injury - previous['hours']) / 24
+    ) as days_between,
     value - previous.value as change,
     sqrt(pow(sme, 2) + pow(previous.sme, 2)) as change_sme,
     change / nullif(change_sme, 0) as change_z,

@@ -11,5 +11,5 @@ semi join (select subject_id as control_id from subjects where is_control)
 where value is not null and null_reason is null
 qualify row_number() over (
     partition by setup_id, component, measure, measures.subject_id
-    order by started_at, measures.session_id, recording_id
+    order by started_at, hours_since_injury, measures.session_id, recording_id
 ) = 1;

@@ -32,6 +32,12 @@ def read_until(layout: Layout, last_number: int) -> pa.Table:
     return read_parquet(paths, SUBJECT_IMPORTS)
 
 
+def facts_about(layout: Layout, attribute: str) -> list[Fact]:
+    """All that was ever imported as one attribute, oldest first."""
+    rows = read_parquet(import_files(layout), SUBJECT_IMPORTS).to_pylist()
+    return [row for row in rows if row["attribute"] == attribute]
+
+
 def record(layout: Layout, facts_by_source: dict[str, list[Fact]], *, is_automatic: bool) -> bool:
     """Store the facts that are new or changed as one import, and say if there were any."""
     with layout.lock("commit"):

@@ -28,7 +28,8 @@ select
     session_id || ' · ' || task as "Session and task",
     link(recording_id) as href,
     strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as "Date",
-    format('{:.1f}', (epoch(recorded_at) - epoch(injury_at)) / 86400) as "Days since injury",
+    format('{:.1f}', coalesce(since_injury_s, epoch(recorded_at) - epoch(injury_at)) / 86400)
+        as "Days since injury",
     case state when 'failed' then 'not processed' when 'fail' then 'FAILED' else state end as "QC",
     verdicts as "Told apart",
     detected as "Components detected",
@@ -45,4 +46,4 @@ left join (
     from background_eeg
 ) using (recording_id)
 where recordings.subject_id in ($ids) and variant is null
-order by coalesce(recorded_at::timestamp, recorded_local), recording_id
+order by coalesce(recorded_at::timestamp, recorded_local), since_injury_s, recording_id

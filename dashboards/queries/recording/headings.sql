@@ -7,7 +7,10 @@ with scores as (
 select
     recording_id, subject_id, session_id, task, paradigm, is_simulated, state, reasons,
     subject_group, variant, algorithm_version, kind,
-    strftime(recorded_at, '%Y-%m-%d %H:%M UTC') as recorded,
+    coalesce(
+        strftime(recorded_at, '%Y-%m-%d %H:%M UTC'),
+        format('from {:.1f} h after the injury', since_injury_s / 3600)
+    ) as recorded,
     scores,
     bit_xor(hash(recording_id, version, fingerprint, state)) over (partition by subject_id)
         as siblings
