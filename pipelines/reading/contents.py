@@ -112,6 +112,17 @@ class Declared:
             return replace(channel, name=site, kind="scalp")
         return channel
 
+    def unit_findings(self, units: Sequence[str]) -> list[Finding]:
+        """Say what became of `uv_per_unit`, given the units that a file states for its EEG."""
+        if not (scale := self.setup.uv_per_unit):
+            return []
+        sentence = (
+            "uv_per_unit is not used, since the file states its unit"
+            if all(map(microvolts_per, units))
+            else f"the file states no unit, and one unit was taken for {scale:g} µV, as declared"
+        )
+        return [Finding("declared_unit", sentence, "note")]
+
     def microvolts_per(self, unit: str, label: str, file_name: str) -> float:
         stated = microvolts_per(unit) or microvolts_per(self.row(label).get("units", ""))
         if factor := stated or self.setup.uv_per_unit:

@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+import edfio
 import numpy as np
 import pytest
 
@@ -11,7 +12,8 @@ from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices
 from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
-from tests.helpers import built_once, ingest, paradigm, process, sql, stored
+from pipelines.simulation.tasks import write_edf
+from tests.helpers import STARTED, built_once, ingest, paradigm, process, sql, stored
 from tests.vendors import write_icare, write_wfdb
 from warehouse.layout import locate
 from warehouse.operating import erasure
@@ -105,6 +107,14 @@ def test_it_is_refused_until_the_unit_is_given_and_then_scaled_by_it(tmp_path, l
     assert stored(layout, RECORDING, "background_eeg")["continuity_index"].item() < 0.1
     assert process(with_unit(root, 4), layout, own)[RECORDING].was_computed
     assert stored(layout, RECORDING, "background_eeg")["continuity_index"].item() > 0.9
+
+
+@pytest.mark.parametrize(("unit", "expected_uv"), [("", 4), ("mV", 1000)])
+def test_the_declared_unit_scales_an_edf_only_if_it_states_none(tmp_path, unit, expected_uv):
+    signal = edfio.EdfSignal(np.linspace(0, 1, 256), 256, label="Cz", physical_dimension=unit)
+    run = opened(write_edf(tmp_path / "a.edf", [signal], STARTED), 4)
+    assert run.read([0], 0, 1).max() == pytest.approx(expected_uv)
+    assert "declared_unit" in {each.code for each in run.findings}
 
 
 def test_missing_samples_are_not_suppression(header, layout):

@@ -59,6 +59,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
         # Other amplifiers write BDF too, but without BioSemi's Status.
         reference=reference.NONE if status else None,
         events_count_pauses=True,
+        findings=tuple(declared.unit_findings([signal.unit for signal in scalp])),
     )
     run = with_filters(run, [signal.lowpass_hz for signal in scalp], [s.highpass_hz for s in scalp])
     if status:

@@ -16,7 +16,7 @@ import numpy as np
 from features.errors import RecordingError
 from features.signals import VOLTAGES, Finding, Floats, Kind, Run, listing
 from pipelines.reading import companions
-from pipelines.reading.contents import Contents, Declared, microvolts_per
+from pipelines.reading.contents import Contents, Declared
 from pipelines.reading.edf_header import IncompleteFileError
 from pipelines.reading.formats import Format
 from userfiles.sheets import read_text
@@ -79,9 +79,7 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     for index in measured:
         scale = declared.microvolts_per(signals[index].unit, signals[index].label, path.name)
         places[index] = _Stored(eeg, index, 0, scale)
-    if (scale := declared.setup.uv_per_unit or 0) and not microvolts_per(signals[0].unit):
-        sentence = f"the files state no unit, and one unit was taken for {scale:g} µV, as declared"
-        findings.append(Finding("declared_unit", sentence, "note"))
+    findings += declared.unit_findings([signals[index].unit for index in measured])
     if void := [signals[index].label for index in measured if math.isnan(signals[index].gain)]:
         sentence = f"channels with no gain count as not recorded: {listing(void)}"
         findings.append(Finding("channels", sentence, about=", ".join(void)))

@@ -52,11 +52,14 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
     channels = declared.channels(labels, [rate_hz] * len(labels), kinds)
     units = [_field(each, "unit") for each in described]
     is_voltage = [each.kind in VOLTAGES for each in channels]
-    if any(own and not unit for own, unit in zip(is_voltage, units, strict=True)):
+    stated = [unit for own, unit in zip(is_voltage, units, strict=True) if own]
+    findings += declared.unit_findings(stated)
+    if not (all(stated) or declared.setup.uv_per_unit):
+        units = [unit or "uV" for unit in units]
         findings.append(Finding("units", "the stream gives no unit, so µV were assumed"))
     scales = np.array(
         [
-            declared.microvolts_per(unit or "uV", label, path.name) if own else 1
+            declared.microvolts_per(unit, label, path.name) if own else 1
             for unit, label, own in zip(units, labels, is_voltage, strict=True)
         ]
     )
