@@ -18,6 +18,8 @@ SOURCE = "I-CARE"
 TASK = "rest"
 _ATTRIBUTES = ("site", "age", "sex", "rosc", "ohca", "shockable_rhythm", "ttm")
 _OUTCOMES = ("outcome", "cpc")
+_NOT_EEG = "are I-CARE's REF and OTHER groups, which are not scalp EEG"
+_ORPHANS = "lack the EEG's .hea file of the same segment"
 
 
 def patient_of(path: Path) -> str | None:
@@ -27,21 +29,19 @@ def patient_of(path: Path) -> str | None:
 
 def without_other_groups(files: Sequence[Path], found: Found) -> list[Path]:
     """Of I-CARE's records, keep the EEG's headers. The reader finds their samples and their ECG."""
-    kept, known = [], set(files)
+    kept, known, left = [], set(files), dict[tuple[Path, str], Path]()
     for file in files:
-        if not (named := ICARE_NAME.fullmatch(file.name)):
+        if not (named := ICARE_NAME.fullmatch(file.name)) or file.name.endswith("_EEG.hea"):
             kept.append(file)
-            continue
-        group, has_eeg = named["group"], file.with_name(f"{named['segment']}_EEG.hea") in known
-        if group in ("REF", "OTHER"):
-            why = "are I-CARE's REF and OTHER groups, which are not scalp EEG"
-        elif not has_eeg:
-            why = "lack the EEG's .hea file of the same segment"
-        else:
-            kept += [file] * file.name.endswith("_EEG.hea")
-            continue
-        what, advice = f"some files were not taken, since they {why}", f"since they {why}: {NAMES}."
-        found.leave(file, "not_taken", "note", what, f"Not taken, {advice}", file.name)
+        elif named["group"] in ("REF", "OTHER"):
+            left.setdefault((file.parent, _NOT_EEG), file)
+        elif file.with_name(f"{named['segment']}_EEG.hea") not in known:
+            left.setdefault((file.parent, _ORPHANS), file)
+    # One file stands for its folder, since the data set has many thousands of these.
+    for (_, why), file in left.items():
+        what = f"some files were not taken, since they {why}"
+        advice = f"Not taken, since they {why}: files such as {NAMES}."
+        found.leave(file, "not_taken", "note", what, advice, file.name)
     return kept
 
 

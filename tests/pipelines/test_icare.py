@@ -136,7 +136,7 @@ def test_only_the_eeg_groups_are_recordings_and_one_id_cannot_pool_two_patients(
     ]
     others, orphans = found.notes
     assert "0284_001_004_OTHER.hea" in others
-    assert "0286_002_005_ECG.hea, 0286_002_005_ECG.mat, 0286_002_005_EEG.mat" in orphans
+    assert "0286_002_005_ECG.hea" in orphans
     assert scan([tmp_path], Choices(subject="x")).sources[0].problem
 
 

@@ -94,6 +94,15 @@ def test_files_left_in_the_inbox_bring_no_forgotten_name_back(tmp_path, layout, 
     assert "a forgotten person" in said
 
 
+def test_the_sensor_follows_a_manifest_above_its_inbox(tmp_path, layout, instance):
+    for name in ("a/1.edf", "a/2.edf"):
+        (path := tmp_path / "inbox" / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(name)
+    assert (watched := Watched(tmp_path, layout, instance)).tick() == []
+    (tmp_path / "evokedb-manifest.csv").write_text("file,paradigm\ninbox/{subject_id}/*,rest")
+    assert [each.partition_key for each in watched.tick()] == ["sub-a_ses-01_task-rest"]
+
+
 def test_dagster_and_ingest_give_identical_tables(tmp_path, instance):
     write_oddball(tmp_path / "inbox", "a")
     definitions = evokedb.dagster_definitions(tmp_path / "inbox", warehouse=tmp_path / "theirs")
