@@ -164,6 +164,13 @@ class Warehouse:
             )
         return sets.make_like(layout, Path(like), study, moment, _pooled)
 
+    def report(self, manifest: AnyPath, out: AnyPath) -> Path:
+        """Write a saved set's report in the folder `out`, and return the path of its page."""
+        with science():
+            from dashboards.report import write_report
+
+            return write_report(self._layout, Path(manifest), Path(out))
+
     def time_window(self, component: str, **cohort: Any) -> pl.DataFrame:
         """Find when a cohort's scored wave differs from zero, by the cluster-mass permutation test.
 

@@ -41,6 +41,7 @@ for command in (
     querying.query,
     querying.catalog,
     querying.training_set,
+    querying.report,
     ingesting.export_epochs,
     querying.time_window,
     querying.stepwise,

@@ -43,14 +43,17 @@ def follow(page):
 
 @pytest.mark.xdist_group("demo")
 def test_the_worked_study_learns_the_planted_outcome_and_is_made_again(demo, tmp_path, monkeypatch):
-    ignored = shutil.ignore_patterns("bids", "bedside", "dashboard")
-    shutil.copytree(demo, tmp_path / "evokedb-data", ignore=ignored)
+    folder = shutil.copytree(
+        demo / "simulated/hospitals", tmp_path / "evokedb-data/simulated/hospitals"
+    )
     monkeypatch.chdir(tmp_path)
     names = follow("docs/training-sets.md")
-    assert names["scores"].mean() > 0.8
+    # In each hospital, one of the three who do badly has an EEG that looks well.
+    assert (names["sensitivity"] >= 4 / 6, names["risk"] > 0.7) == (True, True)
+    assert names["table"].group_by("site").len().sort("site").rows() == [("north", 5), ("south", 5)]
     assert names["table"].equals(pl.read_parquet("again.parquet"))
-    (shown,) = blocks("training-sets.md", "text")
-    assert set(shown.splitlines()) < set((demo / "simulated/ward.csv").read_text().splitlines())
+    assert blocks("training-sets.md", "text") == [(folder / "evokedb-manifest.csv").read_text()]
+    assert len(pl.read_csv("paper/table.csv")) == 10
 
 
 @pytest.mark.xdist_group("demo")

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import shutil
 from datetime import UTC, timedelta
 
@@ -88,8 +89,8 @@ def study(tmp_path_factory):
                 content, first = bytearray(path.read_bytes()), read_header(path).header_bytes
                 content[first:] = bytes(len(content) - first)
                 path.write_bytes(content)
-        for who in PEOPLE[:3]:
-            for run, start_s in enumerate(RUNS_S, 1):
+        for who in PEOPLE[:4]:
+            for run, start_s in enumerate(RUNS_S if who == "p0" else RUNS_S[:1], 1):
                 edf = write_oddball(folder / "staged", f"{who}r{run}", started=at(start_s), n=30)
                 for end in ("eeg.edf", "events.tsv"):
                     own = (
@@ -203,16 +204,16 @@ def test_new_rows_have_the_columns_and_norms_of_a_saved_set(study, tmp_path):
         outcome="cpc", hours_after_injury=[1.2, 2], folds=2, window_hours=1
     )
     manifest = made.save(tmp_path / "set.parquet")
-    assert made.frame["oddball__p3_local_z_score"].count() == 6
+    assert made.frame["oddball__p3_local_z_score"].count() == 8
     imports.mark_controls(locate(own), "patient")
     publish(locate(own))
 
-    new = warehouse.training_set(like=manifest, subject=["p1", "open"])
+    new = warehouse.training_set(like=manifest, subject=["p0", "open"])
     assert new.frame.schema == made.frame.schema
     assert (
-        new.frame.filter(subject_id="p1")
+        new.frame.filter(subject_id="p0")
         .drop("fold")
-        .equals(made.frame.filter(subject_id="p1").drop("fold"))
+        .equals(made.frame.filter(subject_id="p0").drop("fold"))
     )
     assert new.frame.filter(subject_id="open")["cpc"].to_list() == [None, None]
     for each in (made, new):
@@ -222,3 +223,39 @@ def test_new_rows_have_the_columns_and_norms_of_a_saved_set(study, tmp_path):
     assert json.loads(manifest.read_text())["snapshot"]["states"]
     with pytest.raises(evokedb.Error, match="already fixes"):
         warehouse.training_set(like=manifest, subject="p1", qc="pass")
+
+
+def test_a_report_has_the_sets_numbers_and_no_id_or_date(study, tmp_path):
+    labels = rows(dict.fromkeys(PEOPLE, 2000)).with_columns(
+        seen=pl.lit("3 March 2026"), bed=pl.col("subject_id") + " left", mrn=7, arm=pl.lit("a"),
+        age=pl.Series([95, 89, *[50] * 6]),
+    )  # fmt: skip
+    warehouse = evokedb.connect(study)
+    made = warehouse.training_set(labels, outcome="cpc", folds_by="site")
+    page = warehouse.report(made.save(tmp_path / "set.csv"), tmp_path / "report")
+    for path in page.parent.iterdir():
+        assert not re.search(r"\bp[0-7]\b|2026|March", path.read_text()), path.name
+    table, dictionary = (pl.read_csv(page.with_name(f"{n}.csv")) for n in ("table", "dictionary"))
+    assert dictionary["column"].to_list() == table.columns
+    assert dictionary.filter(pl.col("meaning").str.contains("or a label"))["column"].to_list() == [
+        "arm",
+        "age",
+        "cpc",
+    ]
+    assert table["hours_after_injury"].to_list() == [pytest.approx(1 + 2000 / 3600)] * 8
+    assert sorted(table["age"])[-2:] == [89, 90]
+    name = "rest__background_continuity_index"
+    assert dict(table.select("subject__age", name).rows()) == dict(
+        made.frame.select("subject__age", name).rows()
+    )
+    text = re.sub(r"\s*<[^>]*>\s*", " ", page.read_text())
+    assert re.search(r"counts as 90 +63.5 \(61.75 to 65.25\) +65.5 \(64.75 to 66.25\) +61.5 ", text)
+    for words in (
+        "alternate windows",
+        "a high-pass at 0.1 Hz",
+        "Ruijter et al., 2018. Clin",
+        "anonymous",
+    ):
+        assert words in text
+    with pytest.raises(evokedb.Error, match="Expected an empty folder"):
+        warehouse.report(tmp_path / "set.csv.manifest.json", tmp_path)

@@ -1,5 +1,6 @@
 """Who is in a training set, at which times, and with which outcomes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -130,4 +131,6 @@ def _renamed(connection: Connection, asked: str, column: str) -> Outcome:
 
 
 def _no_score(name: str, outcome: Outcome) -> str:
-    return f'whose {name} is no score, such as "{min(outcome.unknown.values())}"'
+    """Reports repeat this, so it quotes only a code. Other entries may hold a date or a name."""
+    codes = sorted(text for text in outcome.unknown.values() if re.fullmatch(r"-?\d{1,3}", text))
+    return f"whose {name} is no score" + (f', such as "{codes[0]}"' if codes else "")

@@ -1,0 +1,1 @@
+"""What a paper and a collaborator need of a saved training set."""
