@@ -117,23 +117,27 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     from evokedb import connect
     from pipelines.discovery.sources import Choices
     from pipelines.running import ingest as running
-    from pipelines.simulation import cohort
+    from pipelines.simulation import cohort, hospitals
+    from warehouse.people import imports
+    from warehouse.people.tables import read_facts
     from warehouse.storage import commit_log
 
     layout = create(warehouse)
     people = {commits[0].subject_id for commits in commit_log.read(layout).values()}
-    if people - {*cohort.CONTROLS, *cohort.PATIENTS}:
+    if people - {*cohort.CONTROLS, *cohort.PATIENTS, *hospitals.SITES}:
         raise WarehouseError(
             f"{layout.root} holds other recordings, and simulated ones must not join them. "
             "Give the demo its own folder with --warehouse."
         )
     runner, folder = running.make_runner(jobs), layout.root / "simulated"
     with progress_bar("Simulating") as progress:
-        steps = cohort.steps(folder)
+        steps = cohort.steps(folder) + hospitals.steps(folder / "hospitals")
         runner.warm_up(len(steps))
         for index, step in enumerate(steps):
             step()
             progress(index + 1, len(steps))
+    sheets = {name: read_facts(folder / "hospitals" / name).rows for name in hospitals.SHEETS}
+    imports.record(layout, sheets, is_automatic=False)
     with progress_bar("Processing") as progress:
         report = running.ingest([folder], layout, Choices(), runner, progress)
     with progress_bar("Drawing") as progress:

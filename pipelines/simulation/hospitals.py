@@ -21,6 +21,7 @@ ZONES = {"north": "Europe/Oslo", "south": "Europe/Lisbon"}
 # The last patient is new, and has no outcome yet.
 SITES = {f"sim{site[0]}{n:02}": site for site in ZONES for n in range(1, 6)} | {"simn06": "north"}
 HOURS = (21, 22, 23)
+SHEETS = ("patients.csv", "sedation.csv")
 _RATE_HZ, _UNDECLARED_HZ = 128, 30
 # By the last digit of the id: the CPC, and the share of suppression in the first and the last hour.
 # Patient 3 recovers from deep sedation, and 5 does badly with an EEG that looks well.

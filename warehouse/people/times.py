@@ -158,7 +158,10 @@ class Dating:
             moment = datetime.fromisoformat(text) if text else None
             if moment and "T" not in str(text) and not (has_clocks and is_stored):
                 moment, n_days = datetime.combine(moment, time.max), n_days + 1
-            instants.append(moment and to_instant(moment, time_zone(self.timezone)))
+            # In the hour that a change of clocks repeats, the later reading cannot leak.
+            readings = (moment.replace(fold=fold) for fold in (0, 1)) if moment else ()
+            zone = time_zone(self.timezone)
+            instants.append(max((to_instant(each, zone) for each in readings), default=None))
         remark = f"has {n_days} date(s) with no time. They count from the end of their day."
         notes += read.notes + [days.about(remark)] * bool(n_days)
         return instants
