@@ -1,7 +1,9 @@
 """Process one recording in memory, with the numbers that an ingest would store."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -14,6 +16,7 @@ from pipelines.discovery.scan import scan
 from pipelines.discovery.sources import Choices, Source
 from pipelines.monitoring.growth import Earlier, grow
 from pipelines.process import process, provenance
+from pipelines.reading.runs import open_run
 from pipelines.running.fingerprints import signal_hashes
 from pipelines.running.index import Hashes
 from pipelines.running.ingest import scan_notes
@@ -27,10 +30,7 @@ def analyze_one(
 ) -> tuple[dict[str, pl.DataFrame], dict[str, Accepted]]:
     """Return its tables, and the accepted trials of each epoch set."""
     found = scan(paths, choices)
-    sources = found.sources
-    if not choices.paradigms and all(source.events.names_subject for source in sources):
-        # Of a log's tasks, the others are had by naming their paradigm.
-        sources = [source for source in sources if source.task == ODDBALL] or sources
+    sources = _meant(found.sources, choices)
     if len(sources) != 1:
         names = ", ".join(source.recording_id for source in sources[:5]) or "none"
         notes = [*(each.sentence for each in found.faults), *scan_notes(found, choices)]
@@ -65,6 +65,23 @@ def analyze_one(
         for name, table in TABLES.items()
     }
     return tables, trials
+
+
+def _meant(sources: list[Source], choices: Choices) -> list[Source]:
+    """Of one log's recordings, take the oddball unless a paradigm is named.
+
+    Where sittings share the same EDFs, take those that the audio holds.
+    """
+    if not all(source.events.names_subject for source in sources):
+        return sources
+    tones = [source for source in sources if source.task == ODDBALL and not choices.paradigms]
+    sources, held = tones or sources, []
+    for source in sources if len(sources) > 1 and len({s.runs for s in sources}) == 1 else ():
+        opener = partial(open_run, timezone=source.timezone, paradigm=source.paradigm)
+        with suppress(RecordingError):
+            source.events.place(source.runs, opener, source.paradigm)
+            held.append(source)
+    return held or sources
 
 
 def with_distinct_runs(source: Source, hashes: Hashes) -> Source:

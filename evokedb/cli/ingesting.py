@@ -38,6 +38,9 @@ order by subject_id"""
 _DEMO_KEY = """\
 verdict: did this brain tell the tones apart, at any site or latency?
 p3_verdict: is the P3 itself there, at Pz from 300 to 600 ms?"""
+_DEMO_LADDER = """\
+select subject_id, hears, tracks_phrases, follows_commands
+from session_ladder where follows_commands is not null order by subject_id"""
 
 
 def ingest(
@@ -145,8 +148,9 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     _summarise(report)
     print(f"\nAll of this is simulated. Planted faults: {', '.join(cohort.FAULTS.values())}.")
     flag = f' --warehouse "{warehouse}"' if warehouse else ""
-    print(f'\nevokedb query{flag} "{_DEMO_QUERY}"\n')
-    show(connect(layout.root).sql(_DEMO_QUERY))
+    for query in (_DEMO_LADDER, _DEMO_QUERY):
+        print(f'\nevokedb query{flag} "{query}"\n')
+        show(connect(layout.root).sql(query))
     print(_DEMO_KEY)
     print(f"\nDashboard: {site.index}")
     raise typer.Exit(int(any(each.recording_id not in cohort.FAULTS for each in report.failed)))

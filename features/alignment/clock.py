@@ -56,10 +56,10 @@ class Clock:
         return time_s + self.offset_s + self.drift * (time_s - self.origin_s)
 
     def choice(self, anchor: Anchor) -> int | None:
-        """The first of an anchor's places that agrees with this clock."""
+        """Of an anchor's places that agree with this clock, the fullest and then the first."""
         lags_s = anchor.places_s - self.at(anchor.start_s)
         near = (lags_s >= -self.tolerance_s) & (lags_s <= self.tolerance_s + anchor.late_s)
-        return int(near.argmax()) if near.any() else None
+        return int((near * anchor.counts).argmax()) if near.any() else None
 
 
 def fit_clock(

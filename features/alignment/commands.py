@@ -23,6 +23,7 @@ _PERIOD_RANGE_S = (4.0, 60.0)
 _TOLERANCE_S = 0.65
 _MIN_HEARD_SHARE = 0.5
 _MIN_HEARD = 4
+_MAX_OVERHEAD_S = 2.5
 # Of a period: the longest prompt, with the wait after it.
 _MAX_PROMPT_SHARE = 0.65
 # Speech fades before it ends, and swells before it is heard.
@@ -102,17 +103,16 @@ def run_anchor(run: Cue, chains: Chains, commands: Commands, speech: Speech) -> 
 
 
 def _row_starts_s(run: Cue, times_s: Floats, commands: Commands, speech: Speech) -> list[float]:
-    """A row starts with its first command or with a prompt, which is not always logged.
+    """Where the row of these commands may start: with the first, or with a prompt.
 
-    A prompt may be lost in noise too. Then the row ends with its last sound, or a period after.
+    A prompt is not always logged, nor always heard. But a row ends with its last sound or a period
+    after that sound starts, and so its length tells.
     """
-    leads_s = (1, _MAX_PROMPT_SHARE * commands.period_s)
     ends_s = times_s[-1] + np.array([commands.length_s, commands.period_s])
-    heard_s, implied_s = (
-        each[(times_s[0] - each > leads_s[0]) & (times_s[0] - each < leads_s[1])]
-        for each in (speech.starts_s, ends_s - (run.length_s or 0))
-    )
-    starts_s = (times_s[0], *heard_s, *implied_s)
+    implied_s = ends_s - (run.length_s or 0)
+    heard_s = np.r_[times_s[0], speech.starts_s[speech.starts_s < times_s[0] - 1]]
+    is_near = (np.abs(heard_s[:, None] - implied_s) < _MAX_OVERHEAD_S).any(axis=1)
+    starts_s = [*implied_s, *heard_s[is_near]]
     return [each for each in starts_s if _fills(run, each, times_s, commands, _TOLERANCE_S)]
 
 

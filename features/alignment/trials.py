@@ -56,13 +56,13 @@ def voice_errors_s(
     errors_s = speech.rises_s(starts_s)
     for label in set(labels):
         if (own := np.array(labels) == label).sum() > 3:
-            apart_s = np.sort(np.abs(lags_s[own, None] - lags_s[own]), axis=1)[:, 1:3].mean(axis=1)
+            apart_s = np.sort(np.abs(lags_s[own, None] - lags_s[own]), axis=1)[:, 1]
             best = _likeness(starts_s[own], _OPENING_S, speech).max(axis=1)
             is_unlike = (best < np.median(best) - _MIN_TWIN_LEAD) & (
                 np.median(best) > _TWIN_LIKENESS
             )
             doubts_s = [
-                apart_s * (apart_s > 6 * np.median(apart_s)),
+                apart_s * (apart_s > 10 * np.median(apart_s)),
                 is_unlike * _MAX_OPENING_SILENCE_S,
             ]
             errors_s[own] = np.max([errors_s[own], *doubts_s], axis=0)

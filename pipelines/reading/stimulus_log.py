@@ -28,7 +28,7 @@ from userfiles.sheets import has_header, read_sheet, to_number
 MAX_CELL_CHARACTERS = 100_000
 MAX_BLOCKS = 200
 MAX_TONES = 2000
-MAX_CUES = 5000
+MAX_CUES = 2000
 _MIN_TONES = 5
 # Fewer trials of speech are someone trying the program out.
 _MIN_TRIALS = 3

@@ -12,7 +12,7 @@ from pathlib import Path
 from pipelines.discovery import sites
 from pipelines.discovery.scan import absolute, scan
 from pipelines.discovery.sources import Choices, Found, Source
-from pipelines.running.fingerprints import fingerprint, fingerprint_alone, release
+from pipelines.running.fingerprints import fingerprint, fingerprint_alone, release, stands_alone
 from pipelines.running.index import COMMON, Hashes, signatures
 from pipelines.running.plan import input_paths, overrides_file
 from warehouse.layout import Layout, read_json, write_json
@@ -114,7 +114,7 @@ def _standing_fingerprint(layout: Layout, source: Source, hashes: Hashes) -> str
     inputs = (source, overrides_file(layout, source), hashes)
     alone = fingerprint_alone(*inputs)
     last = store.latest(layout, source.recording_id) if alone else None
-    return last.fingerprint if last and last.fingerprint == alone else fingerprint(*inputs)
+    return str(alone) if stands_alone(last, alone) else fingerprint(*inputs)
 
 
 def _file(layout: Layout, roots: Sequence[Path]) -> Path:

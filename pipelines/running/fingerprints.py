@@ -10,7 +10,7 @@ from features import ALGORITHM_VERSION
 from features.paradigms.model import Paradigm
 from pipelines.discovery.sources import Source
 from pipelines.running.index import MISSING, Hashes
-from warehouse.storage.store import digest
+from warehouse.storage.store import Commit, digest
 
 # What `signal_hashes` gives for an empty or a missing file, which says nothing of whose it is.
 NO_SIGNAL = {digest(repr([digest("")])), digest(repr([MISSING]))}
@@ -72,6 +72,11 @@ def fingerprint_alone(source: Source, overrides: Path | None, hashes: Hashes) ->
     alone = source.events.alone()
     is_other = alone != source.events
     return fingerprint(replace(source, events=alone), overrides, hashes) if is_other else None
+
+
+def stands_alone(last: Commit | None, alone: str | None) -> bool:
+    """Whether a version holds whatever other tasks' rows say. A refusal may be mended by them."""
+    return last is not None and last.fingerprint == alone and last.status != "failed"
 
 
 def signal_hashes(source: Source, hashes: Hashes) -> list[str]:

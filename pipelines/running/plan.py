@@ -108,7 +108,7 @@ def plan(layout: Layout, source: Source, hashes: Hashes) -> Job | Outcome:
     if (
         last
         and store.stands(layout, last)
-        and (last.fingerprint == alone or _has_all(last, draft, source, ids))
+        and (fingerprints.stands_alone(last, alone) or _has_all(last, draft, source, ids))
     ):
         return Outcome.of(source.recording_id, last, was_computed=False)
     note = _replaced(store.current(commits), draft) if commits else None
