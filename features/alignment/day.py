@@ -31,11 +31,10 @@ from features.signals import Mask, Run, Span
 HEARD, NOT_HEARD, ELSEWHERE = "heard", "not heard", "heard at another time"
 OUTSIDE = "outside the recording"
 AMBIGUITY = "the match is ambiguous: the log fits about as well at another time"
-_NO_FIT = "no speech is heard that fits the log"
 _TOLERANCE_S = 0.45
 _WHOLE_SECOND_TOLERANCE_S = 1.0
 _PULSE_LENGTH_S = (0.85, 1.25)
-# A pulse is like no other sound, so it is enough to break a tie.
+# A pulse is enough to break a tie. Alone it places nothing, since noise can pass for one.
 _PULSE_WEIGHT = 2
 _MAX_MISFIT_SHARE = 0.2
 # Pauses drawn afresh from a range of 1 s differ by 0.29 s in the median.
@@ -86,14 +85,16 @@ class Day:
 def fit_day(run: Run, script: Script, settings: model.Alignment) -> Day:
     """Take the input that explains most of the log, and of equals the clearest."""
     inputs = inputs_to_try(run, settings)
-    days = [day for index in inputs if (day := _fit_input(run, index, script))]
+    fits = (_fit_input(run, index, script) for index in inputs)
+    days = [day for day in fits if day and day.clock.score > _PULSE_WEIGHT]
     if not days:
-        raise AlignmentError(_NO_FIT if inputs else "it has no DC or audio input")
+        reason = "no speech is heard that fits the log"
+        raise AlignmentError(reason if inputs else "it has no DC or audio input")
     top = max(day.clock.score for day in days)
-    days = [day for day in days if day.clock.score >= top - 0.05 * abs(top)]
+    days = [day for day in days if day.clock.score >= 0.95 * top]
     day = max(days, key=lambda each: np.quantile(each.speech.loudness, 0.99))
     if day.clock.lead < MIN_LEAD:
-        raise AlignmentError(f"on {day.channel}, {AMBIGUITY if day.clock.score else _NO_FIT}")
+        raise AlignmentError(f"on {day.channel}, {AMBIGUITY}")
     return day
 
 

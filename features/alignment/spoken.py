@@ -1,6 +1,6 @@
 """Turn a clinical recording and its log into runs with the events of one spoken task."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -156,6 +156,7 @@ def _commands(day: Day) -> list[Trial]:
     """One trial for each command: keep and stop in turn."""
     trials: list[Trial] = []
     picks: list[int] = []
+    slipped = _slipped_runs(day)
     for index in day.indices(COMMANDS):
         cue, state = day.script.cues[index], day.state(index)
         if cue.label == RUN:
@@ -165,13 +166,15 @@ def _commands(day: Day) -> list[Trial]:
         else:
             choice = day.clock.choice(day.anchors[index])
             own, labels = [-1 if choice is None else choice], [cue.label]
+        if cue.block in slipped:
+            own, state = [-1] * len(own), _AMBIGUOUS
         trials += [Trial(cue, label, NOT_HEARD if state == HEARD else state) for label in labels]
         picks += own
     if max(picks) < 0:
         return trials
     # One command out of step swaps every label, and the more are missed, the likelier that is.
     n_missed = sum(p < 0 and t.problem != OUTSIDE for t, p in zip(trials, picks, strict=True))
-    if day.clock.lead < min(MIN_LEAD + n_missed // 2, _SAFE_LEAD):
+    if day.clock.lead < min(MIN_LEAD + n_missed / 2, _SAFE_LEAD):
         raise AlignmentError(f"on {day.channel}, {days.AMBIGUITY}")
     kinds = [(trial.label, trial.cue.side) for trial in trials]
     timings = zip(*silent_periods(np.array(picks), kinds, day.commands, day.speech), strict=True)
@@ -181,6 +184,20 @@ def _commands(day: Day) -> list[Trial]:
         else _timed(replace(trial, heard_s=day.commands.starts_s[pick]), day, *timing)
         for trial, pick, timing in zip(trials, picks, timings, strict=True)
     ]
+
+
+def _slipped_runs(day: Day) -> set[int | None]:
+    """The runs that fit better one command along, whatever the other tasks say of the clock."""
+    clock, hits = day.clock, defaultdict(list)
+    shifts_s = (0, -day.commands.period_s, day.commands.period_s)
+    clocks = [replace(clock, offset_s=clock.offset_s + shift_s) for shift_s in shifts_s]
+    for index in day.indices(COMMANDS):
+        anchor = day.anchors[index]
+        choices = (each.choice(anchor) for each in clocks)
+        hits[day.script.cues[index].block].append(
+            [0 if c is None else anchor.counts[c] for c in choices]
+        )
+    return {block for block, own in hits.items() if np.sum(own, axis=0).argmax()}
 
 
 def _timed(trial: Trial, day: Day, onset_s: float, length_s: float, error_s: float) -> Trial:

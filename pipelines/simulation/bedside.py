@@ -219,7 +219,7 @@ def write_recording(
     for name in many if all_inputs else ["DC6", "DC7", "ECGL"]:
         data = make_audio() if name == "DC7" else rng.normal(0, 8, eeg.data.shape[1])
         signals.append(
-            edfio.EdfSignal(data.astype(float), RATE_HZ, label=name, physical_dimension="uV")
+            edfio.EdfSignal(np.asarray(data, float), RATE_HZ, label=name, physical_dimension="uV")
         )
     local = (setup.started + timedelta(seconds=setup.header_offset_s)).replace(tzinfo=None)
     write_edf(folder / "edf" / f"{patient}_{local:%Y%m%d}.EDF", signals, local)

@@ -36,7 +36,7 @@ class Sound:
 
 def made_up_commands(rng: np.random.Generator) -> dict[str, Floats]:
     """Noise in syllables, with silence at both ends."""
-    waves = {}
+    waves: dict[str, Floats] = {}
     for name, length_s in _COMMANDS_S.items():
         times_s = np.arange(0, length_s, 1 / SOUND_HZ)
         syllables = 0.3 + np.abs(np.sin(np.pi * rng.uniform(3, 4) * times_s))

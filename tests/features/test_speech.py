@@ -109,6 +109,23 @@ def test_a_lost_first_command_costs_its_pair_and_shifts_no_label(tmp_path, layou
     assert counts(*played(tmp_path, alone, edit_audio=without_firsts)) == {"commands": None}
 
 
+@pytest.mark.parametrize("layout", "BC")
+def test_commands_that_are_logged_one_command_late_are_refused(tmp_path, layout):
+    def late(stimulus):
+        sounds = [replace(said, start_s=said.start_s + 12.8) for said in stimulus.sounds]
+        return replace(
+            stimulus, start_s=stimulus.start_s + 12.8, end_s=stimulus.end_s + 12.8, sounds=sounds
+        )
+
+    def with_late_runs(day):
+        return replace(day, stimuli=[late(s) if s.task == "commands" else s for s in day.stimuli])
+
+    tones = Setup(layout=layout, has_prompt=False)
+    setup = replace(SHORT, tones=tones, tasks=("language", "commands"), n_streams=24)
+    found = counts(*played(tmp_path, setup, edit_day=with_late_runs))
+    assert found == {"commands": None, "language": 24}
+
+
 def test_a_run_with_a_pause_inside_its_row_is_left_out(tmp_path):
     rng = np.random.default_rng(0)
     day = simulated.schedule(replace(SHORT, tasks=("language", "commands"), n_runs=3), rng)
