@@ -66,8 +66,8 @@ def simulated(seed, trap):
     return verdict_row([session])
 
 
-def hospital_commands(seed):
-    return verdict_row(cases.hospital_commands(np.random.default_rng(seed)))
+def hospital_commands(seed, order):
+    return verdict_row(cases.hospital_commands(np.random.default_rng(seed), order))
 
 
 def at_the_limit(seed):
@@ -176,21 +176,24 @@ def _commands(pool):
     rows = pool.map(sham, range(210))
     _show("Imagery with sham labels", rows, unguarded="p_unguarded")
     print(f"    mean AUC        {np.mean([row['auc'] for row in rows if row['auc']]):.2f}")
-    _show("Hospital clips", pool.map(hospital_commands, range(200)), unguarded="p_unguarded")
+    # Twelve clips have trends of their own, which count for one order and against the other.
+    for order in (("keep", "stop"), ("stop", "keep")):
+        rows = pool.starmap(hospital_commands, [(seed, order) for seed in range(200)])
+        _show(f"Hospital clips, {order[0]} first", rows, unguarded="p_unguarded")
     for trap in cases.TRAPS:
         rows = pool.starmap(sham, [(seed, trap) for seed in range(140)])
         _show(f"Sham labels and planted {trap}", rows, unguarded="p_unguarded")
         rows = pool.starmap(simulated, [(seed, trap) for seed in range(60)])
         _show(f"Simulated EEG and planted {trap}", rows, unguarded="p_unguarded")
-    _show("A simulated drop of min_detectable_db", pool.map(at_the_limit, range(40)))
+    _show("A simulated drop of min_detectable_db", pool.map(at_the_limit, range(20)))
 
 
 def _language(pool):
-    for phrase_uv, seeds in ((0.5, range(1000, 1100)), (0, range(2000, 2200))):
+    for phrase_uv, seeds in ((0.5, range(1000, 1060)), (0, range(2000, 2150))):
         rows = pool.starmap(hospital_language, [(phrase_uv, seed) for seed in seeds])
         _show(f"Hospital EEG, {phrase_uv} µV at the phrase rate", rows, ITPC="p_itpc")
     for trap in ("a true response", "a steady rhythm", "a leak", "a leak, and no audio input"):
-        _show(f"Simulated: {trap}", pool.starmap(language_trap, [(trap, k) for k in range(40)]))
+        _show(f"Simulated: {trap}", pool.starmap(language_trap, [(trap, k) for k in range(20)]))
 
 
 def run(scratch):

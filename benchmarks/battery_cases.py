@@ -43,12 +43,12 @@ def sham(person, rng):
     return sessions
 
 
-def hospital_commands(rng):
+def hospital_commands(rng, order):
     """Six clips as the runs of one recording, with periods of 2 to 3 s."""
     sessions, length_s = [], rng.uniform(2, 3)
     for clip in rng.choice(CLIPS, 6, replace=False):
         onsets_s = np.arange(rng.uniform(0, 2 * length_s), 50 - length_s, length_s)
-        events = [(t, ("keep", "stop")[index % 2]) for index, t in enumerate(onsets_s)]
+        events = [(t, order[index % 2]) for index, t in enumerate(onsets_s)]
         eeg = planting.recorded(f"hospital-eeg/{clip}.edf")
         sessions.append(replace(eeg, events=events, duration_s=length_s))
     return sessions

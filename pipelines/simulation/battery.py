@@ -72,7 +72,7 @@ def command_session(
 ) -> Simulated:
     """Blocks of eight pairs of keep and stop, with 10 s between blocks."""
     counts = np.arange(16 * n_blocks)
-    onsets_s = 5 + counts * (COMMAND_S + PERIOD_S) + 10 * (counts // 16)
+    onsets_s = 5 + counts.astype(float) * (COMMAND_S + PERIOD_S) + 10 * (counts // 16)
     data = background(names, int(onsets_s[-1] + 15) * rate_hz, rate_hz, 10, rng)
     events = [(onset_s, ("keep", "stop")[index % 2]) for index, onset_s in enumerate(onsets_s)]
     session = Simulated(names, data, rate_hz, list(events), PERIOD_S)
