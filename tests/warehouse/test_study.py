@@ -248,8 +248,8 @@ def test_a_report_has_the_sets_numbers_and_no_id_or_date(study, tmp_path):
     assert dict(table.select("subject__age", name).rows()) == dict(
         made.frame.select("subject__age", name).rows()
     )
-    text = re.sub(r"\s*<[^>]*>\s*", " ", page.read_text())
-    assert re.search(r"counts as 90 +63.5 \(61.75 to 65.25\) +65.5 \(64.75 to 66.25\) +61.5 ", text)
+    text = re.sub(r"(\s*<[^>]*>\s*)+", " ", page.read_text())
+    assert "All cpc 1 cpc 5 People 8 4 4 Age 63.5 (61.8–65.2) 65.5 (64.8–66.2) 61.5 (" in text
     for words in (
         "alternate windows",
         "a high-pass at 0.1 Hz",

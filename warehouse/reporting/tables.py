@@ -7,7 +7,6 @@ import polars as pl
 
 from warehouse.connection import Connection
 from warehouse.publishing.declared_sql import expanded
-from warehouse.reporting.shareable import OLDEST
 
 EVERYONE = "All"
 _MAX_CLASSES = 10
@@ -70,21 +69,15 @@ class Grid:
 
 def classes(frame: pl.DataFrame, by: str | None) -> dict[str, pl.DataFrame]:
     """Split rows by a column of few values. One of many values is split at its median."""
-    if by not in frame.columns:
+    if by is None or by not in frame.columns:
         return {}
-    names = pl.lit(f"{by} ") + _shown(frame[str(by)])
-    if frame[str(by)].n_unique() > _MAX_CLASSES and frame[str(by)].dtype.is_numeric():
-        median = frame.select(pl.col(str(by)).median()).item()
-        low = pl.col(str(by)) <= median
-        names = (
-            pl.when(low)
-            .then(pl.lit(f"{by} ≤ {median:g}"))
-            .when(~low)
-            .then(pl.lit(f"{by} > {median:g}"))
-        )
-    named = frame.sort(str(by), nulls_last=True).with_columns(
-        _class=names.fill_null(f"{by} unknown")
-    )
+    frame = frame.sort(by, nulls_last=True)
+    names = pl.lit(f"{by} ") + _shown(frame[by])
+    if frame[by].n_unique() > _MAX_CLASSES and frame[by].dtype.is_numeric():
+        median = frame.select(pl.col(by).median()).item()
+        sides = {True: f"{by} ≤ {median:g}", False: f"{by} > {median:g}"}
+        names = (pl.col(by) <= median).replace_strict(sides)
+    named = frame.with_columns(_class=names.fill_null(f"{by} unknown"))
     groups = named.group_by("_class", maintain_order=True)
     return {str(name): own.drop("_class") for (name,), own in groups}
 
@@ -105,8 +98,7 @@ def table_one(people: pl.DataFrame, attributes: Sequence[str], outcome: str | No
 def _described(name: str, whole: pl.Series, groups: list[pl.Series]) -> Iterator[list[str]]:
     label = name.removeprefix("subject__").replace("_", " ").capitalize()
     if whole.dtype.is_numeric() and (whole.drop_nulls().n_unique() > 2 or label == "Age"):
-        pooled = f"; over {OLDEST - 1} counts as {OLDEST}" * (label == "Age")
-        yield [f"{label}, median (quartiles){pooled}", *map(_quartiles, groups)]
+        yield [label, *map(_quartiles, groups)]
     else:
         for value in _shown(whole.drop_nulls().unique().sort()):
             yield [f"{label}: {value}", *(_share(_shown(own) == value) for own in groups)]
@@ -118,7 +110,7 @@ def _quartiles(values: pl.Series) -> str:
     if not values.count():
         return "–"
     low, median, high = (values.quantile(q, "linear") for q in (0.25, 0.5, 0.75))
-    return f"{median:.4g} ({low:.4g} to {high:.4g})"
+    return "{:g} ({:g}–{:g})".format(*(float(f"{each:.3g}") for each in (median, low, high)))
 
 
 def _share(marks: pl.Series) -> str:
