@@ -36,7 +36,13 @@ EXAMPLES = (
     (RECORDING, f"recordings/{BEDSIDE}.html", {"recording_id": BEDSIDE}),
     (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
 )
-ELSEWHERE = {"bins", "expectations"}
+ELSEWHERE = {"bins", "expectations"} | {
+    item.name
+    for tabs in (PARADIGM, RECORDING)
+    for own in tabs.values()
+    for item in own
+    if item.kinds and "erp" not in item.kinds
+}
 # One process runs them all, so that they share the demo and the browser.
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 

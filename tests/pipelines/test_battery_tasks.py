@@ -93,3 +93,9 @@ def test_the_evidence_can_be_drawn(warehouse, task, name):
     with evokedb.connect(warehouse) as client:
         chart = client.chart(name, recording_id=f"sub-a_ses-01_task-{task}")
     assert len(chart.to_dict()["concat"]) >= 2
+
+
+def test_a_paradigms_page_counts_the_verdicts(warehouse):
+    with evokedb.connect(warehouse) as client:
+        (panel,) = client.chart("battery_rates", paradigm="language-tracking").to_dict()["concat"]
+    assert "1 not detected" in str(panel)
