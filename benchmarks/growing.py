@@ -75,6 +75,3 @@ def run(scratch):
     add(scratch / "hours", whole := create(scratch / "whole"))
     ours, theirs = tables(grown), tables(whole)
     print("Tables that differ from one ingest of all:", [n for n in ours if ours[n] != theirs[n]])
-    for name, layout in (("hour by hour", grown), ("at once", whole)):
-        size = sum(path.stat().st_size for path in layout.parquet.rglob("*.*"))
-        print(f"Parquet, {name}: {size / 1e6:.0f} MB")

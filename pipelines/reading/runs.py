@@ -62,8 +62,8 @@ def _open(path: Path, declared: Declared) -> Contents:
         )
     if missing := [name for name in format_.needs if not find_spec(name)]:
         raise RecordingError(
-            f"{path.name} is {format_.name}, which needs {' and '.join(missing)}. Install evokedb "
-            f"with its extra, evokedb[formats], or run: pip install {' '.join(missing)}"
+            f"{path.name} is {format_.name}, which needs {' and '.join(missing)}. In evokedb's "
+            f"clone, run pip install '.[formats]'. Or run: pip install {' '.join(missing)}"
         )
     with _guarded(path, format_):
         for companion in format_.companions(path):
