@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from features.background import describe as describe_background
+from features.background.examples import background_excerpt_tables
 from features.background.tables import background_tables
 from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
@@ -19,7 +20,7 @@ from features.erp.noise import noise_tables
 from features.erp.single_trials import single_trial_tables
 from features.erp.spectrum import spectrum_tables
 from features.erp.verdicts import detection_tables
-from features.evidence.excerpts import background_excerpt_tables, trial_excerpt_tables
+from features.evidence.excerpts import trial_excerpt_tables
 from features.evidence.trials import eye_tables, fault_map_tables, trial_image_tables
 from features.paradigms.model import Overrides, Paradigm
 from features.prepare import Prepared, prepare

@@ -8,14 +8,6 @@ from features.signals import Floats, Mask, true_spans
 _SUPPRESSED_UV = 5
 _SUPPRESSION_S, _BURST_S = 0.5, 0.2
 _MIXED = (0.01, 0.99)
-# The ACNS's classes (Hirsch and others, 2021), each with the share of suppression that it is below.
-CLASSES = {
-    "continuous": 0.01,
-    "nearly_continuous": 0.1,
-    "discontinuous": 0.5,
-    "burst_suppression": 0.99,
-    "suppressed": np.inf,
-}
 
 
 def continuity(row: Floats, is_usable: Mask) -> tuple[float, float]:
@@ -44,7 +36,3 @@ def typical_amplitude_uv(narrow: Floats, is_usable: Mask) -> float:
     swings = np.maximum(highest[:, 1:], highest[:, :-1]) - np.minimum(lowest[:, 1:], lowest[:, :-1])
     own = swings[is_usable[:, 1:] & is_usable[:, :-1]]
     return float(np.median(own)) if len(own) else np.nan
-
-
-def estimated_class(index: float) -> str:
-    return next(name for name, below in CLASSES.items() if 1 - index < below)

@@ -5,14 +5,17 @@ other file and on no later signal, and they can be stored and pooled when the fi
 """
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from features.background import spectrum
+from features.background import heart, spectrum
+from features.background.examples import example_rows
 from features.background.excerpt import read_excerpt
 from features.background.montage import MIN_PAIRS, NAMES, PAIRS, Montage, montage_of
+from features.background.patterns import PERIODIC, RHYTHMIC, Page, read_patterns
 from features.background.screening import screen
 from features.background.tally import Tally, tally
 from features.cleaning import bad_channels
@@ -28,15 +31,31 @@ _MAX_HIGHPASS_HZ = 2
 def sum_tables(recording: Prepared) -> Tables:
     """The measurer of one file of monitoring."""
     (run,) = recording.runs
-    return {"background_sums": sum_rows(run, recording)}
+    sums, clearest = sum_rows(run, recording)
+    return {"background_sums": sums, "excerpts": pattern_rows([run], [clearest])}
 
 
-def sum_rows(run: Run, recording: Prepared) -> list[Row]:
-    """A run with no excerpt gives one empty row, which holds its montage or its obstacle."""
+def pattern_rows(runs: Sequence[Run], clearest: Sequence[Sequence[Page]]) -> list[Row]:
+    """The rows of `excerpts` for the clearest page of each pattern, given each run's own."""
+    offers = [(page, index) for index, own in enumerate(clearest) for page in own]
+    rows = []
+    for pattern in (PERIODIC, RHYTHMIC):
+        if own := [offer for offer in offers if offer[0].pattern == pattern]:
+            page, index = max(own, key=lambda offer: offer[0].clarity)
+            shared = {"excerpt": pattern, "run": index + 1, "score": page.clarity}
+            rows += [row | shared for row in example_rows(runs[index], page.start_s, has_ecg=True)]
+    return rows
+
+
+def sum_rows(run: Run, recording: Prepared) -> tuple[list[Row], list[Page]]:
+    """Also return each excerpt's clearest page of each pattern, on the run's clock.
+
+    A run with no excerpt gives one empty row, which holds its montage or its obstacle.
+    """
     montage = montage_of(run, _listed_bad(run, recording))
     empty = {"start_s": 0.0, "end_s": 0.0, "due_s": 0.0} | Tally().to_row()
     if obstacle := _obstacle(run, montage):
-        return [empty | {"null_reason": obstacle}]
+        return [empty | {"null_reason": obstacle}], []
     kind = "standard" if montage.has_pair.all() else "partial"
     shared = {
         "montage": "nearest_electrodes" if montage.has_stand_ins else kind,
@@ -45,7 +64,8 @@ def sum_rows(run: Run, recording: Prepared) -> list[Row]:
         "low_hz": run.highpass_hz or 0,
         "high_hz": min(run.rate_hz / 2, run.lowpass_hz or math.inf),
     }
-    return [row | shared for row in list(_excerpts(run, montage)) or [empty]]
+    excerpts = list(_excerpts(run, montage)) or [(empty, [])]
+    return [row | shared for row, _ in excerpts], [page for _, own in excerpts for page in own]
 
 
 def _listed_bad(run: Run, recording: Prepared) -> Collection[str]:
@@ -70,7 +90,7 @@ def _obstacle(run: Run, montage: Montage) -> str | None:
     return None
 
 
-def _excerpts(run: Run, montage: Montage) -> Iterator[Row]:
+def _excerpts(run: Run, montage: Montage) -> Iterator[tuple[Row, list[Page]]]:
     bad_s = np.reshape(run.bad_spans, (-1, 2))
     for first_s, stop_s in run.spans:
         whole_s = int(stop_s - first_s + 1e-6)
@@ -82,4 +102,11 @@ def _excerpts(run: Run, montage: Montage) -> Iterator[Row]:
             is_marked = ((seconds + 1 > bad_s[:, 0]) & (seconds < bad_s[:, 1])).sum(axis=1) > 0
             excerpt = read_excerpt(run, montage, first_s + start, stop - start)
             place = {"start_s": first_s + start, "end_s": first_s + stop, "due_s": first_s + due}
-            yield place | tally(screen(excerpt, montage, is_marked)).to_row()
+            screened = screen(excerpt, montage, is_marked)
+            reading = read_patterns(screened, heart.beats(run, place["start_s"], place["end_s"]))
+            ranked = sorted(reading.pages, key=lambda page: page.clarity)
+            clearest = [
+                replace(page, start_s=place["start_s"] + page.start_s)
+                for page in {page.pattern: page for page in ranked if page.clarity}.values()
+            ]
+            yield place | tally(screened, reading).to_row(), clearest

@@ -8,8 +8,9 @@ import numpy as np
 from features.background import spectrum
 from features.background.excerpt import TOP_HZ
 from features.background.montage import MIN_PAIRS, NAMES, PAIRS
-from features.background.sums import SHORTEST_S, WINDOW_S, sum_rows
-from features.background.tally import MIN_USABLE_S, Tally
+from features.background.patterns import MIN_USABLE_S, PAGE_S
+from features.background.sums import SHORTEST_S, WINDOW_S, pattern_rows, sum_rows
+from features.background.tally import Tally
 from features.positions import map_position, positions
 from features.prepare import Prepared
 from features.signals import Floats, Mask, Row, Tables, run_starts_s
@@ -23,9 +24,11 @@ Band = tuple[float, float]
 
 
 def background_tables(recording: Prepared, *, with_fault_map: bool = False) -> Tables:
-    timed = zip(run_starts_s(recording.runs), recording.runs, strict=True)
-    sums = [placed(row, lag_s) for lag_s, run in timed for row in sum_rows(run, recording)]
-    return pooled_tables(sums, with_fault_map=with_fault_map)
+    by_run, clearest = zip(*(sum_rows(run, recording) for run in recording.runs), strict=True)
+    timed = zip(run_starts_s(recording.runs), by_run, strict=True)
+    sums = [placed(row, lag_s) for lag_s, rows in timed for row in rows]
+    examples = {"excerpts": pattern_rows(recording.runs, clearest)}
+    return pooled_tables(sums, with_fault_map=with_fault_map) | examples
 
 
 def placed(row: Row, lag_s: float) -> Row:
@@ -104,6 +107,8 @@ def _row(own: Tally, bands: Collection[Band]) -> Row:
     elif "spectral_slope" not in measures:
         reasons.append(f"no pair is clean for {spectrum.SEGMENT_S} s on end")
     else:
+        if not own.paged_s:
+            reasons.append(f"patterns need {PAGE_S} s on end that are clean")
         if measures["peak_frequency_hz"] is None:
             reasons.append("no peak stands out of the 1/f line")
         if top_hz < TOP_HZ:

@@ -1,15 +1,16 @@
 """What an excerpt adds to the background's measures, as sums that can be pooled."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from features.background import continuity, spectrum, symbols
 from features.background.montage import MIN_PAIRS, NAMES, PAIRS
+from features.background.pattern_tally import PatternTally, pattern_tally
+from features.background.patterns import MIN_USABLE_S, Reading
 from features.background.screening import FAULTS, Screened
 from features.signals import Floats, Row, listing
 
-MIN_USABLE_S = 10
 _MEANS = (
     "continuity_index",
     "burst_suppression_amplitude_ratio",
@@ -19,8 +20,8 @@ _MEANS = (
 )
 
 
-@dataclass(frozen=True)
-class Tally:
+@dataclass(frozen=True, kw_only=True)
+class Tally(PatternTally):
     """Each field is a sum, and is explained as a column of `background_sums`.
 
     Stored sums outlive their files, so add a field, and never change the layout of one.
@@ -41,7 +42,7 @@ class Tally:
     n_segments: Floats = field(default_factory=lambda: np.zeros(len(PAIRS)))
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*(getattr(self, f.name) + getattr(other, f.name) for f in fields(self)))
+        return Tally(**{name: own + getattr(other, name) for name, own in vars(self).items()})
 
     def to_row(self) -> Row:
         """Round as the store does, so that pooling gives the same bits before and after storing."""
@@ -61,7 +62,7 @@ class Tally:
             return {}
         means = zip(_MEANS, self.sums, self.weights, strict=True)
         row: Row = {name: total / weight for name, total, weight in means if weight}
-        row["estimated_continuity_class"] = continuity.estimated_class(row["continuity_index"])
+        row |= self.pattern_measures()
         if self.n_segments.any():
             row |= spectrum.spectral_row(self.density / self.n_segments.sum())
         return row | (spectrum.symmetry_row(self.sides) if self.sides.all() else {})
@@ -79,13 +80,13 @@ class Tally:
 _EMPTY = Tally()
 
 
-def tally(screened: Screened) -> Tally:
+def tally(screened: Screened, reading: Reading) -> Tally:
     """Only seconds with enough clean pairs count, so that a value is always one of the head."""
     has_enough = screened.is_usable.sum(axis=0) >= MIN_PAIRS
     is_usable, usable_s = screened.is_usable & has_enough, float(has_enough.sum())
     fault_s = np.array([(screened.faults == n).sum(axis=1) for n in range(1, len(FAULTS) + 1)])
     if not usable_s:
-        return Tally(len(has_enough), fault_s=fault_s)
+        return Tally(recorded_s=len(has_enough), fault_s=fault_s)
     pair_s = is_usable.sum(axis=1)
     indices, ratios = np.transpose(
         [
@@ -107,6 +108,7 @@ def tally(screened: Screened) -> Tally:
     is_whole = spectrum.whole_segments(is_usable, spectrum.SEGMENT_S // 2)
     densities = np.einsum("ps,psf->pf", is_whole.astype(np.float32), spectra)
     return Tally(
+        **vars(pattern_tally(reading)),
         recorded_s=len(has_enough),
         usable_s=usable_s,
         sums=usable_s * np.nan_to_num(means),

@@ -4,9 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from features.background.excerpt import RATE_HZ, read_excerpt
-from features.background.montage import NAMES, montage_of
-from features.background.screening import screen
+from features.background.excerpt import RATE_HZ
 from features.evidence.trials import most_troubled
 from features.positions import places_of
 from features.prepare import Prepared
@@ -14,7 +12,7 @@ from features.signals import VOLTAGES, Floats, Row, Run, Span, Tables
 from features.trials.epochs import LEAD_IN, Epoched, cut
 
 TYPICAL, WORST = "typical", "worst_kept"
-_SECONDS, _REST_S = 3, 10
+_SECONDS = 3
 # Values of all excerpts together, which keeps them under 200 kB.
 _BUDGET = 100_000
 _MAX_EXCERPTS, _MAX_CHANNELS = 10, 34
@@ -54,7 +52,7 @@ def _trial_rows(recording: Prepared, epoched: Epoched, index: int, n_channels: i
     picks = [
         i for i, c in enumerate(run.channels) if c.kind in VOLTAGES and c.rate_hz == run.rate_hz
     ]
-    before = _as_recorded(run, picks, times_s)
+    before = as_recorded(run, picks, times_s)
     samples = cleaned.timeline.locate(np.full(len(times_s), trial.run), times_s)
     after = dict(
         zip(cleaned.sites, np.where(samples >= 0, cleaned.narrow[:, samples], np.nan), strict=True)
@@ -74,7 +72,7 @@ def _trial_rows(recording: Prepared, epoched: Epoched, index: int, n_channels: i
     shared = {"run": trial.run + 1, "onset_s": onset_s, "start_ms": 1000 * (first_s - onset_s)}
     return [
         shared
-        | _traces(before[own], after.get(names[own]))
+        | traces(before[own], after.get(names[own]))
         | {"channel": names[own], "position": place + 1}
         for place, own in enumerate(_in_reading_order(run, picks, shown.tolist()))
     ]
@@ -95,7 +93,7 @@ def _in_reading_order(run: Run, picks: Sequence[int], shown: Sequence[int]) -> l
     return sorted(shown, key=key)
 
 
-def _as_recorded(run: Run, picks: Sequence[int], times_s: Floats) -> Floats:
+def as_recorded(run: Run, picks: Sequence[int], times_s: Floats) -> Floats:
     """The nearest samples, unfiltered, so that hum and muscle still show. A gap is NaN."""
     values = np.full((len(picks), len(times_s)), np.nan)
     for start_s, stop_s in run.spans:
@@ -111,7 +109,7 @@ def _as_recorded(run: Run, picks: Sequence[int], times_s: Floats) -> Floats:
     return values
 
 
-def _traces(before: Floats, after: Floats | None) -> Row:
+def traces(before: Floats, after: Floats | None) -> Row:
     return {
         "rate_hz": RATE_HZ,
         "before_uv": _coarse(before),
@@ -126,28 +124,3 @@ def _coarse(row: Floats) -> Floats:
     centred, spread = row - np.median(known), np.ptp(known)
     step_uv = 0.2 if spread < 15 else np.ceil(spread / 200)
     return np.asarray(np.round(centred / step_uv) * step_uv)
-
-
-def background_excerpt_tables(recording: Prepared) -> Tables:
-    """Ten seconds from the middle, in the montage that the background is measured in."""
-    montage = montage_of(run := recording.runs[0], ())
-    start_s, stop_s = max(run.spans, key=lambda span: span[1] - span[0])
-    if not montage.indices or stop_s - start_s < _REST_S + 4:
-        return {}
-    first_s = start_s + (stop_s - start_s - _REST_S) // 2
-    times_s = first_s + np.arange(_REST_S * RATE_HZ) / RATE_HZ
-    before = montage.weights @ np.nan_to_num(
-        _as_recorded(run, montage.indices, times_s), posinf=0, neginf=0
-    )
-    excerpt = read_excerpt(run, montage, first_s - 2, _REST_S + 4)
-    after = screen(excerpt, montage, np.zeros(_REST_S + 4, dtype=bool)).narrow[
-        :, 2 * RATE_HZ : -2 * RATE_HZ
-    ]
-    shared = {"excerpt": "middle", "run": 1, "onset_s": first_s, "start_ms": 0}
-    rows = [
-        shared
-        | _traces(before[index], after[index])
-        | {"channel": NAMES[index], "position": place + 1}
-        for place, index in enumerate(np.flatnonzero(montage.has_pair))
-    ]
-    return {"excerpts": rows}

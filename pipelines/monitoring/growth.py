@@ -149,8 +149,9 @@ def _pooled(laid: Timeline, unused: list[Part], findings: list[Finding], earlier
 
 
 def _of_best_file(rows: list[Row]) -> list[Row]:
-    """Each file offers its own excerpt under a name, and the recording shows the first."""
-    return [row for row in rows if row["run"] == rows[0]["run"]]
+    """Each file offers its own excerpt under a name. Show the best scored, or else the earliest."""
+    best = max(rows, key=lambda row: (row.get("score") or 0, -row["run"]))
+    return [row for row in rows if row["run"] == best["run"]]
 
 
 def _settled(before: Tables, after: Tables) -> Tables:

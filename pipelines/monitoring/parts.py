@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from features.background import describe
+from features.background.examples import background_excerpt_tables
 from features.background.sums import sum_tables
 from features.describe import finding_row
 from features.errors import RecordingError
-from features.evidence.excerpts import background_excerpt_tables
 from features.paradigms.model import Overrides
 from features.signals import Finding, Row, Tables
 from pipelines.discovery.sources import Source

@@ -1,6 +1,11 @@
--- Faults of a recording that has only a background. None depends on how suppressed the brain is.
+-- Faults of a recording that has only a background, and notes on how to read its patterns and class.
+-- No warning depends on what the brain does.
 -- One row per finding.
 create or replace view background_findings as
+with backgrounds as (
+    from background_eeg
+    semi join (from recordings where kind = 'background') using (recording_id)
+)
 select
     recording_id,
     null::varchar as component,
@@ -11,8 +16,12 @@ select
         when continuity_index is null then 'there is no background: ' || null_reason
         else format('{:.0f} of {:.0f} s were usable', usable_s, recorded_s)
     end || coalesce(' (left out: ' || left_out || ')', '') as finding
-from background_eeg
-semi join (from recordings where kind = 'background') using (recording_id)
+from backgrounds
 where continuity_index is null
     or usable_s < 0.75 * recorded_s
-    or recording_id in (select recording_id from background_sites where usable_s = 0);
+    or recording_id in (select recording_id from background_sites where usable_s = 0)
+
+union all
+select recording_id, null, 'note', rule, finding
+from background_notes
+semi join backgrounds using (recording_id);

@@ -18,6 +18,18 @@ from warehouse.schema.declare import (
 _RUIJTER = "Ruijter et al. (2018), Clinical Neurophysiology, doi:10.1016/j.clinph.2018.04.745"
 _SITT = "Sitt et al. (2014); Engemann et al. (2018), Brain, doi:10.1093/brain/awy251"
 _SUPPRESSION = "burst suppression bci bsar qeeg"
+_ACNS = "After the ACNS terminology: Hirsch et al. (2021)"
+_DISCHARGES = "periodic discharges gpd lpd"
+_DELTA = "rhythmic delta rda grda lrda"
+_CLASSES = (
+    "continuous",
+    "low_voltage",
+    "nearly_continuous",
+    "discontinuous",
+    "burst_attenuation",
+    "burst_suppression",
+    "suppressed",
+)
 _BANDS_HZ = {
     "delta": "1 to 4",
     "theta": "4 to 8",
@@ -29,6 +41,13 @@ _BANDS_HZ = {
 
 def _features(source: str, *columns: Column) -> tuple[Column, ...]:
     return tuple(replace(c, source=source, roles=(COMPARED, *c.roles)) for c in columns)
+
+
+def _estimates(keywords: str, *columns: Column) -> tuple[Column, ...]:
+    """Healthy people have none of these patterns, so they get no norms."""
+    return tuple(
+        replace(c, source=_ACNS, keywords=keywords, roles=(FEATURE, *c.roles)) for c in columns
+    )
 
 
 _CONTINUITY = number(
@@ -53,11 +72,11 @@ MEASURES = (
         ),
     ),
     *_features(
-        "After the ACNS terminology: Hirsch et al. (2021)",
+        _ACNS,
         text(
             "estimated_continuity_class",
-            "An estimate from suppression alone, not a reading: continuous, nearly_continuous, "
-            "discontinuous, burst_suppression or suppressed.",
+            f"An estimate, not a reading: the class that held longest, of {', '.join(_CLASSES)}. "
+            "Discharges do not count as background.",
             LATEST,
             keywords=_SUPPRESSION,
         ),
@@ -127,9 +146,63 @@ MEASURES = (
             keywords="connectivity",
         ),
     ),
+    *_estimates(
+        _SUPPRESSION,
+        *(
+            text(f"{side}_continuity_class", f"The estimated class of the {side} hemisphere.")
+            for side in ("left", "right")
+        ),
+        *(
+            number(f"{name}_share", f"Share of the time whose estimated class is {name}.")
+            for name in _CLASSES
+        ),
+    ),
+    *_estimates(
+        _DISCHARGES,
+        number("periodic_share", "Estimated share of the time with periodic discharges.", LATEST),
+        number("discharge_rate_hz", "Their median rate; NULL if there are none.", LATEST),
+        text("discharge_side", "Where they mostly are: left, right or generalised.", LATEST),
+        number("amplitude_between_discharges_uv", "The swing in their gaps.", LATEST),
+        number("discharge_lateralisation", "Their size, left less right over the sum of both."),
+        number("discharge_periodicity", "Share of their intervals within 25% of the median."),
+        number("discharge_similarity", "The median correlation between two of them."),
+        number(
+            "discharge_contrast",
+            "The score behind periodic_share, over all the time: peaks over the level between.",
+            LATEST,
+        ),
+    ),
+    *_estimates(
+        _DELTA,
+        number("rhythmic_delta_share", "Estimated share of the time with rhythmic delta.", LATEST),
+        number("rhythmic_delta_hz", "Its median frequency; NULL if there is none.", LATEST),
+        text("rhythmic_delta_side", "Where it mostly is: left, right or generalised.", LATEST),
+        number("rhythmic_delta_lateralisation", "Its size, left less right over the sum of both."),
+        number(
+            "delta_rhythmicity",
+            "The score behind rhythmic_delta_share, over all the time: the share of the power "
+            "that is in one delta band of 0.5 Hz.",
+            LATEST,
+        ),
+    ),
 )
 _SUMMARY = (
     *MEASURES,
+    number(
+        "heart_artifact_share",
+        "Share of the time in which waves that follow the ECG were kept out of patterns and class.",
+    ),
+    number(
+        "blink_train_share", "Share of the time with a regular train that was taken for blinks."
+    ),
+    number(
+        "possible_heart_share",
+        "Share of the time with discharges that could be the heart, with no ECG to tell.",
+    ),
+    number(
+        "possible_machine_share",
+        "Share of the time with a pattern as steady as a ventilator or a pacemaker.",
+    ),
     number("recorded_s", "Seconds that were examined."),
     number(
         "usable_s",

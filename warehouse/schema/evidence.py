@@ -11,7 +11,11 @@ EXCERPTS = Table(
     "One row per recording, excerpt and channel: a few seconds of EEG, coarsely rounded.",
     ("excerpt", "channel"),
     (
-        text("excerpt", "typical, worst_kept, `rejected: ` and a reason, or middle at rest."),
+        text(
+            "excerpt",
+            "typical, worst_kept, `rejected: ` and a reason, or middle at rest; or a pattern of "
+            "the background: periodic_discharges or rhythmic_delta.",
+        ),
         text("channel", "A channel, or a bipolar pair at rest. Of a dense cap, only some."),
         count("position", "Its place from the top, from 1."),
         text("epoch_set", "The set of epochs that the trial is of: the one that lost most."),
@@ -24,6 +28,7 @@ EXCERPTS = Table(
         series(
             "after_uv", "As cleaned, less its median; NULL for a channel that is not analysed.", 1
         ),
+        number("score", "How clear a pattern's example is. Its row ECG is scaled, and not in µV."),
     ),
 )
 

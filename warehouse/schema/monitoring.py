@@ -57,5 +57,16 @@ BACKGROUND_SUMS = Table(
         _sums("density", "The spectra of all pairs' segments, added up."),
         _sums("pair_powers", "Band powers, added up over segments, by pair and then by band."),
         _sums("n_segments", "Each pair's number of segments."),
+        number("paged_s", "Seconds in the pages of 10 s that were read for patterns."),
+        _sums(
+            "pattern_s",
+            "Those with discharges, rhythmic delta, blinks, the heart's artifact, a possible "
+            "heart and a possible machine.",
+        ),
+        _sums("score_sums", "The patterns' mean scores, times `score_weights`."),
+        _sums("score_weights", "The seconds behind each of those."),
+        _sums("rate_s", "Seconds of discharges and then of delta, in steps of 0.05 Hz from 0."),
+        _sums("side_s", "Seconds of each of the two that are generalised, left and right."),
+        _sums("class_s", "Seconds in each class: the head's, the left side's and the right's."),
     ),
 )
