@@ -7,6 +7,8 @@ NAMES = (
     "speed",
     "latency",
     "background",
+    "growing",
+    "patterns",
     "kernels",
     "scale",
     "wide",

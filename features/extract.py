@@ -3,11 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 from features.background import describe as describe_background
 from features.background.examples import background_excerpt_tables
-from features.background.tables import background_tables
+from features.background.tables import background_tables, monitoring_tables
 from features.discrimination.tables import discrimination_tables
 from features.dynamics.decomposition import wavelet_tables
 from features.dynamics.ersp import ersp_tables
@@ -70,7 +69,7 @@ MEASURERS: dict[str, tuple[Measurer, ...]] = {
     ),
     "background": (
         describe_background.overview_tables,
-        partial(background_tables, with_fault_map=True),
+        monitoring_tables,
         background_excerpt_tables,
     ),
 }

@@ -30,6 +30,8 @@ RECORDING: Tabs = {
         Listing("recording/background_table", since=2),
         Figure("recording/spectrogram", heat.spectrogram, NO_BACKGROUND, since=2),
         Figure("recording/trends", heat.trend, NO_BACKGROUND, size="trio", since=2),
+        Listing("recording/pattern_table", since=3),
+        Figure("recording/patterns", traces.eeg, size="pair", since=3),
         Figure("recording/background_maps", scalp.scalp_map, NO_BACKGROUND, size="map", since=2),
     ),
     "Signal": for_every_kind(

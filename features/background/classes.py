@@ -18,7 +18,7 @@ CLASSES = (
     "burst_suppression",
     "suppressed",
 )
-SUPPRESSED_UV, _LOW_UV = 10, 20
+SUPPRESSED_UV, LOW_UV = 10, 20
 # EEG swings by about five times its RMS within two seconds.
 SWING_PER_RMS = 5
 STEP = 5  # samples to a value of the level
@@ -44,7 +44,7 @@ def background_views(narrow: Floats, wide: Floats) -> Floats:
 
 
 def level_uv(views: Floats, is_usable: Mask) -> Floats:
-    """A median over one second ignores whatever lasts under half of it. NaN where no pair is clean."""
+    """A median over a second ignores whatever lasts under half of it. NaN if no pair is clean."""
     weights = np.repeat(is_usable, _STEPS_PER_S, axis=1)
     n_pairs = weights.sum(axis=0)
     power = (_step_means(views**2) * weights).sum(axis=1) / np.maximum(n_pairs, 1)
@@ -84,7 +84,7 @@ def _class_of(level: Floats) -> str:
     quiet_uv, loud_uv = ranked[n_quiet // 2], ranked[(n_quiet + len(ranked)) // 2]
     is_suppression = quiet_uv < SUPPRESSED_UV <= loud_uv and loud_uv > BURST_RATIO * quiet_uv
     is_attenuation = (
-        SUPPRESSED_UV <= quiet_uv < min(_LOW_UV, loud_uv / _ATTENUATION_RATIO)
+        SUPPRESSED_UV <= quiet_uv < min(LOW_UV, loud_uv / _ATTENUATION_RATIO)
         and share < _MAX_ATTENUATED_SHARE
     )
     if (is_suppression or is_attenuation) and 0.01 <= share <= 0.99:
@@ -93,7 +93,7 @@ def _class_of(level: Floats) -> str:
         return "burst_suppression" if is_suppression else "burst_attenuation"
     if (usual_uv := ranked[len(ranked) // 2]) < SUPPRESSED_UV:
         return "suppressed"
-    return "low_voltage" if usual_uv < _LOW_UV else "continuous"
+    return "low_voltage" if usual_uv < LOW_UV else "continuous"
 
 
 def _n_below_split(ranked: Floats) -> int:

@@ -1,11 +1,13 @@
 """Ten seconds to show on a page, in the montage that the background is measured in."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from features.background import heart
 from features.background.excerpt import RATE_HZ, read_excerpt
 from features.background.montage import NAMES, montage_of
-from features.background.patterns import PAGE_S
+from features.background.patterns import PAGE_S, PERIODIC, RHYTHMIC, Page
 from features.background.screening import screen
 from features.evidence.excerpts import as_recorded, traces
 from features.prepare import Prepared
@@ -20,11 +22,23 @@ def background_excerpt_tables(recording: Prepared) -> Tables:
     start_s, stop_s = max(run.spans, key=lambda span: span[1] - span[0])
     if not montage_of(run, ()).indices or stop_s - start_s < PAGE_S:
         return {}
-    rows = example_rows(run, start_s + (stop_s - start_s - PAGE_S) // 2, has_ecg=False)
+    rows = _example_rows(run, start_s + (stop_s - start_s - PAGE_S) // 2, has_ecg=False)
     return {"excerpts": [row | {"excerpt": "middle", "run": 1} for row in rows]}
 
 
-def example_rows(run: Run, first_s: float, *, has_ecg: bool) -> list[Row]:
+def pattern_rows(runs: Sequence[Run], clearest: Sequence[Sequence[Page]]) -> list[Row]:
+    """The rows of `excerpts` for the clearest page of each pattern, given each run's own."""
+    offers = [(page, index) for index, own in enumerate(clearest) for page in own]
+    rows = []
+    for pattern in (PERIODIC, RHYTHMIC):
+        if own := [offer for offer in offers if offer[0].pattern == pattern]:
+            page, index = max(own, key=lambda offer: offer[0].clarity)
+            shared = {"excerpt": pattern, "run": index + 1, "score": page.clarity}
+            rows += [row | shared for row in _example_rows(runs[index], page.start_s, has_ecg=True)]
+    return rows
+
+
+def _example_rows(run: Run, first_s: float, *, has_ecg: bool) -> list[Row]:
     """The heart's artifact is left in, and `has_ecg` puts any ECG below, so a reader can judge."""
     montage = montage_of(run, ())
     times_s = first_s + np.arange(PAGE_S * RATE_HZ) / RATE_HZ

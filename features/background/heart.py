@@ -55,7 +55,7 @@ def _beats_s(lead: Floats, rate_hz: float) -> Floats:
 def artifact(data: Floats, beats: Ints) -> Floats | None:
     """Each pair's median wave around a beat, laid at every beat: ECG, pacemaker and pulse alike.
 
-    It is None unless odd and even beats give the same wave, which the brain's own waves do not.
+    It is None unless two halves of the beats give the same wave, which the brain's own waves do not.
     """
     if not len(beats):
         return None
@@ -63,10 +63,12 @@ def artifact(data: Floats, beats: Ints) -> Floats | None:
     whole = starts[(starts >= 0) & (starts + length <= data.shape[1])]
     if len(whole) < 4:
         return None
-    waves = data[:, whole[:: -(-len(whole) // _MAX_AVERAGED), None] + np.arange(length)]
-    odd, even = (np.median(waves[:, first::2], axis=1) for first in (0, 1))
-    wave = (odd + even) / 2
-    agreement = np.vdot(odd, even) / (np.linalg.norm(odd) * np.linalg.norm(even) + 1e-9)
+    # Every nth beat could be in step with discharges or a ventilator, so they are drawn by lot.
+    drawn = np.random.default_rng(0).permutation(whole)[:_MAX_AVERAGED]
+    waves = data[:, drawn[:, None] + np.arange(length)]
+    one, other = (np.median(waves[:, first::2], axis=1) for first in (0, 1))
+    wave = (one + other) / 2
+    agreement = np.vdot(one, other) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-9)
     if agreement < _MIN_AGREEMENT or np.ptp(wave, axis=1).max() < _MIN_ARTIFACT_UV:
         return None
     samples = np.arange(data.shape[1])

@@ -192,7 +192,7 @@ def _lower_to_gaps(levels: Floats, train: Train, signals: _Signals) -> None:
         if len(side):
             gaps_uv = discharges.gaps_uv(signals.views[:, side], train.peaks)
             usual_uv = np.median(gaps_uv)
-            is_loud = gaps_uv > classes.BURST_RATIO * usual_uv
+            is_loud = gaps_uv > max(classes.BURST_RATIO * usual_uv, classes.LOW_UV)
             is_burst = is_loud & (np.convolve(is_loud, [1, 1, 1], "same") > 1)
             np.minimum(level, usual_uv, out=level, where=is_under & ~is_burst[cycles])
 

@@ -5,46 +5,26 @@ other file and on no later signal, and they can be stored and pooled when the fi
 """
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from features.background import heart, spectrum
-from features.background.examples import example_rows
 from features.background.excerpt import read_excerpt
 from features.background.montage import MIN_PAIRS, NAMES, PAIRS, Montage, montage_of
-from features.background.patterns import PERIODIC, RHYTHMIC, Page, read_patterns
+from features.background.patterns import Page, read_patterns
 from features.background.screening import screen
 from features.background.tally import Tally, tally
 from features.cleaning import bad_channels
 from features.prepare import Prepared
-from features.signals import Row, Run, Tables, listing
+from features.signals import Row, Run, listing
 
 WINDOW_S = 300
 SHORTEST_S = spectrum.SEGMENT_S + 2
 _MIN_RATE_HZ = 2 * spectrum.BANDS_HZ["beta"][1] + 4
 _MAX_HIGHPASS_HZ = 2
-
-
-def sum_tables(recording: Prepared) -> Tables:
-    """The measurer of one file of monitoring."""
-    (run,) = recording.runs
-    sums, clearest = sum_rows(run, recording)
-    return {"background_sums": sums, "excerpts": pattern_rows([run], [clearest])}
-
-
-def pattern_rows(runs: Sequence[Run], clearest: Sequence[Sequence[Page]]) -> list[Row]:
-    """The rows of `excerpts` for the clearest page of each pattern, given each run's own."""
-    offers = [(page, index) for index, own in enumerate(clearest) for page in own]
-    rows = []
-    for pattern in (PERIODIC, RHYTHMIC):
-        if own := [offer for offer in offers if offer[0].pattern == pattern]:
-            page, index = max(own, key=lambda offer: offer[0].clarity)
-            shared = {"excerpt": pattern, "run": index + 1, "score": page.clarity}
-            rows += [row | shared for row in example_rows(runs[index], page.start_s, has_ecg=True)]
-    return rows
 
 
 def sum_rows(run: Run, recording: Prepared) -> tuple[list[Row], list[Page]]:

@@ -6,10 +6,11 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from features.background import spectrum
+from features.background.examples import pattern_rows
 from features.background.excerpt import TOP_HZ
 from features.background.montage import MIN_PAIRS, NAMES, PAIRS
 from features.background.patterns import MIN_USABLE_S, PAGE_S
-from features.background.sums import SHORTEST_S, WINDOW_S, pattern_rows, sum_rows
+from features.background.sums import SHORTEST_S, WINDOW_S, sum_rows
 from features.background.tally import Tally
 from features.positions import map_position, positions
 from features.prepare import Prepared
@@ -23,12 +24,23 @@ _LOWEST_HZ = 1
 Band = tuple[float, float]
 
 
-def background_tables(recording: Prepared, *, with_fault_map: bool = False) -> Tables:
+def background_tables(recording: Prepared) -> Tables:
+    sums, examples = _sums_and_examples(recording)
+    return pooled_tables(sums) | {"excerpts": examples}
+
+
+def monitoring_tables(recording: Prepared) -> Tables:
+    """The same with a map of faults, and with the sums that further files can be added to."""
+    sums, examples = _sums_and_examples(recording)
+    kept = {"background_sums": sums, "excerpts": examples}
+    return pooled_tables(sums, with_fault_map=True) | kept
+
+
+def _sums_and_examples(recording: Prepared) -> tuple[list[Row], list[Row]]:
     by_run, clearest = zip(*(sum_rows(run, recording) for run in recording.runs), strict=True)
     timed = zip(run_starts_s(recording.runs), by_run, strict=True)
     sums = [placed(row, lag_s) for lag_s, rows in timed for row in rows]
-    examples = {"excerpts": pattern_rows(recording.runs, clearest)}
-    return pooled_tables(sums, with_fault_map=with_fault_map) | examples
+    return sums, pattern_rows(recording.runs, clearest)
 
 
 def placed(row: Row, lag_s: float) -> Row:

@@ -2,10 +2,6 @@
 -- No warning depends on what the brain does.
 -- One row per finding.
 create or replace view background_findings as
-with backgrounds as (
-    from background_eeg
-    semi join (from recordings where kind = 'background') using (recording_id)
-)
 select
     recording_id,
     null::varchar as component,
@@ -16,7 +12,8 @@ select
         when continuity_index is null then 'there is no background: ' || null_reason
         else format('{:.0f} of {:.0f} s were usable', usable_s, recorded_s)
     end || coalesce(' (left out: ' || left_out || ')', '') as finding
-from backgrounds
+from background_eeg
+semi join (from recordings where kind = 'background') using (recording_id)
 where continuity_index is null
     or usable_s < 0.75 * recorded_s
     or recording_id in (select recording_id from background_sites where usable_s = 0)
@@ -24,4 +21,4 @@ where continuity_index is null
 union all
 select recording_id, null, 'note', rule, finding
 from background_notes
-semi join backgrounds using (recording_id);
+semi join (from recordings where kind = 'background') using (recording_id);

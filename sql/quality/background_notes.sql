@@ -26,18 +26,4 @@ select recording_id, 'sides_differ', replace(
     '_', ' '
 )
 from background_eeg
-where left_continuity_class <> right_continuity_class
-
-union all
-select recording_id, 'class_changed', format(
-    'the class changed: it was {} for only {:.0f}% of the time',
-    replace(estimated_continuity_class, '_', ' '), 100 * longest_share
-)
-from (
-    select recording_id, estimated_continuity_class, greatest(
-        continuous_share, low_voltage_share, nearly_continuous_share, discontinuous_share,
-        burst_attenuation_share, burst_suppression_share, suppressed_share
-    ) as longest_share
-    from background_eeg
-)
-where longest_share < 0.9;
+where left_continuity_class <> right_continuity_class;
