@@ -26,7 +26,7 @@ _FLAT_RATIO = 10
 _REACH, _SHIFT = round(0.2 * RATE_HZ), round(0.064 * RATE_HZ)
 _MAX_COMPARED = 12
 _N_PHASES = 24
-_QUARTERS = np.arange(_N_PHASES // 4)[:, None] + np.arange(3, 16, 2)
+_QUARTERS = np.arange(_N_PHASES // 4)[:, None] + np.arange(3, 18, 2)
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ def find_train(sharp: Floats, unfiltered: Floats) -> tuple[float, Train | None]:
     could take slow waves for discharges, so it accepts only flat gaps.
     """
     contrast, filtered = _search(sharp, unfiltered, _MIN_CONTRAST)
-    if filtered and filtered.periodicity >= REGULAR:
+    if filtered and filtered.periodicity >= REGULAR and contrast >= 2 * _MIN_CONTRAST:
         return contrast, filtered
-    found = filter(None, (filtered, _search(unfiltered, unfiltered, np.inf)[1]))
+    found = filter(None, (_search(unfiltered, unfiltered, np.inf)[1], filtered))
     return contrast, max(found, key=lambda train: round(train.periodicity, 1), default=None)
 
 

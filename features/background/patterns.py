@@ -91,7 +91,7 @@ def read_patterns(screened: Screened, beats: Ints) -> Reading:
     by_page = views[0, :, : n_pages * _SIZE].reshape(len(PAIRS), n_pages, _SIZE)
     powers = hann_density(by_page, RATE_HZ)[..., : len(_FREQS_HZ)] / PAGE_S
 
-    pages = []
+    pages, is_read, has_train = [], np.zeros(levels.shape[1], dtype=bool), False
     for number in range(n_pages):
         start_s, own = number * PAGE_S, slice(number * _SIZE, (number + 1) * _SIZE)
         is_clean = is_usable[:, start_s : start_s + PAGE_S].sum(axis=1) >= MIN_USABLE_S
@@ -101,8 +101,14 @@ def read_patterns(screened: Screened, beats: Ints) -> Reading:
         signals = _Signals(views[..., own], sharp[:, own], powers[:, number], is_clean, own_beats)
         page, train = _read_page(start_s, signals)
         pages.append(page)
+        steps = slice(own.start // classes.STEP, own.stop // classes.STEP)
+        is_read[steps] = True
         if train:
-            _lower_to_gaps(levels[:, own.start // classes.STEP :], train, signals)
+            has_train = True
+            _lower_to_gaps(levels[:, steps], train, signals)
+    if has_train:
+        # The train may go on where no page was read, and would pass for a burst there.
+        levels[:, ~is_read] = np.nan
     return Reading(_with_machines(pages), classes.class_seconds(levels), artifacts[0] is not None)
 
 
@@ -188,7 +194,7 @@ def _lower_to_gaps(levels: Floats, train: Train, signals: _Signals) -> None:
     samples = np.arange(0, _SIZE, classes.STEP)
     is_under = (samples > train.peaks[0] - margin) & (samples < train.peaks[-1] + margin)
     cycles = np.searchsorted(train.peaks[1:-1], samples)
-    for level, side in zip(levels[:, : len(samples)], signals.sides, strict=True):
+    for level, side in zip(levels, signals.sides, strict=True):
         if len(side):
             gaps_uv = discharges.gaps_uv(signals.views[:, side], train.peaks)
             usual_uv = np.median(gaps_uv)

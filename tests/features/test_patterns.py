@@ -81,6 +81,11 @@ def test_only_events_of_half_a_second_are_bursts(wave, rate_hz, expected):
     assert (row[CLASS], row["periodic_share"]) == (expected, 0)
 
 
+def test_discharges_after_the_last_whole_page_are_no_burst():
+    eeg = with_discharges("biphasic", 2.5)
+    assert measured(replace(eeg, data=eeg.data[:, : 27 * 200]))[CLASS] == "suppressed"
+
+
 def test_bursts_among_discharges_are_still_bursts():
     eeg = with_discharges("triphasic", 2)
     is_burst = np.arange(eeg.data.shape[1]) // 200 % 10 < 3
