@@ -1,14 +1,14 @@
-"""Trains of discharges in ten seconds of one hemisphere.
+"""Trains of discharges in ten seconds.
 
 The ACNS (Hirsch and others, 2021) asks for similar waves of under 0.5 s, with gaps between them.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
-from scipy.ndimage import uniform_filter1d
 
 from features.background.classes import SWING_PER_RMS
 from features.background.excerpt import RATE_HZ
@@ -17,8 +17,11 @@ from features.signals import Floats, Ints
 BAND_HZ = (2, 25)
 REGULAR = 0.9  # a periodicity
 _SMOOTHING_S, _MIN_INTERVAL_S, _PROMINENCE = 0.15, 0.25, 0.4
+_SMOOTHING = np.full(round(_SMOOTHING_S * RATE_HZ), 1 / round(_SMOOTHING_S * RATE_HZ))
 _MIN_DISCHARGES, _MAX_WIDTH_S = 4, 0.5
 _MIN_CONTRAST, _MIN_SIMILARITY = 2.5, 0.3
+# The ACNS asks for six cycles. A slow train has fewer on a page, and must make up in similarity.
+_FULL_CYCLES, _MIN_SIMILARITY_OF_FEW = 6, 0.5
 _INTERVAL_SLACK = 0.25
 _FLAT_PERIODICITY = 0.7
 # A sine's peak is 8 times the SD of the flattest quarter of its cycle.
@@ -31,8 +34,12 @@ _QUARTERS = np.arange(_N_PHASES // 4)[:, None] + np.arange(3, 18, 2)
 
 @dataclass(frozen=True)
 class Train:
-    """`peaks` are samples. `periodicity` is the share of intervals near the median one."""
+    """`side` is a place among those that were searched, and `peaks` are samples.
 
+    `periodicity` is the share of intervals near the median one.
+    """
+
+    side: int
     peaks: Ints
     contrast: float
     similarity: float
@@ -42,53 +49,75 @@ class Train:
 
     @property
     def clarity(self) -> float:
-        return float(self.similarity * np.log(self.contrast))
+        return float(self.periodicity * self.similarity * np.log(self.contrast))
 
 
-def find_train(sharp: Floats, unfiltered: Floats) -> tuple[float, Train | None]:
-    """Return the contrast of the peaks in `sharp`, and a train if there are discharges.
+@dataclass(frozen=True)
+class _Peaks:
+    """The peaks of a side's envelope, with their median height and the envelope's floor."""
 
-    `sharp` are the pairs in `BAND_HZ`, and `unfiltered` have only their baseline taken off.
-    The band's filter fills the gaps of a fast train, so a second search does without it. That one
-    could take slow waves for discharges, so it accepts only flat gaps.
+    data: Floats
+    envelope: Floats
+    samples: Ints
+    height: float
+    floor: float
+
+    @property
+    def contrast(self) -> float:
+        return self.height / self.floor if self.floor else 1
+
+
+def find_train(sharp: Sequence[Floats], unfiltered: Sequence[Floats]) -> tuple[float, Train | None]:
+    """Return the larger contrast of the sides, and their clearest train of discharges, if any.
+
+    `sharp` are each side's pairs in `BAND_HZ`, and `unfiltered` have only their baseline taken off.
+    The band's filter fills the gaps of a fast train, so the search starts without it. That could
+    take slow waves for discharges, so it accepts only flat gaps.
     """
-    contrast, filtered = _search(sharp, unfiltered, _MIN_CONTRAST)
-    if filtered and filtered.periodicity >= REGULAR and contrast >= 2 * _MIN_CONTRAST:
-        return contrast, filtered
-    found = filter(None, (_search(unfiltered, unfiltered, np.inf)[1], filtered))
-    return contrast, max(found, key=lambda train: round(train.periodicity, 1), default=None)
+    filtered = [_peaks(side) for side in sharp]
+    contrast, trains = max(peaks.contrast for peaks in filtered), []
+    for side in np.argsort([-peaks.contrast for peaks in filtered]):
+        for peaks, least in ((_peaks(unfiltered[side]), np.inf), (filtered[side], _MIN_CONTRAST)):
+            if train := _train(peaks, unfiltered[side], least, int(side)):
+                if train.periodicity >= REGULAR:
+                    return contrast, train
+                trains.append(train)
+    return contrast, max(trains, key=lambda train: train.clarity, default=None)
 
 
-def _search(data: Floats, unfiltered: Floats, min_contrast: float) -> tuple[float, Train | None]:
-    power = uniform_filter1d((data**2).mean(axis=0, dtype=float), round(_SMOOTHING_S * RATE_HZ))
-    envelope = np.sqrt(np.abs(power))
+def _peaks(data: Floats) -> _Peaks:
+    power = np.einsum("ps,ps->s", data, data) / len(data)
+    envelope = np.sqrt(np.convolve(power, _SMOOTHING, "same"))
     floor, top = np.sort(envelope)[[len(envelope) // 4, len(envelope) * 19 // 20]]
-    peaks = signal.find_peaks(
+    samples = signal.find_peaks(
         envelope, distance=_MIN_INTERVAL_S * RATE_HZ, prominence=_PROMINENCE * (top - floor)
     )[0]
-    if not len(peaks) or floor <= 0:
-        return 1, None
-    height = float(_middle(envelope[peaks]))
-    contrast = float(height / floor)
-    if len(peaks) < _MIN_DISCHARGES:
-        return contrast, None
-    intervals = np.diff(peaks)
+    height = _middle(envelope[samples]) if len(samples) else floor
+    return _Peaks(data, envelope, samples, float(height), float(floor))
+
+
+def _train(peaks: _Peaks, unfiltered: Floats, min_contrast: float, side: int) -> Train | None:
+    if len(samples := peaks.samples) < _MIN_DISCHARGES:
+        return None
+    intervals = np.diff(samples)
     usual = _middle(intervals)
-    is_regular = np.abs(intervals - usual) <= _INTERVAL_SLACK * usual
-    periodicity = float(is_regular.mean())
-    is_flat = periodicity >= _FLAT_PERIODICITY and _has_flat_gaps(unfiltered, peaks, height)
-    if not (is_flat or contrast >= min_contrast) or _are_bursts(envelope, peaks, floor, height):
-        return contrast, None
-    if (similarity := _similarity(data, peaks)) < _MIN_SIMILARITY:
-        return contrast, None
-    rate_hz = float(RATE_HZ / intervals[is_regular].mean())
-    return contrast, Train(peaks, contrast, similarity, periodicity, rate_hz, is_flat)
+    regular = intervals[np.abs(intervals - usual) <= _INTERVAL_SLACK * usual]
+    periodicity = len(regular) / len(intervals)
+    is_flat = periodicity >= _FLAT_PERIODICITY and _has_flat_gaps(unfiltered, samples, peaks.height)
+    if not (is_flat or peaks.contrast >= min_contrast) or _are_bursts(peaks):
+        return None
+    similarity = _similarity(peaks.data, samples)
+    if similarity < (_MIN_SIMILARITY_OF_FEW if len(intervals) < _FULL_CYCLES else _MIN_SIMILARITY):
+        return None
+    rate_hz = float(RATE_HZ / regular.mean())
+    return Train(side, samples, peaks.contrast, similarity, periodicity, rate_hz, is_flat)
 
 
-def _are_bursts(envelope: Floats, peaks: Ints, floor: float, height: float) -> bool:
+def _are_bursts(peaks: _Peaks) -> bool:
     """Whether the events last 0.5 s or more, measured a third of the way up."""
-    lows = np.r_[-1, np.flatnonzero(envelope < floor + (height - floor) / 3), len(envelope)]
-    after = np.searchsorted(lows, peaks)
+    is_low = peaks.envelope < peaks.floor + (peaks.height - peaks.floor) / 3
+    lows = np.flatnonzero(np.concatenate([[True], is_low, [True]])) - 1
+    after = np.searchsorted(lows, peaks.samples)
     widths = lows[after] - lows[after - 1]
     return bool(_middle(widths) >= (_MAX_WIDTH_S + _SMOOTHING_S / 2) * RATE_HZ)
 
@@ -127,12 +156,17 @@ def _middle(values: Floats | Ints) -> Floats:
 
 def swings_uv(data: Floats, peaks: Ints) -> Floats:
     """Each pair's median swing in a discharge."""
-    return _middle(np.ptp(_around(data, peaks, _REACH), axis=2))
+    return _middle(np.ptp(_around(data, _few(peaks), _REACH), axis=2))
 
 
 def field_uv(data: Floats, peaks: Ints) -> Floats:
-    """Each pair's swing in the median discharge, which holds less of the background."""
-    return np.asarray(np.ptp(_middle(_around(data, peaks, _REACH).swapaxes(1, 2)), axis=1))
+    """Each pair's swing in the mean discharge, which holds less of the background."""
+    return np.asarray(np.ptp(_around(data, peaks, _REACH).mean(axis=1), axis=1))
+
+
+def _few(peaks: Ints) -> Ints:
+    """The middle ones stand for a long train, to save time."""
+    return peaks[max(len(peaks) - _MAX_COMPARED, 0) // 2 :][:_MAX_COMPARED]
 
 
 def _around(data: Floats, peaks: Ints, reach: int) -> Floats:
@@ -141,7 +175,7 @@ def _around(data: Floats, peaks: Ints, reach: int) -> Floats:
 
 def _similarity(data: Floats, peaks: Ints) -> float:
     """The median correlation between two discharges, each pair of them at its best shift."""
-    peaks = peaks[max(len(peaks) - _MAX_COMPARED, 0) // 2 :][:_MAX_COMPARED]
+    peaks = _few(peaks)
     shifted = sliding_window_view(_around(data, peaks, _REACH + _SHIFT), 2 * _REACH + 1, axis=2)
     waves = shifted.transpose(1, 2, 0, 3).reshape(len(peaks), 2 * _SHIFT + 1, -1)
     waves = waves / (np.linalg.norm(waves, axis=2, keepdims=True) + 1e-9)

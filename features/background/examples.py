@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from features.background import heart
+from features.background import discharges, heart
 from features.background.excerpt import RATE_HZ, read_excerpt
 from features.background.montage import NAMES, montage_of
 from features.background.patterns import PAGE_S, PERIODIC, RHYTHMIC, Page
 from features.background.screening import screen
+from features.cleaning import filters
 from features.evidence.excerpts import as_recorded, traces
 from features.prepare import Prepared
 from features.signals import Floats, Row, Run, Tables
@@ -66,5 +67,7 @@ def _example_rows(run: Run, first_s: float, *, has_ecg: bool) -> list[Row]:
 def _ecg(run: Run, index: int, first_s: float, swing: float) -> Floats:
     """Its unit may be unknown, so it is scaled to the EEG's size."""
     lead = heart.read_lead(run, index, first_s, first_s + PAGE_S)
-    places = np.arange(PAGE_S * RATE_HZ) * run.channels[index].rate_hz / RATE_HZ
+    rate_hz = run.channels[index].rate_hz
+    lead = filters.butterworth(lead - lead[0], rate_hz, "bandpass", discharges.BAND_HZ, 2)
+    places = np.arange(PAGE_S * RATE_HZ) * rate_hz / RATE_HZ
     return np.interp(places, np.arange(len(lead)), lead) * swing / (np.ptp(lead) or 1)

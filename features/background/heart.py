@@ -65,7 +65,7 @@ def artifact(data: Floats, beats: Ints) -> Floats | None:
         return None
     # Every nth beat could be in step with discharges or a ventilator, so they are drawn by lot.
     drawn = np.random.default_rng(0).permutation(whole)[:_MAX_AVERAGED]
-    waves = data[:, drawn[:, None] + np.arange(length)]
+    waves = data.take(drawn[:, None] + np.arange(length), axis=1)
     one, other = (np.median(waves[:, first::2], axis=1) for first in (0, 1))
     wave = (one + other) / 2
     agreement = np.vdot(one, other) / (np.linalg.norm(one) * np.linalg.norm(other) + 1e-9)
@@ -73,7 +73,7 @@ def artifact(data: Floats, beats: Ints) -> Floats | None:
         return None
     samples = np.arange(data.shape[1])
     lags = samples - starts[np.maximum(np.searchsorted(starts, samples, "right") - 1, 0)]
-    return np.asarray(wave[:, np.clip(lags, 0, length - 1)])
+    return np.asarray(wave.take(lags, axis=1, mode="clip"))
 
 
 def share_on_beats(peaks: Ints, beats: Ints) -> float:

@@ -114,20 +114,18 @@ def read_patterns(screened: Screened, beats: Ints) -> Reading:
 
 def _read_page(start_s: int, signals: _Signals) -> tuple[Page, Train | None]:
     """Also return the clearer side's train of brief events, be it periodic or not."""
-    contrasts, trains = [], []
-    for side in filter(len, signals.sides):
-        contrast, found = discharges.find_train(signals.sharp[side], signals.views[1, side])
-        contrasts.append(contrast)
-        trains += [(found, side)] if found else []
+    sides = list(filter(len, signals.sides))
+    contrast, train = discharges.find_train(
+        [signals.sharp[side] for side in sides], [signals.views[1, side] for side in sides]
+    )
     is_judged = signals.is_clean & ~_IS_BY_EYES
     rhythm = delta.strongest_rhythm(signals.views[0], signals.power, _FREQS_HZ, is_judged)
-    page = Page(start_s, max(contrasts), rhythm.rhythmicity)
-    train, side = max(trains, key=lambda each: each[0].clarity, default=(None, _SIDES[0]))
+    page = Page(start_s, contrast, rhythm.rhythmicity)
     # Sharply contoured delta has peaks too, but it has no gaps.
     if train and rhythm.rhythmicity >= _SINUSOIDAL and not train.has_flat_gaps:
         train = None
     if train and train.periodicity >= _MIN_PERIODICITY:
-        page = _with_train(page, train, side, signals)
+        page = _with_train(page, train, sides[train.side], signals)
     if rhythm.is_rhythmic and not page.pattern:
         page = replace(
             page,
@@ -155,7 +153,7 @@ def _with_train(page: Page, train: Train, side: Ints, signals: _Signals) -> Page
     return replace(
         page,
         pattern=PERIODIC,
-        clarity=train.clarity * train.periodicity,
+        clarity=train.clarity,
         rate_hz=train.rate_hz,
         lateralisation=_lateralisation(swings_uv, signals.is_clean),
         periodicity=train.periodicity,
