@@ -1,5 +1,6 @@
 """Who is in a training set, at which times, and with which outcomes."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -77,6 +78,11 @@ class Study:
                 remarks.append(
                     f"Death at an earlier visit is carried to {name} for {listing(dead)}."
                 )
+            if living := [who for who in own.revived if who in people]:
+                notes.append(
+                    f"These people have a score of the living after a death, and keep their {name} "
+                    f"as recorded: {listing(living)}. Check both entries."
+                )
         return Rows(Labels(frame, tuple(notes)), left_out, remarks)
 
     def _without_unusable(
@@ -125,4 +131,6 @@ def _renamed(connection: Connection, asked: str, column: str) -> Outcome:
 
 
 def _no_score(name: str, outcome: Outcome) -> str:
-    return f'whose {name} is no score, such as "{min(outcome.unknown.values())}"'
+    """Reports repeat this, so it quotes only a code. Other entries may hold a date or a name."""
+    codes = sorted(text for text in outcome.unknown.values() if re.fullmatch(r"-?\d{1,3}", text))
+    return f"whose {name} is no score" + (f', such as "{codes[0]}"' if codes else "")
