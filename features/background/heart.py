@@ -55,7 +55,7 @@ def _beats_s(lead: Floats, rate_hz: float) -> Floats:
 def artifact(data: Floats, beats: Ints) -> Floats | None:
     """Each pair's median wave around a beat, laid at every beat: ECG, pacemaker and pulse alike.
 
-    It is None unless two halves of the beats give the same wave, which the brain's own waves do not.
+    It is None unless two halves of the beats give the same wave, as the brain's would not.
     """
     if not len(beats):
         return None

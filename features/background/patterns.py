@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+from scipy.ndimage import binary_opening
 
 from features.background import classes, delta, discharges, heart
 from features.background.discharges import Train
@@ -31,6 +32,7 @@ _ALPHA_HZ = (4, 8, 13, 18)  # the band, and those beside it
 _EYES_OVER_LARGEST, _EYES_OVER_BACK = 0.9, 3
 _MAX_SHARE_ON_BEATS = 0.7
 _HEART_UV = 50
+_BURST_CYCLES = 3
 _MACHINE_PAGES, _MACHINE_DRIFT = 3, 0.01
 
 
@@ -186,7 +188,7 @@ def _lateralisation(swings_uv: Floats, is_clean: Mask) -> float:
 def _lower_to_gaps(levels: Floats, train: Train, signals: _Signals) -> None:
     """Under a train, which may fill most of the time, the background is what lies in its gaps.
 
-    Two loud gaps on end are a burst among the discharges, and keep their level.
+    Several loud gaps on end are a burst, and keep their level. Fewer may be discharges that touch.
     """
     margin = 2 * RATE_HZ / train.rate_hz
     samples = np.arange(0, _SIZE, classes.STEP)
@@ -195,9 +197,9 @@ def _lower_to_gaps(levels: Floats, train: Train, signals: _Signals) -> None:
     for level, side in zip(levels, signals.sides, strict=True):
         if len(side):
             gaps_uv = discharges.gaps_uv(signals.views[:, side], train.peaks)
-            usual_uv = np.median(gaps_uv)
+            usual_uv = float(np.median(gaps_uv))
             is_loud = gaps_uv > max(classes.BURST_RATIO * usual_uv, classes.LOW_UV)
-            is_burst = is_loud & (np.convolve(is_loud, [1, 1, 1], "same") > 1)
+            is_burst = binary_opening(is_loud, np.ones(_BURST_CYCLES))
             np.minimum(level, usual_uv, out=level, where=is_under & ~is_burst[cycles])
 
 

@@ -30,7 +30,8 @@ _OF_KIND = {
         "The background was measured in the 18-pair longitudinal bipolar montage at 125 Hz, in "
         "windows of five minutes, leaving out seconds with fewer than 12 clean pairs. Continuity "
         f"is the share of time that is not within ±5 µV for 0.5 s or more ({_RUIJTER}), and "
-        f"classes are estimates after the ACNS's terms ({_HIRSCH}). Spectra are Welch's, in "
+        "classes, periodic discharges and rhythmic delta are estimates after the ACNS's terms "
+        f"({_HIRSCH}). Spectra are Welch's, in "
         f"Hann windows of 4 s; permutation entropy and wSMI follow {_SITT}."
     ),
     "command": (
