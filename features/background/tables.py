@@ -6,10 +6,12 @@ from collections.abc import Collection, Iterable, Sequence
 import numpy as np
 
 from features.background import spectrum
+from features.background.examples import pattern_rows
 from features.background.excerpt import TOP_HZ
 from features.background.montage import MIN_PAIRS, NAMES, PAIRS
+from features.background.patterns import MIN_USABLE_S, PAGE_S
 from features.background.sums import SHORTEST_S, WINDOW_S, sum_rows
-from features.background.tally import MIN_USABLE_S, Tally
+from features.background.tally import Tally
 from features.positions import map_position, positions
 from features.prepare import Prepared
 from features.signals import Floats, Mask, Row, Tables, run_starts_s
@@ -23,18 +25,22 @@ Band = tuple[float, float]
 
 
 def background_tables(recording: Prepared) -> Tables:
-    return pooled_tables(_placed_sums(recording))
+    sums, examples = _sums_and_examples(recording)
+    return pooled_tables(sums) | {"excerpts": examples}
 
 
 def monitoring_tables(recording: Prepared) -> Tables:
     """The same with a map of faults, and with the sums that further files can be added to."""
-    sums = _placed_sums(recording)
-    return pooled_tables(sums, with_fault_map=True) | {"background_sums": sums}
+    sums, examples = _sums_and_examples(recording)
+    kept = {"background_sums": sums, "excerpts": examples}
+    return pooled_tables(sums, with_fault_map=True) | kept
 
 
-def _placed_sums(recording: Prepared) -> list[Row]:
-    timed = zip(run_starts_s(recording.runs), recording.runs, strict=True)
-    return [placed(row, lag_s) for lag_s, run in timed for row in sum_rows(run, recording)]
+def _sums_and_examples(recording: Prepared) -> tuple[list[Row], list[Row]]:
+    by_run, clearest = zip(*(sum_rows(run, recording) for run in recording.runs), strict=True)
+    timed = zip(run_starts_s(recording.runs), by_run, strict=True)
+    sums = [placed(row, lag_s) for lag_s, rows in timed for row in rows]
+    return sums, pattern_rows(recording.runs, clearest)
 
 
 def placed(row: Row, lag_s: float) -> Row:
@@ -113,6 +119,8 @@ def _row(own: Tally, bands: Collection[Band]) -> Row:
     elif "spectral_slope" not in measures:
         reasons.append(f"no pair is clean for {spectrum.SEGMENT_S} s on end")
     else:
+        if not own.paged_s:
+            reasons.append(f"patterns need {PAGE_S} s on end that are clean")
         if measures["peak_frequency_hz"] is None:
             reasons.append("no peak stands out of the 1/f line")
         if top_hz < TOP_HZ:

@@ -4,7 +4,7 @@
 -- @empty There is no signal to show.
 -- One gain serves all of a recording's excerpts, so that they can be compared by eye.
 with traces as (
-    from excerpts where recording_id in ($ids)
+    from excerpts where recording_id in ($ids) and score is null
 ),
 gains as (
     select recording_id, median(list_stddev_pop(coalesce(after_uv, before_uv))) as sd_uv
