@@ -97,5 +97,5 @@ def test_the_evidence_can_be_drawn(warehouse, task, name):
 
 def test_a_paradigms_page_counts_the_verdicts(warehouse):
     with evokedb.connect(warehouse) as client:
-        (panel,) = client.chart("battery_rates", paradigm="language-tracking").to_dict()["concat"]
-    assert "1 not detected" in str(panel)
+        chart = client.chart("battery_rates", paradigm="language-tracking")
+    assert chart.to_json().count("1 not detected") == 2
