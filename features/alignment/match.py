@@ -27,7 +27,10 @@ class AlignmentError(RecordingError):
 
 @dataclass(frozen=True)
 class BlockMatch:
-    """`onsets_s` has one time per logged tone, NaN where it was not heard."""
+    """`onsets_s` has one time per logged tone, NaN where it was not heard.
+
+    `due_s` is when each should have been heard, if the block lies in the recording's audio.
+    """
 
     block: Block
     onsets_s: Floats
@@ -35,6 +38,7 @@ class BlockMatch:
     clock_residual_s: float | None = None
     residuals_s: Floats | None = None
     problem: str | None = None
+    due_s: Floats | None = None
 
     @property
     def n_matched(self) -> int:
@@ -51,8 +55,8 @@ class Alignment:
     method: str
 
 
-def unmatched(block: Block, problem: str) -> BlockMatch:
-    return BlockMatch(block, np.full(len(block.labels), np.nan), problem=problem)
+def unmatched(block: Block, problem: str, due_s: Floats | None = None) -> BlockMatch:
+    return BlockMatch(block, np.full(len(block.labels), np.nan), problem=problem, due_s=due_s)
 
 
 def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Header) -> Alignment:
@@ -78,13 +82,14 @@ def align(log: Log, sounds: Sounds, spans: Sequence[Span], header: evidence.Head
 
     matches, n_inside = [], 0
     for index, (block, own) in enumerate(zip(log.blocks, picks, strict=True)):
-        first_s, last_s = template_s(block, rhythm)[[0, -1]] + line_s[index]
-        is_inside = any(start <= first_s and last_s <= stop for start, stop in spans)
+        due_s = template_s(block, rhythm) + line_s[index]
+        is_inside = any(start <= due_s[0] and due_s[-1] <= stop for start, stop in spans)
         n_inside += is_inside or is_heard[index]
         if own is None or not is_heard[index]:
-            matches.append(unmatched(block, "not heard" if is_inside else "outside the recording"))
+            problem = "not heard" if is_inside else "outside the recording"
+            matches.append(unmatched(block, problem, due_s if is_inside else None))
         elif _is_contested(index, best, rivals, layouts, placements, sounds):
-            matches.append(unmatched(block, "ambiguous"))
+            matches.append(unmatched(block, "ambiguous", due_s if is_inside else None))
         else:
             residual_s = offsets_s[index] - line_s[index]
             matches.append(_matched(block, own, sounds, rhythm, offsets_s[index], residual_s))
@@ -189,7 +194,10 @@ def _matched(
         # A stray sound that stands in for a missed tone is rarely as punctual as the tones.
         is_stray = np.abs(residuals_s) > max(8 * np.nanmedian(np.abs(residuals_s)), 0.012)
         onsets_s[is_stray] = residuals_s[is_stray] = np.nan
-    return BlockMatch(block, onsets_s, offset_s, residual_s, residuals_s[np.isfinite(residuals_s)])
+    logged_s, is_heard = template_s(block, rhythm), np.isfinite(onsets_s)
+    due_s = logged_s + np.interp(logged_s, logged_s[is_heard], (onsets_s - logged_s)[is_heard])
+    residuals_s = residuals_s[np.isfinite(residuals_s)]
+    return BlockMatch(block, onsets_s, offset_s, residual_s, residuals_s, due_s=due_s)
 
 
 def _has_slipped(match: BlockMatch, side: int, sounds: Sounds, rhythm: Rhythm) -> bool:

@@ -22,9 +22,20 @@ _SMOOTHINGS_S = (0, 0.016)
 
 
 @dataclass(frozen=True)
+class BlockAudio:
+    """Where a block was listened for, and what was heard."""
+
+    run: Run
+    channel: str
+    due_s: Floats
+    match: BlockMatch
+
+
+@dataclass(frozen=True)
 class Session:
     runs: list[Run]
     blocks: list[Row]
+    audio: list[BlockAudio]
 
 
 def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Alignment) -> Session:
@@ -34,6 +45,7 @@ def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Al
     """
     rows = {b.number: _row(unmatched(b, "not found")) for log in logs for b in log.blocks}
     runs: list[Run] = []
+    audio: dict[int, BlockAudio] = {}
     refusals = []
     for copy in copies:
         events: list[Event] = []
@@ -56,6 +68,8 @@ def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Al
                         "drift_ppm": alignment.drift_ppm,
                     }
                     events += _events(match, settings.lead_in_tones)
+                    if channel and match.due_s is not None:
+                        audio[match.block.number] = BlockAudio(copy, channel, match.due_s, match)
             if log.is_unix:
                 started = datetime.fromtimestamp(round(-alignment.offset_s, 3), UTC)
         if len({event.onset_s for event in events}) < len(events):
@@ -69,7 +83,7 @@ def align_session(copies: Sequence[Run], logs: Sequence[Log], settings: model.Al
             "the log and the EDF belong together. A sync_detection row, --timezone or "
             f"alignment.audio_channel may settle it. {FOR_BACKGROUND}"
         )
-    return Session(runs, list(rows.values()))
+    return Session(runs, list(rows.values()), list(audio.values()))
 
 
 def _align_copy(run: Run, log: Log, settings: model.Alignment) -> tuple[str | None, Alignment]:

@@ -136,7 +136,7 @@ class StimulusLog(EventSource):
             not r.started or abs((r.started.date() - day).days) > _MAX_DAYS_FROM_LOG for r in runs
         ):
             times = {"recorded_local": datetime.combine(day, time(23, 59, 59))}
-        tables = {"alignment_blocks": blocks, "audio_excerpts": audio_rows(runs, blocks)}
+        tables = {"alignment_blocks": blocks, "audio_excerpts": audio_rows(session.audio)}
         return Placed(runs, times, tables)
 
     def conditions(self, run: Run, paradigm: Paradigm) -> list[str]:

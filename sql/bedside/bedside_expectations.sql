@@ -14,6 +14,7 @@
 -- @n_negative_peak Red flag: those whose peak is below zero.
 -- @n_latency_out_of_range Red flag: those largest before 200 ms or at the end of the epoch.
 -- @flagged_recordings The recordings with any red flag; bedside_flags says which.
+-- @is_of_controls Whether all are controls. For anyone else, a missed expectation is no fault.
 create or replace view bedside_expectations as
 select
     cohorts.cohort_id, cohorts.paradigm, cohorts.task, cohorts.subject_group,
@@ -31,7 +32,9 @@ select
     count(*) filter (list_contains(red_flags, 'negative_peak')) as n_negative_peak,
     count(*) filter (list_contains(red_flags, 'latency_out_of_range')) as n_latency_out_of_range,
     coalesce(list(recording_id order by recording_id) filter (len(red_flags) > 0), [])
-        as flagged_recordings
+        as flagged_recordings,
+    bool_and(is_control) as is_of_controls
 from cohort_recordings as cohorts
 join bedside_flags using (recording_id)
+join subjects on subjects.subject_id = cohorts.subject_id
 group by cohorts.cohort_id, cohorts.paradigm, cohorts.task, cohorts.subject_group;

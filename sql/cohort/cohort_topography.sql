@@ -1,4 +1,4 @@
--- Mean amplitude at each site, for scalp maps. One row per cohort, component, condition and site.
+-- Mean amplitude at each site, over all who have it. One row per cohort, component, condition and site.
 -- A contra-ipsi pair is placed at its left electrode.
 -- @n_subjects People behind the value.
 -- @sem_uv Standard error across people.

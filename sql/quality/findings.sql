@@ -21,7 +21,7 @@ found as (
 
     union all
     select recording_id, null, null, 'note', 'before_injury',
-        format('it is dated {:.0f} hours before the injury', -hours)
+        format('it is dated {} before the injury', counted(round(-hours)::bigint, 'hour'))
     from (
         select recording_id, (unix_s(available_at) - unix_s(injury_at)) / 3600 as hours
         from recording_times
@@ -55,6 +55,18 @@ found as (
         format('only {} of {} logged tones were placed', n_matched, n_logged)
     from bedside_qc
     where n_matched < 0.9 * n_logged
+
+    union all
+    select recording_id, null, null, 'note', 'lost_rare_tones',
+        format('{} of {} logged rare tones became epochs', coalesce(n_rare_cut, 0), n_logged_rare)
+    from bedside_qc
+    where not has_all_rare_tones
+
+    union all
+    select recording_id, null, null, 'note', 'uneven_baseline',
+        format('the baseline of the rare average varies by {:.1f} µV (limit 5 µV)', baseline_sd_uv)
+    from bedside_qc
+    where not is_baseline_flat
 )
 select
     recording_id,

@@ -15,8 +15,9 @@ with thin as (
         ) as wave,
         scored_condition,
         format(
-            'only {} {} trials are left (minimum {})',
-            n_accepted, condition, coalesce(min_tested_trials, 6)
+            'only {} {} left (minimum {})',
+            counted(n_accepted, condition || ' trial'), is_or_are(n_accepted),
+            coalesce(min_tested_trials, 6)
         ) as null_reason
     from trial_counts
     join components using (recording_id, component)

@@ -6,19 +6,24 @@ create or replace view trial_findings as
 select
     recording_id,
     component,
-    case
-        when trials.rejected_share > components.max_rejected_share
-        then 'fail'
-        else 'warn'
-    end as severity,
+    case when rejected_share > max_rejected_share then 'fail' else 'warn' end as severity,
     'rejected_share' as rule,
-    format(
-        '{:.0f}% of trials were rejected (limit {:.0f}%)',
-        100 * trials.rejected_share, 100 * components.max_rejected_share
-    ) as finding
-from component_trials as trials
-join components using (recording_id, component)
-where trials.rejected_share > least(components.max_rejected_share, 0.25)
+    case
+        when severity = 'fail' then format('{} (limit {:g}%)', rejected, 100 * max_rejected_share)
+        else rejected || ' (a warning above 25%)'
+    end as finding
+from (
+    select
+        recording_id, component, max_rejected_share, rejected_share,
+        -- A share just above a limit gets a decimal, or it would read as equal to it.
+        format(
+            '{:g}% of trials were rejected',
+            round(100 * rejected_share, (round(rejected_share, 2) in (0.25, max_rejected_share))::int)
+        ) as rejected
+    from component_trials
+    join components using (recording_id, component)
+)
+where rejected_share > least(max_rejected_share, 0.25)
 
 union all
 select recording_id, component, 'fail', 'accuracy',
@@ -30,9 +35,9 @@ where trials.accuracy_pct < components.min_accuracy_pct
 union all
 select recording_id, component, 'fail', 'trials_left',
     format(
-        'only {} {} trials are left {}',
-        n_accepted,
-        condition,
+        'only {} {} left {}',
+        counted(n_accepted, condition || ' trial'),
+        is_or_are(n_accepted),
         case
             when n_accepted < n_least then '(minimum ' || n_least || ')'
             else 'of ' || n_presented || ' presented'

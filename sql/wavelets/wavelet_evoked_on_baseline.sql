@@ -19,7 +19,9 @@ create or replace view wavelet_evoked_on_baseline as
 with moments as (
     select
         cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms,
-        regr_count(log_evoked_power, log_baseline_power) as n,
+        regr_count(log_evoked_power, log_baseline_power) as n_subjects,
+        -- That count is unsigned, so n - 2 would overflow for one person.
+        n_subjects::integer as n,
         regr_avgx(log_evoked_power, log_baseline_power) as mean_x,
         regr_avgy(log_evoked_power, log_baseline_power) as mean_y,
         regr_sxx(log_evoked_power, log_baseline_power) as xx,
@@ -45,7 +47,7 @@ tests as (
 )
 select
     cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms,
-    n as n_subjects,
+    n_subjects,
     slope as baseline_coefficient,
     constant,
     baseline_p,
@@ -56,7 +58,7 @@ select
     power_share_pct(constant, 1, mean_y) as constant_share_pct,
     slope * xy / nullif(yy, 0) as r_squared,
     case
-        when n < 10 then format('{} subjects, and a fit needs 10', n)
+        when n < 10 then counted(n, 'subject') || ', and a fit needs 10'
         when slope is null then 'baseline power does not vary'
     end as null_reason,
     share_basis() as share_basis,

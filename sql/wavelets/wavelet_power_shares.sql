@@ -61,7 +61,7 @@ select
     power_share_pct(coefficient, predictor_mean, mean_t) as share_pct,
     1 - residual / nullif(tt, 0) as r_squared,
     case
-        when n < 10 then format('{} subjects, and a fit needs 10', n)
+        when n < 10 then counted(n, 'subject') || ', and a fit needs 10'
         when determinant is null then 'the predictors do not vary independently'
     end as null_reason,
     share_basis() as share_basis,

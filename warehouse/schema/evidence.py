@@ -97,7 +97,7 @@ AODEMR_MAPS = Table(
 
 AUDIO_EXCERPTS = Table(
     "audio_excerpts",
-    "One row per recording and aligned block, for up to six blocks: the audio input around it.",
+    "One row per recording and block, for the six that lost most tones: the audio around it.",
     ("block",),
     (
         count("block", "Block of the stimulus log, from 1."),
@@ -105,5 +105,6 @@ AUDIO_EXCERPTS = Table(
         series(
             "loudness", "Largest departure from the standing level in each bin, from 0 to 1.", 2
         ),
+        series("unheard_s", "When each logged tone that was not placed was due.", 2),
     ),
 )
