@@ -7,7 +7,7 @@ import polars as pl
 
 from evokedb._imports import science
 from warehouse.connection import Connection
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, counted
 from warehouse.querying.cohorts import one_cohort
 
 
@@ -59,7 +59,8 @@ def stepwise(
         fitted: list[dict[str, Any]] = [
             {
                 "n_subjects": len(table),
-                "null_reason": f"{len(table)} subjects, and a fit needs {MIN_FOR_REGRESSION}",
+                "null_reason": counted(len(table), "subject")
+                + f", and a fit needs {MIN_FOR_REGRESSION}",
             }
         ]
         if len(table) >= MIN_FOR_REGRESSION:

@@ -159,6 +159,11 @@ def listing(names: Iterable[str], most: int = 6) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
+def counted(n: int, one: str, many: str | None = None) -> str:
+    """A count with its words, for a message: 1 trial, 2 trials."""
+    return f"{n} {one if n == 1 else many or one + 's'}"
+
+
 def on_one_clock(moments: Sequence[datetime]) -> list[datetime]:
     """Give moments in UTC, or as wall clocks if any lacks its zone.
 

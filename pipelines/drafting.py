@@ -10,7 +10,7 @@ import numpy as np
 from features import reference
 from features.labels import RESPONSE, is_code
 from features.positions import places_of, positions, with_stand_ins
-from features.signals import Run, listing
+from features.signals import Run, counted, listing
 from features.trials.unused import FREQUENT
 from pipelines.discovery.bids import entities
 from pipelines.inspection import Inspection
@@ -60,7 +60,7 @@ def _conditions(runs: Sequence[Run]) -> list[str]:
             f"code_{code}" if is_code(code) else re.sub("^(difference|.*lateral)$", r"\1s", code)
         )
         key = label if re.fullmatch(r"[a-z\d_]+", label) else _quoted(label[:70])
-        lines.append(f"{key} = [{_code(code)}]  # {counts[code]} events")
+        lines.append(f"{key} = [{_code(code)}]  # {counted(counts[code], 'event')}")
     lines += [] if stimuli else ["target = [1]"]
     if others := [code for code in frequent if code not in stimuli and code not in responses]:
         lines.append(f"# Left out: {listing(map(_code, others), 12)}")

@@ -34,3 +34,8 @@ def listing(names: Iterable[str], most: int = 5) -> str:
     """Join names for a message, and count those beyond the first few."""
     names = list(names)
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def counted(n: int, one: str, many: str | None = None) -> str:
+    """A count with its words, for a message: 1 trial, 2 trials."""
+    return f"{n} {one if n == 1 else many or one + 's'}"

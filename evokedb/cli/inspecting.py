@@ -1,6 +1,7 @@
 """The command that looks at recordings without processing them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,13 +9,14 @@ import typer
 
 from evokedb._imports import science
 from evokedb.cli.options import Paradigms, Warehouse
-from evokedb.cli.output import printable, warn
-from warehouse.errors import WarehouseError
+from evokedb.cli.output import printable, table, warn
+from warehouse.errors import WarehouseError, counted, listing
 
 if TYPE_CHECKING:
     from pipelines.inspection import Inspection
 
 _MAX_EVENT_KINDS = 40
+_FEW_FILES = 5
 
 
 def inspect(
@@ -23,6 +25,9 @@ def inspect(
     write_paradigm: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a starter paradigm for these events.")
     ] = None,
+    show_all: Annotated[
+        bool, typer.Option("--all", help="Describe every file, and not one of those alike.")
+    ] = False,
     warehouse: Warehouse = None,
 ) -> None:
     """Show channels, events and the paradigm that would apply."""
@@ -33,10 +38,9 @@ def inspect(
         from pipelines.paradigm_files import load_choices
 
         found, notes = inspection.inspect(path, load_choices(paradigm or []))
-        seen = []
-        for each in found:
-            seen.append(each)
-            print(printable("\n".join(_describe(each))), end="\n\n")
+        seen = list(found)
+    for paragraph in _report(seen, show_all=show_all or len(seen) <= _FEW_FILES):
+        print(printable(paragraph), end="\n\n")
     warn([*notes, *(f"Error: {each.problem}" for each in seen if each.problem)])
     if write_paradigm:
         write_paradigm.write_text(
@@ -44,6 +48,58 @@ def inspect(
         )
         warn([f"Wrote {write_paradigm}. Check its guesses, then give it as --paradigm."])
     raise typer.Exit(int(any(each.problem for each in seen)))
+
+
+def _report(seen: list["Inspection"], *, show_all: bool) -> Iterator[str]:
+    if len(seen) > 1:
+        yield from _summary(seen)
+    groups = defaultdict(list)
+    for each in seen:
+        groups[each.path if show_all else _likeness(each)].append(each)
+    for first, *alike in groups.values():
+        lines = _describe(first)
+        if alike:
+            names = listing((each.path.name for each in alike), 2)
+            lines.append(f"  {'alike':<10} {names}; --all describes each")
+        yield "\n".join(lines)
+
+
+def _summary(seen: list["Inspection"]) -> Iterator[str]:
+    runs = [each.run for each in seen if each.run]
+    minutes = sum(stop - start for run in runs for start, stop in run.spans) / 60
+    n_faulty = sum(bool(each.problem) for each in seen)
+    doubts = Counter(code for run in runs for code in {each.code for each in run.findings})
+    yield (
+        f"{len(seen)} files, with {minutes:.1f} min of signal."
+        + f" {counted(n_faulty, 'has', 'have')} an error." * bool(n_faulty)
+        + f" Files with doubts: {', '.join(f'{c} {n}' for c, n in doubts.most_common())}."
+        * bool(doubts)
+    )
+    setups = Counter(
+        (
+            each.source.paradigm.name if each.source else "none",
+            f"{each.run.rate_hz:g}",
+            sum(channel.kind == "scalp" for channel in each.run.channels),
+            each.run.reference or "not stated",
+        )
+        for each in seen
+        if each.run
+    )
+    rows = [(n, *setup) for setup, n in setups.most_common()]
+    yield table(("files", "paradigm", "Hz", "scalp channels", "reference"), rows)
+
+
+def _likeness(found: "Inspection") -> Hashable:
+    """Files are alike if they differ only in their lengths, dates and counts."""
+    if not (run := found.run) or found.problem:
+        return found.path
+    return (
+        (found.path.suffix, found.source and found.source.paradigm.name),
+        (run.rate_hz, run.reference, run.epoch_ms, len(run.spans) > 1),
+        tuple((channel.label, channel.kind) for channel in run.channels),
+        frozenset(found.event_counts),
+        frozenset(each.code for each in run.findings),
+    )
 
 
 def _describe(found: "Inspection") -> list[str]:

@@ -10,7 +10,7 @@ import typer
 import evokedb
 from evokedb.cli.options import DateOrder, Format, Out, Timezone, Warehouse
 from evokedb.cli.output import TEXT_FORMATS, choose_format, progress_bar, show, show_rows, warn
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, counted
 
 Narrow = Annotated[str | None, typer.Option(help="Narrows the cohort.")]
 
@@ -154,7 +154,8 @@ def training_set(
         manifest = result.save(out)
         warn(
             [
-                f"Wrote {len(result.frame)} rows of {len(result.features)} features to {out}, "
+                f"Wrote {counted(len(result.frame), 'row')} of "
+                f"{counted(len(result.features), 'feature')} to {out}, "
                 f"and {manifest.name}."
             ]
         )
@@ -206,7 +207,7 @@ def dashboard(
     layout = up_to_date(warehouse)
     with progress_bar("Drawing") as progress, explained():
         site = build_site(layout, out, progress)
-    warn([f"Drew {site.n_drawn} of {site.n_pages} pages."])
+    warn([f"Drew {site.n_drawn} of {counted(site.n_pages, 'page')}."])
     print(site.index)
 
 

@@ -12,8 +12,10 @@ import typer
 import evokedb
 from evokedb.cli.options import DateOrder, Timezone, Warehouse
 from evokedb.cli.output import printable, table, warn
-from warehouse.errors import WarehouseError, did_you_mean, listing
+from warehouse.errors import WarehouseError, counted, did_you_mean, listing
 from warehouse.layout import Layout, create, existing
+
+_MAX_LISTED = 5
 
 
 def _columns(help_text: str) -> Any:
@@ -70,7 +72,7 @@ def import_subjects(
     imports.record(layout, {file.name: facts.rows}, is_automatic=False)
     publish(layout)
     people = dict.fromkeys(row["subject_id"] for row in facts.rows)
-    print(f"Imported {len(people)} subjects.\n")
+    print(f"Imported {counted(len(people), 'subject')}.\n")
     left_out = {header: f"left out, since {why}" for header, why in facts.left_out.items()}
     print(table(("column", "taken as"), list((facts.taken | left_out).items())))
     warn([*facts.notes, *["--keep COLUMN stores one that was left out."] * bool(left_out)])
@@ -89,7 +91,7 @@ def erase_column(
 
     n_cells = erasure.erase_column(layout := existing(warehouse), column).n_cells
     _redraw(layout)
-    print(f"Erased {n_cells} cells. Source files and exports are untouched.")
+    print(f"Erased {counted(n_cells, 'cell')}. Source files and exports are untouched.")
 
 
 def controls(
@@ -110,7 +112,7 @@ def controls(
         )
     imports.mark_controls(layout, group)
     publish(layout)
-    print(f"{groups[group.lower()]} subjects are now the controls.")
+    print(f"The controls are now that group's {counted(groups[group.lower()], 'subject')}.")
 
 
 def status(
@@ -120,6 +122,7 @@ def status(
     max_wait_hours: Annotated[float, typer.Option(min=0, help="What a long wait is.")] = 24,
     file_format: Annotated[Literal["table", "json"], typer.Option("--format")] = "table",
     as_json: Annotated[bool, typer.Option("--json", help="The same as --format json.")] = False,
+    show_all: Annotated[bool, typer.Option("--all", help="List every failure and wait.")] = False,
     warehouse: Warehouse = None,
 ) -> None:
     """Show what landed, what failed and what waits."""
@@ -134,17 +137,29 @@ def status(
         "problems": state["problems"] + broken,
         "is_healthy": state["is_healthy"] and not broken,
     }
+    most = None if show_all else _MAX_LISTED
     if as_json or file_format == "json":
         print(json.dumps(state, indent=2))
     else:
-        print(printable("\n\n".join(_in_words(state))))
-    warn(state["problems"] if check else broken)
+        print(printable("\n\n".join(filter(None, _in_words(state, most)))))
+    warn(_first(state["problems"] if check else broken, most))
     raise typer.Exit(int(check and not state["is_healthy"]))
 
 
-def _in_words(state: dict[str, Any]) -> Iterator[str]:
-    statuses, n_versions = ("ok", "skipped", "failed"), state["n_versions"]
-    yield f"{state['warehouse']}: {state['n_recordings']} recordings, {n_versions} versions"
+def _in_words(state: dict[str, Any], most: int | None) -> Iterator[str]:
+    """The summary comes first, and then up to `most` of each kind of trouble."""
+    troubles = {
+        "failed": sorted(state["failed"], key=lambda each: each["is_dismissed"]),
+        "skipped": state["skipped"],
+        "waiting": sorted(state["waiting"], key=lambda each: -each["hours"]),
+    }
+    counts = [f"{len(own)} {name}" for name, own in troubles.items() if own]
+    counts += [counted(len(state["faults"]), "other fault")] * bool(state["faults"])
+    yield (
+        f"{state['warehouse']}: {counted(state['n_recordings'], 'recording')}, "
+        f"{counted(state['n_versions'], 'version')}" + f"; {', '.join(counts)}" * bool(counts)
+    )
+    statuses = ("ok", "skipped", "failed")
     names = [
         c["paradigm"] + f" (variant {c['variant']})" * bool(c["variant"]) for c in state["counts"]
     ]
@@ -152,21 +167,33 @@ def _in_words(state: dict[str, Any]) -> Iterator[str]:
         (name, *map(own.get, statuses)) for name, own in zip(names, state["counts"], strict=True)
     ]
     yield table(("paradigm", *statuses), rows)
-    for each in (*state["failed"], *state["skipped"]):
-        kept = f" (version {each['visible_version']} stays visible)" * bool(each["visible_version"])
-        kept += " (dismissed)" * each["is_dismissed"]
-        yield f"{each['recording_id']} {each['status']}{kept}: {each['reason']}"
-    if not all(each["is_dismissed"] for each in state["failed"]):
-        yield "For a failure that cannot be mended, run `evokedb dismiss RECORDING_ID`."
-    yield from state["faults"]
-    for each in state["waiting"]:
-        place = f", in {each['folder']}" if each["folder"] else ""
-        yield f"Waiting for {each['hours']:.1f} hours{place}: {each['what']}."
     if daemon := state["daemon"]:
         verdict = "is running" if daemon["is_ticking"] else "has stopped"
         yield f"The daemon {verdict}. It last ticked at {daemon['last_tick']}."
     if not state["is_published"]:
         yield "The database is behind the store. An ingest or `evokedb rebuild` updates it."
+    yield "\n".join(_first(state["faults"], most))
+    for name, own in troubles.items():
+        yield "\n".join(_first(list(map(_wait if name == "waiting" else _unlanded, own)), most))
+    if not all(each["is_dismissed"] for each in state["failed"]):
+        yield "For a failure that cannot be mended, run `evokedb dismiss RECORDING_ID`."
+
+
+def _first(lines: list[str], most: int | None) -> list[str]:
+    n_more = len(lines) - len(lines[:most])
+    return lines[:most] + [f"And {n_more} more, which --all lists."] * bool(n_more)
+
+
+def _unlanded(recording: dict[str, Any]) -> str:
+    version = recording["visible_version"]
+    kept = f" (version {version} stays visible)" * bool(version)
+    kept += " (dismissed)" * recording["is_dismissed"]
+    return f"{recording['recording_id']} {recording['status']}{kept}: {recording['reason']}"
+
+
+def _wait(wait: dict[str, Any]) -> str:
+    place = f", in {wait['folder']}" if wait["folder"] else ""
+    return f"Waiting for {wait['hours']:.1f} hours{place}: {wait['what']}."
 
 
 def dismiss(recording_id: str, warehouse: Warehouse = None) -> None:
@@ -208,7 +235,8 @@ def prune(
     """Delete old versions that no saved training set needs."""
     from warehouse.operating import upkeep
 
-    print(f"Deleted {upkeep.prune(_writable(existing(warehouse)), keep)} old versions.")
+    n_deleted = upkeep.prune(_writable(existing(warehouse)), keep)
+    print(f"Deleted {counted(n_deleted, 'old version')}.")
 
 
 def forget(
@@ -237,6 +265,6 @@ def forget(
         )
         warn([kept])
     print(
-        f"Erased {len(set(own))} recordings ({len(own)} versions). "
+        f"Erased {counted(len(set(own)), 'recording')} ({counted(len(own), 'version')}). "
         "Source files and exports are untouched."
     )

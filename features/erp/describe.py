@@ -13,7 +13,7 @@ from features.paradigms.model import MAIN
 from features.paradigms.protocol import erp_core_differences
 from features.prepare import Prepared
 from features.sampling import TimeAxis
-from features.signals import Finding, Row, Tables, listing
+from features.signals import Finding, Row, Tables, counted, listing
 from features.trials.behavior import behavior_row
 from features.trials.epochs import LEAD_IN, cut
 from features.trials.unused import unused_findings
@@ -110,13 +110,16 @@ def _trial_findings(recording: Prepared) -> list[Finding]:
     if main.clipped:
         channels = listing(f"{name} ({n})" for name, n in Counter(main.clipped).most_common())
         n_lost = (main.reasons == "clipped").sum()
-        sentence = f"{n_lost} trials were rejected for clipping at the end of the range: {channels}"
+        lost = counted(n_lost, "trial was", "trials were")
+        sentence = f"{lost} rejected for clipping at the end of the range: {channels}"
         findings.append(Finding("clipping", sentence, about=", ".join(main.clipped)))
     if n_cut := (main.reasons == "edge_or_gap").sum():
-        sentence = f"{n_cut} trials reach a break or an end of the signal, and were left out"
+        cut = counted(n_cut, "trial was", "trials were")
+        sentence = f"{cut} left out for reaching a break or an end of the signal"
         findings.append(Finding("edge_or_gap", sentence, "note"))
     if n_outside := (main.reasons == "outside_recording").sum():
-        findings.append(Finding("outside_recording", f"{n_outside} trials lie outside the signal"))
+        sentence = f"{counted(n_outside, 'trial lies', 'trials lie')} outside the signal"
+        findings.append(Finding("outside_recording", sentence))
     return findings
 
 

@@ -10,7 +10,7 @@ from features.erp import detection
 from features.erp.analysis import Analysis
 from features.erp.time_shifts import Shifted, shifted_t
 from features.prepare import Prepared
-from features.signals import Mask, Row, Tables
+from features.signals import Mask, Row, Tables, counted
 from features.trials.epochs import Epoched
 from features.trials.onset import TOO_EARLY, Onset, onset_step
 from features.trials.shuffles import Design, rank_p, sign_flips
@@ -75,7 +75,7 @@ def _test(analysis: Analysis, rng: np.random.Generator) -> _Test | str:
         p_value = rank_p(weights @ (sign * np.r_[parts[0], -parts[1]]))
         weights = weights[: 1 + _N_ONSET_DRAWS]
     elif len(chosen) < settings.min_trials:
-        return f"{len(chosen)} {first} trials, and {settings.min_trials} are needed"
+        return f"{counted(len(chosen), f'{first} trial')}, and {settings.min_trials} are needed"
     else:
         signal = sign * wave.weights[first][0] @ analysis.signal
         shifted = shifted_t(

@@ -12,7 +12,7 @@ import numpy as np
 from features.errors import FOR_BACKGROUND, RecordingError
 from features.labels import is_code
 from features.paradigms.model import Condition, EpochSet, Neighbour, Paradigm
-from features.signals import Event, Floats, Ints, Mask, Run, matching
+from features.signals import Event, Floats, Ints, Mask, Run, counted, matching
 
 _SLACK_MS = 1e-6
 _SIMULTANEOUS_S = 0.001
@@ -229,7 +229,7 @@ def no_trials_error(events_by_run: Sequence[Sequence[Event]], paradigm: Paradigm
         for name, condition in paradigm.conditions.items()
     )
     labels = Counter(label for events in events_by_run for e in events for label in e.labels)
-    codes = [f"{code} ({n} events)" for code, n in labels.most_common() if is_code(code)]
+    codes = [f"{code} ({counted(n, 'event')})" for code, n in labels.most_common() if is_code(code)]
     n_text = len(labels) - len(codes)
     found = [f"codes {', '.join(codes[:12])}"] if codes else []
     found += [f"{n_text} text labels"] if n_text else []

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from features.paradigms.model import Detection
-from features.signals import Floats, Ints, Mask
+from features.signals import Floats, Ints, Mask, counted
 from features.trials.binning import Trial
 
 _SHUFFLES_PER_HIT = 5
@@ -43,7 +43,9 @@ class Design:
         """Say why shuffling these trials can give no verdict, if so."""
         for name, own in zip(self.contrast, (self.is_first, ~self.is_first), strict=True):
             if own.sum() < settings.min_trials:
-                return f"{own.sum()} {name} trials, and {settings.min_trials} are needed"
+                return (
+                    counted(own.sum(), f"{name} trial") + f", and {settings.min_trials} are needed"
+                )
         if not np.intersect1d(self.blocks[self.is_first], self.blocks[~self.is_first]).size:
             return "the conditions never share a run, so none can be shuffled"
         sizes, firsts = np.bincount(self.strata), np.bincount(self.strata, self.is_first)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from features.labels import is_code, wanted_labels
 from features.paradigms.model import Paradigm
-from features.signals import Event, Finding, listing
+from features.signals import Event, Finding, counted, listing
 from features.trials.binning import condition_codes, known_codes
 
 # Text that comes this often is a label. Rarer text may be a note that names the patient.
@@ -28,11 +28,15 @@ def unused_findings(events: Sequence[Event], paradigm: Paradigm) -> list[Finding
     ]
     rest = [code for code, _ in counts.most_common() if code not in {*strays, *alike}]
     findings = []
+
+    def tally(code: str) -> str:
+        return f" ({counted(counts[code], 'event')})"
+
     if strays:
         findings.append(
             Finding(
                 "stray_codes",
-                f"the codes {listing(f'{code} ({counts[code]} events)' for code in strays)} are "
+                f"the codes {listing(code + tally(code) for code in strays)} are "
                 "unused, but hold a condition's code in their low byte, as when a key is held; "
                 "if they are trials, set events.mask = 255",
             )
@@ -41,7 +45,7 @@ def unused_findings(events: Sequence[Event], paradigm: Paradigm) -> list[Finding
         findings.append(
             Finding(
                 "similar_events",
-                f"{listing(f'{texts[code]} ({counts[code]} events)' for code in alike)} resembles "
+                f"{listing(texts[code] + tally(code) for code in alike)} resembles "
                 "a condition's label but is in no condition; if those are trials, add it",
             )
         )

@@ -8,7 +8,7 @@ import numpy as np
 from features.errors import RecordingError
 from features.labels import RESPONSE, as_response, code_of, event_labels, is_code
 from features.paradigms.model import Paradigm
-from features.signals import Event, Finding, Floats, Run
+from features.signals import Event, Finding, Floats, Run, counted
 from pipelines.reading.contents import MAX_EVENTS, Marker, check_event_count
 from pipelines.reading.markers import Wanted, with_events, with_spans
 from pipelines.reading.stretches import moved
@@ -55,7 +55,7 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
                 )
             )
     if untimed:
-        sentence = f"{len(untimed)} rows of events.tsv have no onset"
+        sentence = f"there is no onset in {counted(len(untimed), 'row')} of events.tsv"
         findings.append(
             Finding("no_onset", sentence, "warn" if _count(set(untimed), wanted) else "note")
         )
@@ -79,7 +79,8 @@ def _onsets_s(sheet: Sheet, run: Run) -> tuple[Floats, bool, list[Finding]]:
 
     most_s, known_s = np.nanmax(apart_s), onsets_s[~np.isnan(onsets_s)]
     sentence = (
-        f"onset and sample disagree in {n_apart} rows of events.tsv, by up to {most_s:.3g} s at "
+        f"onset and sample disagree in {counted(n_apart, 'row')} of events.tsv, "
+        f"by up to {most_s:.3g} s at "
         f"{run.rate_hz:g} Hz"
     )
     steps_s = [step for step in (1, 0.1, 0.01) if most_s <= step + slack_s and step > slack_s]

@@ -9,7 +9,7 @@ import numpy as np
 
 from features.labels import RESPONSE, code_of, event_labels, is_code, wanted_labels
 from features.paradigms.model import Paradigm
-from features.signals import Event, Finding, Run, listing
+from features.signals import Event, Finding, Run, counted, listing
 from features.trials.binning import condition_codes, known_codes, stimulus_codes
 from pipelines.reading.contents import ANNOTATIONS, NOT_RECORDED, Marker
 
@@ -97,7 +97,8 @@ def with_events(run: Run, events: Sequence[Event], wanted: Wanted) -> Run:
         if lost:
             codes = listing(sorted({e.code for e in lost if is_code(e.code)})) or "labels"
             sentence = (
-                f"{len(lost)} events in {source} ({codes}) were left out, since {kept[0].source} "
+                f"{counted(len(lost), 'event')} in {source} ({codes}) "
+                f"{'was' if len(lost) == 1 else 'were'} left out, since {kept[0].source} "
                 "has the same codes at other times; events.channel chooses the source"
             )
             is_used = any(not wanted.known.isdisjoint(e.labels) for e in lost)

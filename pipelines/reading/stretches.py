@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from features.signals import Finding, Floats, Run
+from features.signals import Finding, Floats, Run, counted
 from pipelines.reading.contents import Contents, Marker, StretchStart
 from pipelines.reading.times import instants
 
@@ -39,8 +39,8 @@ def placed(contents: Contents, timezone: str | None) -> Contents:
         delays_s.append(delay_s)
     if n_early and not run.epoch_ms:
         sentence = (
-            f"{n_early} stretches of {run.name} are dated before the end of the one before, and "
-            "were put right after it; if the clocks changed, give --timezone"
+            f"{counted(n_early, 'stretch', 'stretches')} of {run.name}, dated before the end of "
+            "the one before, had to be put right after it; if the clocks changed, give --timezone"
         )
         run = run.noting(Finding("clock_went_back", sentence))
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from features.signals import Finding, Floats, Ints, Run
+from features.signals import Finding, Floats, Ints, Run, counted
 from pipelines.reading.contents import Marker, check_event_count, is_called
 
 # Neuromag keeps each bit on a line of its own, beside the channel that holds their sum.
@@ -40,7 +40,8 @@ def trigger_markers(
                 for sample, code in steps
             ]
         if n_passing:
-            sentence = f"{n_passing} codes that {source} passed through as it settled were ignored"
+            passing = counted(n_passing, "code was", "codes were")
+            sentence = f"{passing} ignored, which {source} passed through as it settled"
             findings.append(Finding("trigger", sentence, "note", channel.name))
     return markers, findings
 

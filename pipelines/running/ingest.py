@@ -17,7 +17,7 @@ from pipelines.running.index import Hashes
 from pipelines.running.plan import Job, Outcome, input_paths, plan
 from pipelines.running.pool import LocalPool, Runner
 from warehouse.connection import reading
-from warehouse.errors import WarehouseError, listing
+from warehouse.errors import WarehouseError, counted, listing
 from warehouse.layout import Layout, create
 from warehouse.operating import erasure, ledger
 from warehouse.people import imports
@@ -226,7 +226,8 @@ def _plugin_notes(found: Found, layout: Layout) -> list[str]:
             [ids],
         ).fetchall()
     return [
-        f"The plugin's {name} has no value for {n} recording(s), such as {first}: {reason}."
+        f"The plugin's {name} has no value for {counted(n, 'recording')}, "
+        f"such as {first}: {reason}."
         for name, n, first, reason in failed
     ]
 

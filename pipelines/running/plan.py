@@ -146,7 +146,7 @@ def without_forgotten(layout: Layout, source: Source, hashes: Hashes) -> Source 
     if not runs or store.is_forgotten(layout, source.subject_id, key):
         return None
     if n_left_out := len(source.runs) - len(runs):
-        sentence = f"{n_left_out} of {len(source.runs)} files are a forgotten person's, and unused"
+        sentence = f"left out as a forgotten person's: {n_left_out} of {len(source.runs)} files"
         finding = Finding("forgotten_runs", sentence, "note")
         return replace(source, runs=runs, findings=(*source.findings, finding))
     return source
@@ -156,7 +156,8 @@ def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:
     firsts = sorted({signal_hashes.index(each) for each in signal_hashes})
     findings = source.findings
     if n_copies := len(signal_hashes) - len(firsts):
-        sentence = f"{n_copies} of {len(signal_hashes)} runs are copies of another, and count once"
+        verb = "is a copy of another, and counts" if n_copies == 1 else "are copies, and count"
+        sentence = f"{n_copies} of {len(signal_hashes)} runs {verb} once"
         findings += (Finding("repeated_runs", sentence, "note"),)
     return replace(source, runs=tuple(source.runs[index] for index in firsts), findings=findings)
 

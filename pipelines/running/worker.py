@@ -20,7 +20,7 @@ from pipelines.running.fingerprints import NO_SIGNAL, release
 from pipelines.running.index import stamp
 from pipelines.running.plan import Job, Outcome
 from pipelines.running.pool import fail
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, counted
 from warehouse.storage import store
 
 
@@ -110,8 +110,9 @@ def _grown(job: Job, overrides: Overrides) -> _Made:
     note = grown.note
     if not last and (lost := _lost_files(commits, draft)):
         note = (
-            f"{draft.recording_id}: an earlier release stored {lost} other file(s), and without "
-            "the sums that new hours are added to. Ingest them again to have them back."
+            f"{draft.recording_id}: an earlier release stored {counted(lost, 'other file')}, "
+            "and without the sums that new hours are added to. "
+            "Ingest them again to have them back."
         )
     return _Made(draft, grown.tables, grown.summary, note=note)
 

@@ -344,7 +344,8 @@ def test_qc_names_the_test_the_threshold_the_channel_and_the_key(tmp_path):
     ingest(tmp_path / "bids", tmp_path / "warehouse")
     assert sql(tmp_path / "warehouse", "select qc_status, reasons from recording_qc").row(0) == (
         "warn",
-        "P3: 34% of trials were rejected (limit 50%); the peak_to_peak test rejected 17 of 50 "
+        "P3: 34% of trials were rejected (a warning above 25%); "
+        "the peak_to_peak test rejected 17 of 50 "
         "trials over 100 µV, 17 of them at Fz and 17 there alone (change it with "
         "cleaning.reject_peak_to_peak_uv); 50 Hz mains reaches 30 µV at Oz",
     )

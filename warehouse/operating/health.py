@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from warehouse.connection import explained, reading
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, counted
 from warehouse.layout import Layout
 from warehouse.operating import ledger
 from warehouse.publishing import own_views
@@ -37,7 +37,7 @@ def report(layout: Layout, max_wait_hours: float) -> dict[str, Any]:
         *(f"{each['recording_id']} failed." for each in failed if not each["is_dismissed"]),
         *(each.sentence for each in faults),
         *(
-            f"For {w['hours']:.0f} hours, {w['what']}."
+            f"For {counted(round(w['hours']), 'hour')}, {w['what']}."
             for w in waiting
             if w["hours"] >= max_wait_hours
         ),
@@ -80,5 +80,6 @@ def publication_problems(layout: Layout, max_wait_hours: float) -> list[str]:
         if shown.get(recording) != commits[-1].version
     ]
     hours = max(((datetime.now(UTC) - at) / timedelta(hours=1) for at in stored_at), default=-1)
-    behind = f"For {hours:.0f} hours, {layout.database} has been behind. Run `evokedb rebuild`."
+    wait = counted(round(hours), "hour")
+    behind = f"For {wait}, {layout.database} has been behind. Run `evokedb rebuild`."
     return [behind] * (hours >= max_wait_hours) + own_views.problems(layout)

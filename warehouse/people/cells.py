@@ -21,7 +21,7 @@ from userfiles.columns import (
 from userfiles.moments import parse_clock, time_zone, to_instant
 from userfiles.numbers import read_numbers
 from userfiles.sheets import column_key, read_text
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, counted
 
 _YEARS = {"m": 1 / 12, "w": 7 / 365.25, "d": 1 / 365.25}
 # BIDS writes 89+ for the oldest, so that their age cannot identify them.
@@ -141,8 +141,8 @@ def instants(column: Column, read: Values, zone: str | None) -> Values:
     ]
     n_days = sum("T" not in text for text in read.texts if text)
     remark = (
-        f"has {n_days} date(s) with no time. They count from midnight, so hours since the injury "
-        "can be up to 24 too many."
+        f"has {counted(n_days, 'date')} with no time. Such a date counts from midnight, so hours "
+        "since the injury can be up to 24 too many."
     )
     return Values(texts, read.notes + [column.about(remark)] * bool(n_days))
 
@@ -168,6 +168,7 @@ def merged(columns: Sequence[Column], reads: Sequence[Values]) -> Values:
         headers = " and ".join(column.header for column in columns)
         notes.append(
             f"{columns[0].places[min(clashes)]}: {headers} disagree here, and in "
-            f"{len(clashes)} row(s) in all. Those were left empty: mend them, or --skip a column."
+            f"{counted(len(clashes), 'row')} in all. Those were left empty: "
+            "mend them, or --skip a column."
         )
     return Values(texts, notes, unknown=unknown)

@@ -10,7 +10,7 @@ import numpy as np
 import pyxdf
 
 from features.errors import RecordingError
-from features.signals import VOLTAGES, Finding, Floats, Ints, Run, listing
+from features.signals import VOLTAGES, Finding, Floats, Ints, Run, counted, listing
 from pipelines.reading.contents import (
     Contents,
     Declared,
@@ -79,7 +79,9 @@ def read(path: Path, _: Format, declared: Declared) -> Contents:
                 markers.append(Marker(place / rate_hz, 0, text, source))
     if n_lost:
         findings.append(
-            Finding("outside_recording", f"{n_lost} markers came while no EEG was recorded")
+            Finding(
+                "outside_recording", f"{counted(n_lost, 'marker')} came while no EEG was recorded"
+            )
         )
     run = Run(
         path.name,
@@ -101,7 +103,8 @@ def _timing(clock: Clock, nominal_hz: float) -> tuple[Ints, float, list[Finding]
     gaps = clock.jumps[np.abs(lost_s) > _BRIDGED_S]
     if len(lost_s):
         sentence = (
-            f"the time stamps show {len(lost_s)} gaps, of {lost_s.clip(0).sum():.2f} s in all"
+            f"the time stamps show {counted(len(lost_s), 'gap')}, "
+            f"of {lost_s.clip(0).sum():.2f} s in all"
         )
         findings.append(Finding("lost_samples", sentence, "note"))
     effective_hz = 1 / float(np.delete(steps_s, gaps - 1).mean())
