@@ -7,6 +7,18 @@ from typing import Any
 import altair as alt
 
 INK, MUTED, RULE, SHADE = "#1f2933", "#616e7c", "#cbd2d9", "#e9edf1"
+PAPER, GRID = "#ffffff", "#f0f2f5"
+# On a dark page, static/charts.js swaps these in every chart. All other colours suit both pages.
+DARK = {
+    INK: "#e6eaee",
+    MUTED: "#a3aeba",
+    RULE: "#4d5864",
+    SHADE: "#2b333c",
+    GRID: "#232a32",
+    PAPER: "#14181d",
+}
+# For marks on a colour map, which is as light on a dark page.
+ON_MAP = "#222222"
 BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE = (
     "#0072b2",
     "#d55e00",
@@ -34,10 +46,14 @@ _LABELS = {
 }
 CONFIG: dict[str, Any] = {
     "font": _FONT,
+    "background": PAPER,
     "view": {"stroke": None},
+    "text": {"color": INK},
+    "rule": {"color": INK},
+    "header": _LABELS,
     "axis": {
         **_LABELS,
-        "gridColor": "#f0f2f5",
+        "gridColor": GRID,
         "domainColor": RULE,
         "tickColor": RULE,
         "labelLimit": 140,
@@ -53,8 +69,9 @@ CONFIG: dict[str, Any] = {
         "gradientLength": 150,
         "gradientThickness": 9,
         "offset": 8,
+        "symbolBaseStrokeColor": MUTED,
     },
-    "title": {"color": INK, "fontSize": 12, "anchor": "start"},
+    "title": {"color": INK, "subtitleColor": INK, "fontSize": 12, "anchor": "start"},
     "line": {"strokeWidth": 1.6},
 }
 
@@ -64,6 +81,7 @@ class Style:
     """What a chart must know beyond its rows. Equal styles share one compiled chart.
 
     `n_rows` counts the labels on a categorical axis, and `filled` names the columns with values.
+    `clock` is the Unix time at which a time axis starts, and the name of its zone.
     """
 
     conditions: tuple[tuple[str, str], ...] = ()
@@ -71,6 +89,7 @@ class Style:
     unit: str = ""
     n_rows: int = 1
     filled: frozenset[str] = frozenset()
+    clock: tuple[float, str] | None = None
 
     def by_condition(self) -> alt.Color:
         names, colours = zip(*self.conditions, strict=True) if self.conditions else ((), ())

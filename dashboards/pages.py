@@ -1,14 +1,16 @@
-"""Render the four kinds of page as HTML."""
+"""Render the pages as HTML."""
 
 import json
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import altair as alt
+import duckdb
 import jinja2
 from altair.utils.schemapi import debug_mode
 from markupsafe import Markup
@@ -27,6 +29,14 @@ STATES = {
     "warn": "warning",
     "pass": "passed",
 }
+# The first page's filters: each one's name in the address, and its column of the recordings.
+_FILTERS = {
+    "person": "subject_id",
+    "task": "task",
+    "group": "subject_group",
+    "site": "site",
+    "verdict": "verdicts",
+}
 _NEEDS_INGEST = "It needs a new ingest: an earlier release did not store its data."
 
 
@@ -44,12 +54,21 @@ def person_path(subject_id: str) -> str:
 
 def cohort_page(source: Source) -> str:
     recordings = source.rows("cohort/recordings")
+    facets = [
+        {
+            name: row[column] if isinstance(row[column], list) else [*filter(None, [row[column]])]
+            for name, column in _FILTERS.items()
+        }
+        for row in recordings
+    ]
     return _render(
         "cohort.html",
         _contents(figures.COHORT, lambda item: source.rows(item.query), source, recordings),
         root="",
         title="Cohort quality",
         recordings=recordings,
+        facets=facets,
+        filters={name: sorted({v for own in facets for v in own[name]}) for name in _FILTERS},
         counts=Counter(row["state"] for row in recordings if not row["variant"]),
         paradigms=sorted({row["paradigm"] for row in recordings}),
         people=sorted({row["subject_id"] for row in recordings}),
@@ -99,10 +118,26 @@ def person_pages(source: Source, headings: Sequence[Row]) -> Iterator[str]:
         yield _render("person.html", contents, root="../", title=own, **heading)
 
 
+def message_page(title: str, text: str, root: str) -> str:
+    """What the server says in place of a page. It needs no other file."""
+    return _render("message.html", {}, title=title, text=text, root=root)
+
+
 def _batched(source: Source, key: str, ids: list[str]) -> Callable[[str, Item], list[Row]]:
     """Give each page of a batch its rows, from one query for all of it."""
-    found = cache(lambda query: source.rows_by(key, query, ids))
-    return lambda own, item: found(item.query)[own]
+
+    @cache
+    def for_all(query: str) -> dict[str, list[Row]] | None:
+        with suppress(duckdb.Error):
+            return source.rows_by(key, query, ids)
+        return None
+
+    def rows_of(own: str, item: Item) -> list[Row]:
+        # One page's data can fail the query for all, so each page then asks for itself.
+        found = for_all(item.query)
+        return (source.rows_by(key, item.query, [own]) if found is None else found)[own]
+
+    return rows_of
 
 
 def _contents(
@@ -136,13 +171,19 @@ def _contents(
     missing = []
     for title, items in tabs.items():
         for item in (i for i in items if not (kinds and i.kinds) or kinds.intersection(i.kinds)):
-            if not (rows := rows_of(item)):
+            try:
+                content: Row = {"rows": (rows := rows_of(item))}
+                if rows and isinstance(item, Figure):
+                    content = {"panels": drawn(item, rows)}
+            except Exception as error:  # whatever is wrong with one item, the others are drawn
+                cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+                source.failures.append(f'"{item.words("title")}" could not be drawn ({cause})')
+                content = {"has_failed": True}
+            if content == {"rows": []}:
                 why = _NEEDS_INGEST if version < item.since else item.empty or item.words("empty")
                 missing.append((item.words("title"), why))
-            elif isinstance(item, Figure):
-                shown.setdefault(title, []).append({"item": item, "panels": drawn(item, rows)})
             else:
-                shown.setdefault(title, []).append({"item": item, "rows": rows})
+                shown.setdefault(title, []).append({"item": item} | content)
     titles = {e["item"].name: e["item"].words("title") for own in shown.values() for e in own}
     return {
         "answer": shown.pop("", []),
@@ -152,6 +193,7 @@ def _contents(
         "needs_ingest": [title for title, why in missing if why == _NEEDS_INGEST],
         "specs": Markup(f"[{','.join(specs)}]"),
         "config": _script(look.CONFIG),
+        "dark": _script(look.DARK),
     }
 
 
@@ -160,8 +202,8 @@ def _spec(draw: Draw, style: look.Style) -> str:
     """Compile a chart once for all pages: Altair takes far longer than filling in the rows."""
     with debug_mode(False):  # the tests validate every chart
         spec: dict[str, Any] = draw(alt.NamedData("rows"), style).to_dict(validate=False)
-    if "width" not in spec and "vconcat" not in spec:
-        spec |= {"width": "container", "autosize": {"type": "fit-x", "contains": "padding"}}
+    if "width" not in spec and "vconcat" not in spec:  # static/charts.js gives it its figure's
+        spec["autosize"] = {"type": "fit-x", "contains": "padding"}
     spec.pop("config", None)
     return _script(spec)
 

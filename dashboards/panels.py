@@ -2,6 +2,7 @@
 
 | `panel` | Splits the rows, and titles each part (up to a line break) |
 | `unit`, `note` | Labels an axis; stands under the chart |
+| `clock` | The Unix time at which a time axis starts, with its zone's name |
 | `scale`, `peak` | Groups the panels that share a colour scale; the size that a row asks of it |
 | `tick`, `is_ticked` | Gives the panel a box to tick |
 | `name[]` | JSON text of a series. Its row stands for one row a sample, `step` apart in time. |
@@ -19,7 +20,7 @@ from dashboards.charts.scalp import picture
 from dashboards.look import MUTED, Style
 from dashboards.source import Row
 
-_ROLES = ("panel", "scale", "peak", "unit", "note", "tick", "is_ticked")
+_ROLES = ("panel", "scale", "peak", "unit", "note", "tick", "is_ticked", "clock")
 _MAX_DOTS = 70
 _MIDLINE = tuple((0.0, y / 5) for y in range(-5, 6))
 _CLOCKS = ("time_ms", "x", "start")
@@ -73,6 +74,7 @@ def panels(rows: Sequence[Row], colours: dict[str, str]) -> list[Panel]:
             filled=frozenset(
                 k.removesuffix("[]") for k, v in columns.items() if v.count(None) < len(v)
             ),
+            clock=tuple(clock.values()) if (clock := own[0].get("clock")) else None,
         )
         roles = {name: own[0][name] for name in _ROLES if name in own[0]}
         found.append(Panel(title.partition("\n")[0], columns, style, limit, roles))

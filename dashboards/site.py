@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dashboards import pages
 from dashboards.source import Row, Source, open_source
-from warehouse.errors import WarehouseError
+from warehouse.errors import WarehouseError, listing
 from warehouse.layout import Layout, read_json, write_json
 from warehouse.operating import erasure, sites
 from warehouse.querying.export import save
@@ -24,9 +24,21 @@ _BATCH = 100
 
 @dataclass(frozen=True)
 class Site:
+    """`failures` says, by the page's path, why any of its figures could not be drawn."""
+
     index: Path
     n_pages: int
     n_drawn: int
+    failures: dict[str, list[str]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Each failure once, with the pages that it struck."""
+        paths = defaultdict(list)
+        for path, own in self.failures.items():
+            for failure in own:
+                paths[failure].append(path)
+        return [f"{failure}, on {listing(own, 3)}." for failure, own in paths.items()]
 
 
 @dataclass(frozen=True)
@@ -66,17 +78,22 @@ def build_site(
         due = [
             p for p in plan.keys if p not in current and p.endswith(".html") and only in (None, p)
         ]
+        failures = {}
         for index, (path, text) in enumerate(_draw(source, plan, due, layout)):
             save(folder / path, text.encode())
+            if source.failures:
+                failures[path] = source.failures.copy()
+                source.failures.clear()
             if progress:
                 progress(index + 1, len(due))
-        current |= {path: plan.keys[path] for path in (*due, _BUNDLE, _NAMES)}
+        # A page that lacks a figure is tried again the next time.
+        current |= {p: plan.keys[p] for p in (*due, _BUNDLE, _NAMES) if p not in failures}
         for kind in ("recordings", "paradigms", "people"):
             for page in (folder / kind).glob("*.html*"):
                 if f"{kind}/{page.name}" not in plan.keys:
                     page.unlink()
         write_json(folder / sites.PAGE_LIST, current)
-    return Site(folder / "index.html", len(plan.keys) - 2, len(due))
+    return Site(folder / "index.html", len(plan.keys) - 2, len(due), failures)
 
 
 def _plan(source: Source, layout: Layout) -> _Plan:

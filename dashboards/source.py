@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,10 @@ _QUERIES = Path(__file__).with_name("queries")
 
 @dataclass(frozen=True)
 class Source:
+    """`failures` collects why any item of a page could not be drawn."""
+
     connection: Connection
+    failures: list[str] = field(default_factory=list)
 
     def rows(self, query: str, ids: Sequence[str] = (), **parameters: Any) -> list[Row]:
         # As literals, the ids narrow a view before it is computed, and as a parameter only after.

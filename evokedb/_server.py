@@ -2,6 +2,7 @@
 
 import base64
 import ipaddress
+import logging
 import re
 import secrets
 import threading
@@ -11,7 +12,7 @@ from typing import Annotated, Any, Literal
 
 import polars as pl
 from fastapi import FastAPI, Query, Request, Response
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 from pydantic import BaseModel
 
 from warehouse.connection import reading
@@ -26,6 +27,7 @@ _PARALLEL_QUERIES = 4
 _SITE_PATH = re.compile(
     r"index\.html|(assets|paradigms|people|recordings)/[A-Za-z0-9][\w.+-]{0,200}"
 )
+_NO_PAGE = "Its address may be mistyped, or what it showed may no longer be in the warehouse."
 _LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
@@ -60,8 +62,9 @@ def create_app(
         return response
 
     @app.exception_handler(WarehouseError)
-    def bad_request(_: Request, error: WarehouseError) -> Response:
-        return JSONResponse({"detail": str(error).replace(str(layout.root), "the warehouse")}, 400)
+    def bad_request(request: Request, error: WarehouseError) -> Response:
+        text = str(error).replace(str(layout.root), "the warehouse")
+        return _fault(request, 400, "This cannot be shown", text)
 
     def reply(frame: pl.DataFrame, file_format: str, is_truncated: bool = False) -> Response:
         headers = {"X-Truncated": str(is_truncated or len(frame) > limits.rows).lower()}
@@ -122,22 +125,33 @@ def create_app(
             )
 
     @app.api_route("/{path:path}", methods=["GET", "HEAD"], include_in_schema=False)
-    def get_page(path: str) -> Response:
+    def get_page(request: Request, path: str) -> Response:
         """Draw a page when it is asked for."""
         from dashboards.site import build_site
 
         path = path or "index.html"
-        if not _SITE_PATH.fullmatch(path):
-            return JSONResponse({"detail": "Not Found"}, 404)
-        # Where the warehouse is read-only, what was last drawn still serves.
-        with suppress(OSError):
-            if path.endswith(".html") or not (layout.site / path).is_file():
-                build_site(layout, only=path)
-        if not (layout.site / path).is_file():
-            return JSONResponse({"detail": "Not Found"}, 404)
-        return FileResponse(layout.site / path)
+        if _SITE_PATH.fullmatch(path):
+            # Where the warehouse is read-only, what was last drawn still serves.
+            with suppress(OSError):
+                if path.endswith(".html") or not (layout.site / path).is_file():
+                    for warning in build_site(layout, only=path).warnings:
+                        logging.getLogger(__name__).warning(warning)
+            if (layout.site / path).is_file():
+                return FileResponse(layout.site / path)
+        return _fault(request, 404, "No such page", "Not Found")
 
     return app
+
+
+def _fault(request: Request, status: int, title: str, detail: str) -> Response:
+    """JSON for a program, and for a reader a page with a way back."""
+    path = request.url.path
+    if path.startswith("/api/"):
+        return JSONResponse({"detail": detail}, status)
+    from dashboards.pages import message_page
+
+    text = _NO_PAGE if status == 404 else detail
+    return HTMLResponse(message_page(title, text, "../" * (path.count("/") - 1)), status)
 
 
 def _refusal(request: Request, hosts: set[str], token: str | None) -> Response | None:

@@ -54,12 +54,15 @@ def all_sites(data: Any, style: Style) -> Chart:
 
 
 def _clock(style: Style) -> alt.X:
-    return alt.X(
-        "start:Q",
-        title=f"Time from the start ({style.unit})",
-        scale=alt.Scale(nice=False, zero=False),
-        axis=alt.Axis(grid=False),
-    )
+    title, axis = f"Time from the start ({style.unit})", alt.Axis(grid=False)
+    if style.clock:
+        origin_s, zone = style.clock
+        moment = f"1000 * ({origin_s} + datum.value * {3600 if style.unit == 'h' else 60})"
+        lines = ("%H:%M", "%d %b") if style.unit == "h" else ("%H:%M",)
+        labels = ", ".join(f"utcFormat({moment}, '{line}')" for line in lines)
+        title += f", and {zone}"
+        axis = alt.Axis(grid=False, tickCount=5, labelExpr=f"[datum.label, {labels}]")
+    return alt.X("start:Q", title=title, scale=alt.Scale(nice=False, zero=False), axis=axis)
 
 
 def spectrogram(data: Any, style: Style) -> Chart:

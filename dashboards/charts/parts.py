@@ -25,5 +25,19 @@ def once(data: Any, *fields: str) -> alt.Chart:
     return alt.Chart(data).transform_aggregate(n="count()", groupby=list(fields))
 
 
+def head_count(data: Any, style: Style) -> list[Chart]:
+    """A layer that says in the corner how many people a mean is of, if the rows say."""
+    count = (
+        alt.Chart(data)
+        .transform_aggregate(low="min(n_subjects)", high="max(n_subjects)")
+        .transform_calculate(
+            text="'n = ' + datum.low + (datum.high > datum.low ? ' to ' + datum.high : '')"
+        )
+        .mark_text(x=4, y=-6, align="left", color=look.MUTED)
+        .encode(text="text:N")
+    )
+    return [count] * ("n_subjects" in style.filled)
+
+
 def rule(data: Any, **at: float) -> Chart:
     return once(data).mark_rule(color=look.RULE).encode(**{k: alt.datum(v) for k, v in at.items()})

@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from dashboards import look
-from dashboards.charts.parts import Chart, once
+from dashboards.charts.parts import Chart, head_count, once
 from dashboards.look import Style
 
 Floats = npt.NDArray[np.float64]
@@ -47,7 +47,9 @@ def spline(places: Places) -> tuple[Floats, npt.NDArray[np.bool_]]:
 def picture(places: Places, values: Sequence[float], limit: float) -> str:
     """Return the surface as the address of a PNG."""
     weights, is_painted = spline(places)
-    shares = np.clip(weights @ np.array(values, dtype=float) / limit, -1, 1)
+    # A spline overshoots between electrodes, which would draw a focus that none recorded.
+    surface = np.clip(weights @ np.array(values, dtype=float), min(values), max(values))
+    shares = np.clip(surface / limit, -1, 1)
     shades = (1 + np.round((shares + 1) / 2 * (_N_SHADES - 1))) * is_painted
     rows = np.c_[np.zeros(N_PIXELS), shades.reshape(N_PIXELS, -1)].astype(np.uint8)
     chunks = (
@@ -97,10 +99,10 @@ def scalp_map(data: Any, style: Style, size: int = 165) -> Chart:
     sites = (
         alt.Chart(data)
         .transform_filter("isValid(datum.site)")
-        .mark_circle(size=12, opacity=1, stroke=look.INK, strokeWidth=0.6)
+        .mark_circle(size=12, opacity=1, stroke=look.ON_MAP, strokeWidth=0.6)
         .encode(x, y, colour, tooltip=["site:N", alt.Tooltip("value:Q", title=style.unit or "µV")])
     )
-    return alt.layer(surface, head, sites, width=size, height=size)
+    return alt.layer(surface, head, sites, *head_count(data, style), width=size, height=size)
 
 
 def component(data: Any, style: Style) -> Chart:

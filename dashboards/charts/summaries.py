@@ -8,6 +8,12 @@ from dashboards import look
 from dashboards.charts.parts import HEIGHT, Chart, Draw, once, rule
 from dashboards.look import Style
 
+_TRIAL = [
+    alt.Tooltip("trial:Q", title="Trial"),
+    alt.Tooltip("run:Q", title="Run"),
+    alt.Tooltip("onset_s:Q", title="Time in its run (s)"),
+]
+
 
 def response_times(data: Any, style: Style) -> Chart:
     return (
@@ -96,9 +102,10 @@ def bars(
 
     def draw(data: Any, style: Style) -> Chart:
         scale = alt.Scale(range=[*look.PALETTE, look.MUTED, look.INK, look.RULE])
+        has_tally = "tally" in style.filled
         chart = (
-            alt.Chart(data, height=28 * style.n_rows)
-            .mark_bar(height={"band": 0.7})
+            alt.Chart(data, height=(50 if has_tally else 28) * style.n_rows)
+            .mark_bar(height={"band": 0.35 if has_tally else 0.7})
             .encode(
                 x=alt.X("value:Q", title=title, axis=alt.Axis(labelExpr=label)),
                 y=alt.Y("label:N", title=None, sort=None),
@@ -111,7 +118,15 @@ def bars(
                 ],
             )
         )
-        return chart.encode(href="href:N") if is_linked else chart
+        chart = chart.encode(href="href:N") if is_linked else chart
+        if not has_tally:
+            return chart
+        tallies = (
+            once(data, "label", "tally")
+            .mark_text(x=2, dy=-16, align="left", color=look.INK)
+            .encode(y=alt.Y("label:N", title=None, sort=None), text="tally:N")
+        )
+        return chart + tallies
 
     return draw
 
@@ -133,7 +148,7 @@ def distribution(data: Any, style: Style) -> Chart:
     )
     counts = (
         alt.Chart(data)
-        .mark_rect(color=look.BLUE, stroke="white", strokeWidth=0.5)
+        .mark_rect(color=look.BLUE, stroke=look.PAPER, strokeWidth=0.5)
         .encode(
             x,
             x2="high:Q",
@@ -142,7 +157,7 @@ def distribution(data: Any, style: Style) -> Chart:
             ),
             y2=alt.datum(0),
             href="href:N",
-            tooltip=alt.Tooltip("names:N"),
+            tooltip=alt.Tooltip("names:N", title="Such as"),
         )
     )
     mean = norm.mark_rule(color=look.MUTED).encode(x="norm_mean:Q")
@@ -151,7 +166,13 @@ def distribution(data: Any, style: Style) -> Chart:
         .mark_rule(opacity=0)
         .encode(x=alt.X("axis_low:Q", title=style.unit), x2="axis_high:Q")
     )
-    return alt.layer(axis, *[band, mean] * ("norm_mean" in style.filled), counts, height=90)
+    standing = (
+        once(data, "standing")
+        .mark_text(x=0, y=-8, align="left", color=look.MUTED)
+        .encode(text="standing:N")
+    )
+    norms = [band, mean] * ("norm_mean" in style.filled)
+    return alt.layer(axis, *norms, counts, standing, height=90)
 
 
 def recovery(data: Any, style: Style) -> Chart:
@@ -182,6 +203,7 @@ def trial_scores(data: Any, style: Style) -> Chart:
         .encode(
             x=alt.X("value:Q", title="Likeness to the first condition (SDs)"),
             color=style.by_condition().legend(None),
+            tooltip=_TRIAL,
         )
     )
     return rule(data, x=0) + _jittered(points, style).properties(height=90 * style.n_rows)
@@ -225,6 +247,7 @@ def timeline(data: Any, style: Style) -> Chart:
             ),
             y=alt.Y("label:N", title=None),
             color=style.by_condition(),
+            tooltip=_TRIAL,
         )
     )
 
@@ -264,7 +287,9 @@ def sessions(data: Any, style: Style) -> Chart:
     base = alt.Chart(data).encode(x)
     errors = base.mark_rule(color=look.MUTED).encode(y=alt.Y("low:Q", title=None), y2="high:Q")
     points = base.mark_point(filled=True, size=70, opacity=1, color=look.INK).encode(
-        y, href="href:N", tooltip=alt.Tooltip("value:Q", title="Value")
+        y,
+        href="href:N",
+        tooltip=[alt.Tooltip("visit:N", title="Recording"), alt.Tooltip("value:Q", title="Value")],
     )
     if "verdict" in style.filled:
         points = points.encode(
@@ -274,4 +299,5 @@ def sessions(data: Any, style: Style) -> Chart:
             .otherwise(alt.value("circle")),
         )
     layers = [band] * ("norm_low" in style.filled) + [errors] * ("low" in style.filled)
-    return alt.layer(span, *layers, base.mark_line(color=look.RULE).encode(y), points, height=95)
+    line = base.mark_line(color=look.RULE).encode(y, detail="task:N")
+    return alt.layer(span, *layers, line, points, height=95)

@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 
 from dashboards import look
-from dashboards.charts.parts import HEIGHT, TIME, Chart, Draw, once, rule
+from dashboards.charts.parts import HEIGHT, TIME, Chart, Draw, head_count, once, rule
 from dashboards.look import Style
 
 
@@ -28,14 +28,7 @@ def waves(data: Any, style: Style) -> Chart:
         .encode(x=alt.X("start_ms:Q", title=look.TIME), x2="end_ms:Q")
     )
     layers = window, rule(data, y=0), rule(data, x=0), _banded_lines(data, style, look.VOLTAGE)
-    count = (
-        alt.Chart(data)
-        .transform_aggregate(n="max(n_subjects)")
-        .transform_calculate(text="'n = ' + datum.n")
-        .mark_text(x=6, y=8, align="left", color=look.MUTED)
-        .encode(text="text:N")
-    )
-    return alt.layer(*layers, *[count] * ("n_subjects" in style.filled), height=HEIGHT)
+    return alt.layer(*layers, *head_count(data, style), height=HEIGHT)
 
 
 def field_power(data: Any, style: Style) -> Chart:
@@ -111,7 +104,9 @@ def overlay(data: Any, style: Style) -> Chart:
 
 def by_band(y_title: str) -> Draw:
     def draw(data: Any, _: Style) -> Chart:
-        colour = alt.Color("label:O", sort=None, scale=alt.Scale(scheme="viridis"), title=None)
+        # The ends of the scheme are lost on a dark page or a light one.
+        scale = alt.Scale(scheme=alt.SchemeParams("viridis", extent=[0.25, 0.95]))
+        colour = alt.Color("label:O", sort=None, scale=scale, title=None)
         return (
             alt.Chart(data, height=HEIGHT)
             .mark_line()
@@ -211,6 +206,7 @@ def site_grid(data: Any, style: Style) -> Chart:
             x, y, text="label:N"
         ),
         lines,
+        *head_count(data, style),
         height=76 * n_rows,
     )
 
@@ -233,4 +229,8 @@ def audio(data: Any, style: Style) -> Chart:
         .mark_point(shape="triangle-down", filled=True, opacity=1, size=50, y=5)
         .encode(color=style.by_condition())
     )
-    return alt.layer(loudness, tones, height=60)
+    unheard = (
+        base.transform_filter("datum.is_unheard")
+        .mark_point(shape="cross", angle=45, filled=True, opacity=1, size=70, y=5, color=look.INK)
+    )
+    return alt.layer(loudness, tones, *[unheard] * ("is_unheard" in style.filled), height=60)

@@ -42,7 +42,9 @@ class Figure(_Query):
 
 @dataclass(frozen=True)
 class Listing(_Query):
-    """A table. An `href` column turns its first cell into a link."""
+    """A table. An `href` column turns its first cell into a link, and a cell may be a list of
+    links, each with a `name` and an `href`.
+    """
 
     empty: str = ""
     size: str = "wide"

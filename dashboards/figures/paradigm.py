@@ -22,6 +22,7 @@ PARADIGM: Tabs = {
             since=2,
         ),
         Figure("paradigm/detection_rates", summaries.bars("Recordings (%)", look.VERDICT_COLOURS)),
+        Listing("paradigm/who", NO_CONTRAST, since=2),
         Figure("paradigm/grand_averages", traces.waves, NOBODY),
         Figure("paradigm/bins", traces.waves, since=2),
         Listing("paradigm/expectations"),

@@ -9,5 +9,6 @@ PERSON: Tabs = {
         Listing("person/changes"),
         Figure("person/amplitudes", summaries.sessions, size="small"),
         Figure("person/background", summaries.sessions, NO_BACKGROUND, size="small", since=2),
+        Figure("person/background_scores", summaries.sessions, size="small", since=2),
     )
 }

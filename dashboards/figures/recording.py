@@ -23,14 +23,19 @@ RECORDING: Tabs = {
         Figure("recording/trial_scores", summaries.trial_scores, since=2),
         Figure("recording/waveforms", traces.waves, NO_AVERAGE),
         Figure("recording/verdicts", summaries.verdicts),
-        Figure("recording/normative_position", summaries.normative_position, kinds=()),
+        Figure("recording/normative_position", summaries.normative_position),
         Figure("recording/bins", traces.waves, since=2),
     ),
     "Background": for_every_kind(
         Listing("recording/background_table", since=2),
-        Figure("recording/spectrogram", heat.spectrogram, NO_BACKGROUND, since=2),
+        Listing("recording/periods", since=2),
         Figure("recording/trends", heat.trend, NO_BACKGROUND, size="trio", since=2),
+        Figure("recording/spectrogram", heat.spectrogram, NO_BACKGROUND, since=2),
         Figure("recording/background_maps", scalp.scalp_map, NO_BACKGROUND, size="map", since=2),
+    ),
+    # Monitoring has no Response tab, so that it opens on its trends.
+    "Norms": (
+        Figure("recording/normative_position", summaries.normative_position, kinds=("background",)),
     ),
     "Signal": for_every_kind(
         Figure("recording/fault_map", heat.fault_map, size="full", since=2),

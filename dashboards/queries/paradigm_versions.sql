@@ -6,8 +6,10 @@ with matches as (
 )
 select
     recordings.paradigm,
-    bit_xor(hash(recording_id, version, fingerprint, reasons, subject_group, comparabilities))
-        as version
+    bit_xor(hash(
+        recording_id, version, fingerprint, reasons, subject_group, is_control, subjects.site,
+        comparabilities
+    )) as version
 from recordings
 join subjects using (subject_id)
 join states using (recording_id)

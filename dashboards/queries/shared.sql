@@ -127,31 +127,30 @@ from shown_scores
 where norm_sd is not null
 qualify norm_rank = min(norm_rank) over (partition by recording_id, component, measure);
 
--- A person's recordings on one axis: from the injury, else from the first, else in order.
+-- A person's recordings on one axis: from the injury, else from the first, else in order. A clock
+-- with no zone is read as UTC. Beside dated recordings, an undated one has no `x`.
 create temp view visits as
 with timed as (
     select
         recordings.*, link(recording_id) as href,
         epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
         epoch(injury_at) / 86400 as injury_day,
-        bool_and(day is not null) over own as is_dated,
-        bool_and(recorded_at is not null and injury_at is not null) over own as has_injury
+        bool_or(day is not null) over (partition by subject_id) as is_dated
     from recordings
     join subjects using (subject_id)
     where variant is null and status = 'ok'
-    window own as (partition by subject_id)
 )
 select
     recording_id, subject_id, session_id, task, href, is_dated,
+    session_id || ' · ' || task as visit,
     case
-        when has_injury then day - injury_day
-        when is_dated then day - min(day) over (partition by subject_id)
-        else row_number() over (partition by subject_id order by day, recording_id)
+        when not is_dated then row_number() over (partition by subject_id order by recording_id)
+        else day - coalesce(injury_day, min(day) over (partition by subject_id))
     end as x,
     case
-        when has_injury then 'Days since the injury'
-        when is_dated then 'Days since the first EEG'
-        else 'Recordings, in the table''s order'
+        when not is_dated then 'Recordings, in the table''s order'
+        when injury_day is null then 'Days since the first EEG'
+        else 'Days since the injury'
     end as unit
 from timed;
 
@@ -159,15 +158,52 @@ from timed;
 create temp view spanned_visits as
 select *, floor(min(x) over own) as first_x, floor(max(x) over own) + 1 as last_x
 from visits
+where x is not null
 window own as (partition by subject_id);
 
+-- The unit of a recording's time axis and, for monitoring with a known start, its clock.
 create temp view clocks as
+with ends as (select recording_id, max(end_s) as last_s from background_trends group by all)
 select
     recording_id,
-    case when max(end_s) > 3 * 3600 then 'h' else 'min' end as unit,
-    case when unit = 'h' then 3600 else 60 end as unit_s
-from background_trends
-group by recording_id;
+    case when last_s > 3 * 3600 then 'h' else 'min' end as unit,
+    case when unit = 'h' then 3600 else 60 end as unit_s,
+    case when kind = 'background' and coalesce(recorded_at::timestamp, recorded_local) is not null then {
+        'origin_s': epoch(coalesce(recorded_at::timestamp, recorded_local)),
+        'zone': case when recorded_at is null then 'the file''s clock' else 'UTC' end
+    } end as clock
+from ends
+join recordings using (recording_id);
+
+-- The background's class in words. Where it changed, the class of the whole may fit no part of it.
+create temp view courses as
+with changes as (
+    select
+        *,
+        in_words(estimated_continuity_class) as class,
+        sum(end_s - start_s) over (partition by recording_id, class) as class_s,
+        sum(end_s - start_s) over (partition by recording_id) as all_s
+    from background_periods
+    qualify class is distinct from lag(class) over (partition by recording_id order by start_s)
+),
+changed as (
+    select
+        recording_id,
+        case
+            when count(*) <= 3 then string_agg(class, ', then ' order by start_s)
+            else 'changing: ' || array_to_string(list_sort(list_distinct(
+                list(format('{} {:.0f}%', class, 100 * class_s / all_s))
+            )), ', ')
+        end as course
+    from changes
+    group by recording_id
+    having count(*) > 1
+)
+select
+    recording_id, continuity_index,
+    coalesce(course, in_words(estimated_continuity_class)) as course
+from background_eeg
+left join changed using (recording_id);
 
 create temp view states as
 select

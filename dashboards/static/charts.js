@@ -30,22 +30,48 @@ function unroll(row) {
   });
 }
 
-const drawings = new Map();
-
-async function drawFigure(figure, cohort) {
-  const key = `${cohort} ${figure.clientWidth}`;
-  if (drawings.get(figure)?.key === key) return;
-  drawings.get(figure)?.embedded?.finalize();
+// A figure's chart, with its rows for one group.
+function contentOf(figure, cohort) {
   const { spec, limit, columns } = JSON.parse(figure.querySelector("script").textContent);
   const rows = rowsOf(columns).filter((row) => !cohort || row.cohort_id === cohort).flatMap(unroll);
+  return { spec: SHARED.specs[spec], limit, rows };
+}
+
+function darkened(spec) {
+  return JSON.parse(JSON.stringify(spec).replace(/#[0-9a-f]{6}\b/g, (colour) => SHARED.dark[colour] ?? colour));
+}
+
+const drawings = new Map();
+
+// Until it is drawn again, one group's chart must not stand under another's name.
+function hideOtherGroups(cohort) {
+  for (const [figure, drawing] of drawings) figure.classList.toggle("stale", drawing.cohort !== cohort);
+}
+
+async function drawFigure(figure, cohort, isDark) {
+  const key = `${cohort} ${figure.clientWidth} ${isDark}`;
+  if (drawings.get(figure)?.key === key) return;
+  drawings.get(figure)?.embedded?.finalize();
   const chart = figure.querySelector(".chart");
-  chart.hidden = rows.length === 0;
-  figure.querySelector(".empty").hidden = rows.length > 0;
-  const filled = {
-    ...SHARED.specs[spec], config: SHARED.config, params: [{ name: "limit", value: limit }], datasets: { rows },
-  };
-  // The cells of a heat map draw faster, and without seams, on a canvas.
-  const renderer = filled.mark?.type === "rect" ? "canvas" : "svg";
-  const embedded = rows.length ? await vegaEmbed(chart, filled, { actions: false, renderer }) : null;
-  drawings.set(figure, { key, embedded });
+  const drawing = { key, cohort };
+  drawings.set(figure, drawing);
+  try {
+    const { spec, limit, rows } = contentOf(figure, cohort);
+    chart.hidden = rows.length === 0;
+    figure.querySelector(".empty").hidden = rows.length > 0;
+    const styled = { ...spec, config: SHARED.config };
+    const filled = {
+      ...(isDark ? darkened(styled) : styled), params: [{ name: "limit", value: limit }], datasets: { rows },
+    };
+    // Vega-Lite's own "container" width would shrink a chart to nothing behind a hidden tab.
+    if (spec.autosize) filled.width = figure.clientWidth;
+    // The cells of a heat map draw faster, and without seams, on a canvas.
+    const renderer = filled.mark?.type === "rect" ? "canvas" : "svg";
+    const options = { actions: false, renderer, tooltip: { theme: isDark ? "dark" : "light" } };
+    if (rows.length) drawing.embedded = await vegaEmbed(chart, filled, options);
+  } catch (error) {
+    console.error(error);
+    chart.hidden = false;
+    chart.replaceChildren(make("p", { className: "failure", textContent: `This could not be drawn (${error.message}).` }));
+  }
 }

@@ -1,8 +1,9 @@
 "use strict";
 
-const FIRST_ROWS = 10;
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 const tabs = all("[role=tab]");
+const darkScreen = matchMedia("screen and (prefers-color-scheme: dark)");
+const chosenCohort = () => document.querySelector("#cohort")?.value;
+const shownFigures = () => all("figure").filter((figure) => !figure.closest("[hidden]"));
 let drawing = Promise.resolve();
 let waiting = 0;
 
@@ -11,11 +12,10 @@ function drawShown(then = () => {}) {
   delete document.body.dataset.drawn;
   waiting++;
   drawing = drawing.then(async () => {
-    const cohort = document.querySelector("#cohort")?.value;
-    for (const row of all("tr[data-cohort]")) row.hidden = row.dataset.cohort !== cohort;
-    for (const figure of all("figure")) {
+    for (const figure of shownFigures()) {
       if (figure.closest("[hidden]")) continue;
-      await drawFigure(figure, cohort);
+      await drawFigure(figure, chosenCohort(), darkScreen.matches);
+      hideOtherGroups(chosenCohort());
       await new Promise((resume) => setTimeout(resume));
     }
     then();
@@ -23,39 +23,62 @@ function drawShown(then = () => {}) {
   });
 }
 
-// Open the tab that holds a section, or else the first.
-function show(section, then) {
-  const pane = section?.closest("[role=tabpanel]") ?? document.querySelector("[role=tabpanel]");
-  for (const tab of tabs) {
-    const own = document.getElementById(tab.getAttribute("aria-controls"));
-    own.hidden = own !== pane;
-    tab.setAttribute("aria-selected", own === pane);
+function showGroup() {
+  const cohort = chosenCohort();
+  hideOtherGroups(cohort);
+  for (const table of all("table:has(tr[data-cohort])")) {
+    const rows = all("tr[data-cohort]", table);
+    for (const row of rows) row.hidden = row.dataset.cohort !== cohort;
+    table.hidden = rows.every((row) => row.hidden);
+    table.closest("section").querySelector(".empty").hidden = !table.hidden;
   }
-  drawShown(then);
 }
 
-function followAddress() {
-  const section = document.getElementById(location.hash.slice(1));
-  show(section, () => section?.scrollIntoView());
+// Open the tab that holds the section; else the one that is named; else the first.
+function showTab(state) {
+  const paneOf = (tab) => document.getElementById(tab.getAttribute("aria-controls"));
+  const section = document.getElementById(state.section);
+  const open = tabs.find((tab) => paneOf(tab).contains(section))
+    ?? tabs.find((tab) => tab.textContent === state.tab) ?? tabs[0];
+  for (const tab of tabs) {
+    paneOf(tab).hidden = tab !== open;
+    tab.ariaSelected = tab === open;
+    tab.tabIndex = tab === open ? 0 : -1;
+  }
+}
+
+function arrive() {
+  follow();
+  const section = document.getElementById(readAddress().section);
+  section?.focus({ preventScroll: true });
+  drawShown(() => section?.scrollIntoView());
 }
 
 function setUpTabs() {
-  for (const tab of tabs) {
-    tab.addEventListener("click", () => {
-      const section = document.querySelector(`#${tab.getAttribute("aria-controls")} section`);
-      history.replaceState(null, "", `#${section.id}`);
-      show(section);
+  tabs.forEach((tab, index) => {
+    tab.addEventListener("click", () => choose({ tab: tab.textContent, section: "" }));
+    tab.addEventListener("keydown", (event) => {
+      const to = { ArrowLeft: index - 1, ArrowRight: (index + 1) % tabs.length, Home: 0, End: -1 }[event.key];
+      if (to === undefined || event.altKey || event.metaKey) return;
+      event.preventDefault();
+      tabs.at(to).click();
+      tabs.at(to).focus();
+    });
+  });
+  // A link within the page keeps the choices that have been made.
+  for (const link of all("a.evidence")) {
+    link.addEventListener("click", (event) => {
+      if (event.ctrlKey || event.metaKey) return;
+      event.preventDefault();
+      const address = addressWith({ section: link.hash.slice(1), tab: "" });
+      if (address !== location.hash) history.pushState(null, "", address);
+      arrive();
     });
   }
-  addEventListener("hashchange", followAddress);
-  for (const link of all("a.evidence")) link.addEventListener("click", () => link.hash === location.hash && followAddress());
-  document.querySelector("#cohort")?.addEventListener("change", () => drawShown());
-  followAddress();
 }
 
 function setUpNavigation() {
   const root = document.body.dataset.root;
-  const make = (tag, fields) => Object.assign(document.createElement(tag), fields);
   const links = NAMES.paradigms.map(([name, path]) => make("a", { textContent: name, href: root + path }));
   document.querySelector("#paradigms").replaceChildren(...links);
   document.querySelector("#people").replaceChildren(...NAMES.people.map(([name]) => make("option", { value: name })));
@@ -66,7 +89,8 @@ function setUpNavigation() {
   });
   input.form.addEventListener("submit", (event) => {
     event.preventDefault();
-    const typed = input.value.trim();
+    const isKnown = NAMES.people.some(([name]) => name === input.value.trim());
+    const typed = input.value.trim().replace(isKnown ? "" : /^sub-/i, "");
     const fitting = NAMES.people.filter(([name]) => name.toLowerCase().includes(typed.toLowerCase()));
     const found = fitting.find(([name]) => name === typed) ?? (fitting.length === 1 && fitting[0]);
     if (found) location.href = root + found[1];
@@ -79,8 +103,21 @@ function setUpOverride(text) {
   const boxes = (name) => all(`input[name=${name}]`);
   const ticked = (name) => boxes(name).filter((box) => box.checked).map((box) => box.value);
   const thresholds = Object.entries(JSON.parse(text.dataset.thresholds));
+  // After another ingest, a component's number means another component, and old ticks must not count.
+  const key = (name) => `${name}s-${text.dataset.version}`;
 
-  function write() {
+  for (const name of ["channel", "component"]) {
+    for (const box of boxes(name)) {
+      box.addEventListener("change", () => choose({ [key(name)]: JSON.stringify(ticked(name)) }));
+    }
+    followers.push((state) => {
+      const given = state[key(name)];
+      for (const box of boxes(name)) {
+        box.checked = given ? given.includes(JSON.stringify(box.value)) : box.defaultChecked;
+      }
+    });
+  }
+  followers.push(() => {
     const lines = [`bad_channels = [${ticked("channel").map((name) => JSON.stringify(name)).join(", ")}]`];
     if (boxes("component").length > 0) {
       const isRefitted = boxes("channel").some((box) => box.checked !== box.defaultChecked);
@@ -90,56 +127,21 @@ function setUpOverride(text) {
     }
     for (const [name, value] of thresholds) lines.push(`thresholds_uv.${JSON.stringify(name)} = ${value}`);
     text.textContent = `${lines.join("\n")}\n`;
-  }
-
-  for (const box of [...boxes("channel"), ...boxes("component")]) box.addEventListener("change", write);
-  write();
-}
-
-function setUpTable(table) {
-  const rows = [...table.tBodies[0].rows];
-  const texts = new Map(rows.map((row) => [row, row.textContent.toLowerCase()]));
-  const search = document.querySelector("#search");
-  const tiles = [...document.querySelectorAll(".tile")];
-  const more = document.querySelector("#more");
-  let state = null;
-  let limit = FIRST_ROWS;
-
-  function filter() {
-    const words = search.value.toLowerCase().split(/\s+/);
-    let fitting = 0;
-    for (const row of rows) {
-      const fits = words.every((word) => texts.get(row).includes(word)) && [null, row.dataset.state].includes(state);
-      row.hidden = !fits || ++fitting > limit;
-    }
-    document.querySelector("#shown").textContent = `${Math.min(fitting, limit)} of ${rows.length}`;
-    more.hidden = fitting <= limit;
-    more.textContent = `Show all ${fitting}`;
-  }
-
-  search.addEventListener("input", filter);
-  more.addEventListener("click", () => { limit = Infinity; filter(); });
-  for (const tile of tiles) {
-    tile.addEventListener("click", () => {
-      state = state === tile.dataset.state ? null : tile.dataset.state;
-      for (const other of tiles) other.setAttribute("aria-pressed", other.dataset.state === state);
-      filter();
-    });
-  }
-  const headers = [...table.tHead.rows[0].cells];
-  const collator = new Intl.Collator("en", { numeric: true });
-  headers.forEach((header, column) => header.addEventListener("click", () => {
-    const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
-    for (const other of headers) other.removeAttribute("aria-sort");
-    header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-    const key = (row) => row.cells[column].dataset.sort ?? row.cells[column].textContent;
-    table.tBodies[0].replaceChildren(...rows.sort((a, b) => sign * collator.compare(key(a), key(b))));
-    filter();
-  }));
-  filter();
+  });
 }
 
 setUpNavigation();
-all("#recordings").forEach(setUpTable);
-all("#override-text").forEach(setUpOverride);
 setUpTabs();
+all("#recordings").forEach(setUpRecordings);
+all("#override-text").forEach(setUpOverride);
+all("section[id]").forEach(setUpValues);
+followers.push(showGroup, showTab, () => drawShown());
+addEventListener("hashchange", arrive);
+// A browser that goes Back may put its own memory of a form into the controls.
+addEventListener("pageshow", follow);
+addEventListener("resize", () => drawShown());
+darkScreen.addEventListener("change", () => drawShown());
+// Paper is light, whatever the screen.
+addEventListener("beforeprint", () => shownFigures().forEach((figure) => drawFigure(figure, chosenCohort(), false)));
+addEventListener("afterprint", () => drawShown());
+arrive();

@@ -139,6 +139,7 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     with progress_bar("Drawing") as progress:
         site = build_site(layout, progress=progress)
     _summarise(report)
+    warn(site.warnings)
     print(f"\nAll of this is simulated. Planted faults: {', '.join(cohort.FAULTS.values())}.")
     flag = f' --warehouse "{warehouse}"' if warehouse else ""
     print(f'\nevokedb query{flag} "{_DEMO_QUERY}"\n')

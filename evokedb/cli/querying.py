@@ -207,7 +207,7 @@ def dashboard(
     layout = up_to_date(warehouse)
     with progress_bar("Drawing") as progress, explained():
         site = build_site(layout, out, progress)
-    warn([f"Drew {site.n_drawn} of {counted(site.n_pages, 'page')}."])
+    warn([*site.warnings, f"Drew {site.n_drawn} of {counted(site.n_pages, 'page')}."])
     print(site.index)
 
 

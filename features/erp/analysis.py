@@ -130,11 +130,9 @@ class Analysis:
         for name in wave.weights:
             if not self.epoched.accepted(name).any():
                 n_binned = self.epoched.binned(name).sum()
-                return (
-                    f"all {n_binned} {name} trials were rejected"
-                    if n_binned
-                    else f"no {name} trials"
-                )
+                if n_binned > 1:
+                    return f"all {n_binned} {name} trials were rejected"
+                return f"the only {name} trial was rejected" if n_binned else f"no {name} trials"
         return None
 
     def _accepted(self, data: Floats) -> Trials:

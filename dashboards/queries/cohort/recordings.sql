@@ -5,19 +5,23 @@ verdicts as (
     select
         recording_id,
         string_agg(
-            coalesce(nullif(epoch_set, 'main') || ' ', '') || in_words(verdict), ', '
+            coalesce(nullif(epoch_set, 'main') || ' ', '') || in_words(verdict)
+                || case when caveats is null then '' else ' (with a caveat)' end,
+            ', '
             order by epoch_set <> 'main', contrast
-        ) as verdict
+        ) as verdict,
+        list(distinct in_words(verdict) order by in_words(verdict)) as verdicts
     from discrimination
     group by recording_id
 )
 select
     recording_id, subject_id, session_id, task, paradigm, variant, state, verdict, continuity_index,
-    algorithm_version, coalesce(reasons, '') as reasons,
+    subject_group, subjects.site, verdicts, algorithm_version, coalesce(reasons, '') as reasons,
     strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as day,
     100 - 100 * rejected_share as kept_pct
 from recordings
 join states using (recording_id)
+join subjects using (subject_id)
 left join verdicts using (recording_id)
 left join (select recording_id, continuity_index from background_eeg) using (recording_id)
 left join losses using (recording_id)

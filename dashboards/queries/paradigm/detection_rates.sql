@@ -3,7 +3,8 @@
 -- @empty No recording has a verdict.
 select
     cohort_id, component as label, in_words(verdict) as part,
-    100 * share as value, n_recordings || ' ' || part as detail
+    100 * share as value, n_recordings || ' ' || part as detail,
+    string_agg(detail, ', ' order by part) over (partition by cohort_id, label) as tally
 from detection_rates
 join cohort_components using (cohort_id, component)
 where paradigm = $paradigm

@@ -1,10 +1,18 @@
 -- @title What awake controls should show
 -- @caption The P3 should be found in over 80%, at 3 to 10 µV and 300 to 500 ms, and be largest at
--- @caption Pz.
--- @empty This is for bedside recordings.
+-- @caption Pz. Only controls are counted: a patient's missing P3 says nothing of the set-up.
+-- @empty This needs bedside recordings of controls.
+-- A group of controls is shown for itself, and for everyone.
+with shown_for as (
+    select distinct own.cohort_id as control_cohort_id, other.cohort_id
+    from cohort_recordings as own
+    join cohort_recordings as other using (recording_id)
+    where own.paradigm = $paradigm and own.subject_group <> 'everyone'
+)
 select
-    cohort_id,
+    shown_for.cohort_id,
     unnest(['Detected', 'Median amplitude', 'Median latency', 'Largest at Pz']) as "Of the P3",
+    subject_group as "Group",
     unnest([
         format('{:.0f}% of {}', 100 * detected_share, n_recordings),
         format('{:.1f} µV', median_amplitude_uv),
@@ -14,5 +22,6 @@ select
     unnest(['over 80%', '3 to 10 µV', '300 to 500 ms', 'most']) as "Expected",
     yes_or_no(unnest([meets_presence, meets_amplitude, meets_latency, meets_topography])) as "Met"
 from bedside_expectations
-where paradigm = $paradigm
-order by cohort_id, "Of the P3"
+join shown_for on control_cohort_id = bedside_expectations.cohort_id
+where is_of_controls
+order by shown_for.cohort_id, subject_group, "Of the P3"

@@ -1,9 +1,12 @@
 -- @title Each measure across people
 -- @caption Its mean, SD, range and quartiles, beside ERP CORE's where that is comparable.
+-- @caption "Indicative" means that the procedure or the ages differ from ERP CORE's, so that its
+-- @caption values are only a rough guide.
 select
     cohort_id,
     component || ' ' || measure_name(measure)
         || case when measure like '%uv' then ' (µV)' else ' (ms)' end as "Measure",
+    in_words(scored_condition) || ' at ' || primary_site as "Wave",
     n_subjects as "n",
     format('{:.2f}', mean) || coalesce(format(' ± {:.2f}', sd), '') as "Mean ± SD",
     format('{:.2f} to {:.2f}', minimum, maximum) as "Range",

@@ -1,5 +1,6 @@
 -- @title Recovery of global field power
--- @caption A censored case had not recovered when the epoch ended, and stands at that time.
+-- @caption A censored case had not recovered when the epoch ended, and stands at that time. Only
+-- @caption peaks that rise above the noise floor are drawn.
 -- @empty No recording has a peak to recover from.
 with rules as (
     select
@@ -9,7 +10,7 @@ with rules as (
         coalesce(unnest([noise_floor_recovery_ms, recovery_ms]), observed_ms) as value
     from gfp_recovery
     join passing_members using (recording_id, paradigm)
-    where paradigm = $paradigm
+    where paradigm = $paradigm and noise_floor_has_recovered is not null
 )
 select
     cohort_id, recording_id, panel, condition, condition as label, value,

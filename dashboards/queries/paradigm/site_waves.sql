@@ -1,5 +1,6 @@
 -- @title Grand averages at all sites
--- @caption From the front of the head to the back, on one scale. Positive is up.
+-- @caption From the front of the head to the back, on one scale. Positive is up. Every site has the
+-- @caption same n people.
 with samples as (
     select
         cohort_id, members.subject_id, component, position, condition, waves.site, step, map_x, map_y,
@@ -7,9 +8,10 @@ with samples as (
     from coarse_waves as waves
     join leading_components using (recording_id, component, paradigm)
     join cohort_members as members using (recording_id, component, paradigm)
+    join cohort_montages using (cohort_id, recording_id)
     anti join subsets using (recording_id, component, condition)
     left join places on places.recording_id = waves.recording_id and channel = electrode(waves.site)
-    where paradigm = $paradigm
+    where paradigm = $paradigm and list_has_all(sites, regexp_split_to_array(waves.site, '[+/]'))
 ),
 people as (
     select * exclude (map_x, map_y, value), min(map_x) as x, min(map_y) as y, avg(value) as own_uv
@@ -17,14 +19,16 @@ people as (
     group by all
 ),
 means as (
-    select * exclude (subject_id, x, y, own_uv), min(x) as x, min(y) as y, avg(own_uv) as mean_uv
+    select
+        * exclude (subject_id, x, y, own_uv), min(x) as x, min(y) as y, avg(own_uv) as mean_uv,
+        count(*) as n
     from people
     group by all
 ),
 waves as (
     select
-        * exclude (at_ms, x, y, mean_uv), min(x) as x, min(y) as y, min(at_ms) as time_ms,
-        list(mean_uv order by at_ms) as samples
+        * exclude (at_ms, x, y, mean_uv, n), min(x) as x, min(y) as y, min(at_ms) as time_ms,
+        max(n) as n_subjects, list(mean_uv order by at_ms) as samples
     from means
     group by all
 ),
@@ -39,7 +43,7 @@ sized as (
 )
 select
     cohort_id, component || ' epochs' as panel, site as label, condition, time_ms, step, reach,
-    length_ms, -time_ms / length_ms as zero, series(samples, 2) as "value[]",
+    length_ms, -time_ms / length_ms as zero, series(samples, 2) as "value[]", n_subjects,
     dense_rank() over (partition by component order by row desc, "column", site) - 1 as cell,
     grid_note(reach, time_ms - step / 2, length_ms) as note
 from sized

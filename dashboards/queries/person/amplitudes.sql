@@ -20,7 +20,8 @@ with measured as (
 select
     subject_id, format('{} ({} task{})', component, task, coalesce(', setup ' || nullif(setup, 1), ''))
         as panel,
-    coalesce('Band: ' || norm_name, 'No norm') as note, unit, x, href, verdict, has_failed, value,
-    value - 1.96 * sme as low, value + 1.96 * sme as high, norm_low, norm_high, first_x, last_x
+    coalesce('Band: ' || norm_name, 'No norm') as note, unit, x, href, visit, task, verdict,
+    has_failed, value, value - 1.96 * sme as low, value + 1.96 * sme as high,
+    norm_low, norm_high, first_x, last_x
 from measured
 order by task, setup, position, x

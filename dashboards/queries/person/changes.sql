@@ -1,29 +1,43 @@
 -- @title Changes between sessions
--- @caption A change exceeds measurement error if it is over 1.96 times its SME. That does not prove
--- @caption recovery: healthy people also vary from day to day.
+-- @caption A change (± its SME) exceeds measurement error if it is over 1.96 times that SME. That
+-- @caption does not prove recovery: healthy people also vary from day to day. Latencies are compared
+-- @caption only between sessions in which the component was detected, and no change is judged in
+-- @caption what was not found.
 -- @empty No task was repeated with the same settings.
+-- One row for each measure, however many sessions there are, so that a week still fits a sheet.
+with changes as (
+    select
+        changes.*, setup_id, started_at,
+        case when measure like '%uv' then 2 else 0 end as digits,
+        exists (
+            from excluded_components as failed
+            where failed.component = changes.component
+                and failed.recording_id in (changes.recording_id, previous_recording_id)
+        ) as has_failed
+    from session_changes as changes
+    join recording_setups using (recording_id)
+    join recording_times using (recording_id)
+    where changes.subject_id in ($ids) and changes.variant is null and change is not null
+        and measure in ('mean_amplitude_uv', 'area_latency_ms')
+)
 select
     subject_id,
     format('{} {} ({} task)', component, measure_name(measure), task) as "Measure",
-    link(recording_id) as href,
-    previous_session_id || ' to ' || session_id || case
-        when exists (
-            from excluded_components as failed
-            join recordings as own using (recording_id)
-            where failed.component = changes.component
-                and (own.subject_id, own.task) = (changes.subject_id, changes.task)
-                and own.session_id in (changes.session_id, previous_session_id)
-                and own.variant is null
-        ) then ' (one failed QC)'
-        else ''
-    end as "Sessions",
-    format('{:.2f} to {:.2f}', previous_value, value)
-        || case when measure like '%uv' then ' µV' when measure like '%ms' then ' ms' else '' end
-        as "Values",
-    format('{:+.2f}', change) || coalesce(format(' ± {:.2f}', change_sme), '') as "Change ± SME",
-    case when abs(change_z) > 1.96 then 'YES' when change_z is not null then 'no' end
-        as "Exceeds measurement error"
-from session_changes as changes
-where subject_id in ($ids) and variant is null and change is not null
-    and measure in ('mean_amplitude_uv', 'area_latency_ms')
-order by task, component, measure desc, session_id
+    link(last(recording_id order by started_at, session_id)) as href,
+    format('{:g}', round(first(previous_value order by started_at, session_id), digits))
+        || string_agg(format(' → {:g}', round(value, digits)), '' order by started_at, session_id)
+        || case when measure like '%uv' then ' µV' else ' ms' end as "In order of time",
+    coalesce(
+        'YES: ' || string_agg(
+            format(
+                '{} to {} ({:+g} ± {:g}{})', previous_session_id, session_id, round(change, digits),
+                round(change_sme, digits), case when has_failed then ', one failed QC' else '' end
+            ),
+            '; '
+            order by started_at, session_id
+        ) filter (exceeds_error),
+        case when count(exceeds_error) > 0 then 'no' else 'not judged' end
+    ) as "Exceeds measurement error"
+from changes
+group by subject_id, task, setup_id, component, measure, digits
+order by task, component, measure desc, setup_id

@@ -17,8 +17,12 @@ with contrasts as (
 named as (
     select
         recording_id,
-        coalesce(string_agg(component, ', ' order by position) filter (verdict = 'detected'), 'none')
-            as detected
+        case when bool_and(verdict = 'not_assessable') then 'not assessable' else concat_ws(
+            '; ',
+            coalesce(string_agg(component, ', ' order by position) filter (verdict = 'detected'), 'none'),
+            string_agg(component, ', ' order by position) filter (verdict = 'not_assessable')
+                || ' not assessable'
+        ) end as detected
     from detections
     join components using (recording_id, component)
     group by recording_id
@@ -28,21 +32,18 @@ select
     session_id || ' · ' || task as "Session and task",
     link(recording_id) as href,
     strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as "Date",
-    format('{:.1f}', (epoch(recorded_at) - epoch(injury_at)) / 86400) as "Days since injury",
+    case when recorded_at is null then 'about ' else '' end || format(
+        '{:.1f}', (epoch(coalesce(recorded_at::timestamp, recorded_local)) - epoch(injury_at)) / 86400
+    ) as "Days since injury",
     case state when 'failed' then 'not processed' when 'fail' then 'FAILED' else state end as "QC",
     verdicts as "Told apart",
     detected as "Components detected",
-    background as "Background, estimated"
+    format('{} ({:.2f})', course, continuity_index) as "Background, estimated"
 from recordings
 join subjects using (subject_id)
 join states using (recording_id)
 left join contrasts using (recording_id)
 left join named using (recording_id)
-left join (
-    select
-        recording_id,
-        format('{} ({:.2f})', in_words(estimated_continuity_class), continuity_index) as background
-    from background_eeg
-) using (recording_id)
+left join courses using (recording_id)
 where recordings.subject_id in ($ids) and variant is null
 order by coalesce(recorded_at::timestamp, recorded_local), recording_id

@@ -4,7 +4,7 @@
 -- @empty It was not measured.
 select
     recording_id,
-    in_words(estimated_continuity_class) as "Estimated class",
+    course as "Estimated class",
     format('{:.2f}', continuity_index) as "Continuity",
     format('{:.0f} µV', typical_amplitude_uv) as "Amplitude",
     format('{:.2f}', alpha_delta_ratio) as "Alpha/delta",
@@ -16,4 +16,5 @@ select
         case when montage <> 'standard' then in_words(montage) || ', ' || n_pairs || ' pairs' end
     ), '') as "Notes"
 from background_eeg
+join (select recording_id, course from courses) using (recording_id)
 where recording_id in ($ids)

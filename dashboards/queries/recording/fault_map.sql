@@ -11,9 +11,10 @@ clocked as (
 )
 select
     recording_id, channel || case when is_bad then ' (bad)' else '' end as label,
-    case when unit_s = 60 then 'min' else 'h' end as unit,
+    case when unit_s = 60 then 'min' else 'h' end as unit, clock,
     start_s / unit_s as start, step_s / unit_s as step,
     series([case when is_bad then 100 else 100 * v end for v in share], 0) as "value[]"
 from clocked
+left join (select recording_id, clock from clocks) using (recording_id)
 left join places using (recording_id, channel)
 order by channel like '(%', round(map_y, 1) desc, map_x, channel

@@ -1,4 +1,26 @@
 -- Each finding, with the sections that may show its evidence. A page links those that it has.
+-- What stood in the way of a verdict, or may explain one, is listed too. It is no part of the QC
+-- status, since it can depend on the response.
+with verdicts as (
+    from discrimination union all by name from detections
+),
+remarks as (
+    select recording_id, severity, code, component, sentence from findings
+    union all by name
+    select distinct
+        recording_id, 'note' as severity, 'verdict' as code,
+        coalesce(component, in_words(contrast)) as component,
+        case
+            when verdict = 'not_assessable' then 'not assessable (' || null_reason || ')'
+            else caveats
+        end as sentence
+    from verdicts
+    semi join (from recordings where status = 'ok') using (recording_id)
+    where (verdict = 'not_assessable' or caveats is not null) and not exists (
+        from findings
+        where findings.recording_id = verdicts.recording_id and findings.sentence = verdicts.null_reason
+    )
+)
 select
     recording_id, severity, coalesce(string_agg(component, ', ' order by component) || ': ', '')
         || sentence as finding,
@@ -11,10 +33,13 @@ select
         when code = 'noise' then ['waveforms', 'trial_image']
         when code = 'doubtful_eyes' then ['ica']
         when code in ('log_only', 'alignment', 'unmatched_tones') then ['audio', 'alignment']
+        when code = 'lost_rare_tones' then ['checklist', 'audio']
+        when code = 'uneven_baseline' then ['checklist', 'waveforms']
+        when code = 'verdict' then ['waveforms']
         when severity = 'note' then []
         else ['provenance']
     end as evidence
-from findings
+from remarks
 where recording_id in ($ids)
 group by recording_id, severity, code, sentence
 order by list_position(['fail', 'warn', 'note'], severity), code, finding

@@ -1,13 +1,17 @@
 -- Each page's heading, and hashes of all else that can change while its version stays the same.
 with scores as (
-    select recording_id, bit_xor(hash(component, measure, round(z_score, 3), norm_name)) as scores
+    select recording_id, bit_xor(hash(component, measure, round(z_score, 3), norm_name, differences))
+        as scores
     from shown_scores
     group by recording_id
 )
 select
     recording_id, subject_id, session_id, task, paradigm, is_simulated, state, reasons,
-    subject_group, variant, algorithm_version, kind,
-    strftime(recorded_at, '%Y-%m-%d %H:%M UTC') as recorded,
+    subject_group, variant, algorithm_version, kind, fingerprint,
+    coalesce(
+        strftime(recorded_at, '%Y-%m-%d %H:%M UTC'),
+        strftime(recorded_local, '%Y-%m-%d %H:%M, time zone unknown')
+    ) as recorded,
     scores,
     bit_xor(hash(recording_id, version, fingerprint, state)) over (partition by subject_id)
         as siblings

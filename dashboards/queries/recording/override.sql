@@ -1,6 +1,5 @@
 -- @title Override the cleaning
--- @caption Tick the bad channels. Save the text as this file, in a new folder if need be, and
--- @caption ingest again: the page writes nothing.
+-- @caption The page writes nothing: it gives the text of a file for you to save.
 -- @empty The recording was not cleaned.
 -- The channels to tick. Every row carries what an override has already set.
 with decisions as (from cleaning_decisions where recording_id in ($ids)),

@@ -7,8 +7,9 @@ with facts as (
             || coalesce(' and ' || nullif(greatest(len(source_files) - 3, 0), 0) || ' more', '')
             as "Files",
         format(
-            '{:.0f} s in {} run(s), {} scalp channels at {:g} Hz, reference {}',
-            duration_s, n_runs, n_scalp_channels, rate_hz, coalesce(actual_reference, reference)
+            '{:.0f} s in {}, {} at {:g} Hz, reference {}',
+            duration_s, counted(n_runs, 'run'), counted(n_scalp_channels, 'scalp channel'), rate_hz,
+            coalesce(actual_reference, reference)
         ) as "Signal",
         paradigm || ', settings ' || settings_id as "Paradigm",
         version || strftime(ingested_at, ', ingested %Y-%m-%d %H:%M UTC') as "Version",

@@ -14,9 +14,9 @@ cells as (
     from windows
 )
 select
-    recording_id, unit, min(start_s) / unit_s as start, max(end_s) / unit_s as "end", frequency_hz,
-    round(avg(density_db)) as value
+    recording_id, unit, clock, min(start_s) / unit_s as start, max(end_s) / unit_s as "end",
+    frequency_hz, round(avg(density_db)) as value
 from cells
 join clocks using (recording_id)
-group by recording_id, place, frequency_hz, unit, unit_s
+group by recording_id, place, frequency_hz, unit, unit_s, clock
 order by start, frequency_hz

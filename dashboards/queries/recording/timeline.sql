@@ -14,7 +14,7 @@ runs as (
 )
 select
     recording_id, nullif(epoch_set, 'main') || ' epochs' as panel, condition,
-    round(start_s + onset_s, 1) as value,
+    round(start_s + onset_s, 1) as value, trial, run, round(onset_s, 1) as onset_s,
     coalesce(in_words(reject_reason), 'accepted') as label
 from trials
 join runs using (recording_id, run)

@@ -2,7 +2,7 @@
 -- @caption One level for each five minutes. There is none where too little signal was usable.
 with levels as (
     select
-        recording_id, unit, start_s / unit_s as start, end_s / unit_s as "end",
+        recording_id, unit, clock, start_s / unit_s as start, end_s / unit_s as "end",
         unnest(['Continuity index', 'Typical amplitude (µV)', 'Alpha/delta ratio', 'Usable share'])
             as panel,
         unnest([1, 2, 3, 4]) as position,

@@ -1,0 +1,12 @@
+-- @title Background against controls
+-- @caption The z score of each whole recording, among the controls who did the same task with the
+-- @caption same settings. The band is ± 2 SD.
+-- @empty This needs three controls who did one of this person's tasks.
+select
+    visits.subject_id, upper(measure[1]) || measure_name(measure[2:]) || ' (z)' as panel,
+    unit, x, href, visit, task, z_score as value, -2 as norm_low, 2 as norm_high, first_x, last_x
+from spanned_visits as visits
+join local_normative_scores using (recording_id)
+where visits.subject_id in ($ids) and component = 'background' and z_score is not null
+    and measure in ('continuity_index', 'typical_amplitude_uv', 'alpha_delta_ratio')
+order by measure = 'alpha_delta_ratio', measure, x
