@@ -278,6 +278,10 @@ def sessions(data: Any, style: Style) -> Chart:
     span = once(data, "first_x", "last_x").mark_rule(opacity=0)
     span = span.encode(x=alt.X("first_x:Q", title=style.unit), x2="last_x:Q")
     y = alt.Y("value:Q", title=None, scale=alt.Scale(padding=6), axis=alt.Axis(tickCount=4))
+    if "is_z_score" in style.filled:
+        # One score of -60 would otherwise squeeze the band to a line.
+        ticks = [sign * z for sign in (-1, 1) for z in (2, 10, 50)]
+        y = y.scale(type="symlog", constant=2, padding=6).axis(values=[0, *ticks])
     band = (
         once(data, "norm_low", "norm_high")
         .transform_filter("isValid(datum.norm_low)")

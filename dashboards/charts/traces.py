@@ -229,8 +229,7 @@ def audio(data: Any, style: Style) -> Chart:
         .mark_point(shape="triangle-down", filled=True, opacity=1, size=50, y=5)
         .encode(color=style.by_condition())
     )
-    unheard = (
-        base.transform_filter("datum.is_unheard")
-        .mark_point(shape="cross", angle=45, filled=True, opacity=1, size=70, y=5, color=look.INK)
+    unheard = base.transform_filter("datum.is_unheard").mark_point(
+        shape="cross", angle=45, filled=True, opacity=1, size=70, y=5, color=look.INK
     )
     return alt.layer(loudness, tones, *[unheard] * ("is_unheard" in style.filled), height=60)

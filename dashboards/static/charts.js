@@ -59,7 +59,8 @@ async function drawFigure(figure, cohort, isDark) {
     const { spec, limit, rows } = contentOf(figure, cohort);
     chart.hidden = rows.length === 0;
     figure.querySelector(".empty").hidden = rows.length > 0;
-    const styled = { ...spec, config: SHARED.config };
+    const legend = { ...SHARED.config.legend, ...(figure.clientWidth < 400 && { columns: 2 }) };
+    const styled = { ...spec, config: { ...SHARED.config, legend } };
     const filled = {
       ...(isDark ? darkened(styled) : styled), params: [{ name: "limit", value: limit }], datasets: { rows },
     };

@@ -21,7 +21,7 @@ function valuesTable(figure, cohort) {
   const given = fieldsOf(spec).filter(({ field }) => rows.some((row) => row[field] || row[field] === 0));
   const fields = [...new Set(given.map(({ field }) => field))].map((name) => {
     const alike = given.filter(({ field }) => field === name);
-    return alike.find(({ title }) => title) ?? { ...alike[0], title: name.replaceAll("_", " ") };
+    return alike.find(({ title }) => title) ?? { ...alike[0], title: name[0].toUpperCase() + name.slice(1).replaceAll("_", " ") };
   });
   if (fields.length === 0) return [];
   const table = make("table");

@@ -12,12 +12,13 @@ CHROMIUM = next(filter(None, map(shutil.which, _NAMES)), None)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 VISIBLE_CHARTS = """figures => figures
     .filter((figure) => figure.offsetParent && figure.querySelector('.empty').hidden)
-    .map((figure) => Boolean(figure.querySelector('.chart > :is(svg, canvas)')))"""
+    .map((figure) => figure.querySelector('.chart > :is(svg, canvas)')?.clientWidth > 100)"""
 
 
 def drawn(page):
     page.wait_for_selector("body[data-drawn]")
     assert all(page.locator("figure").evaluate_all(VISIBLE_CHARTS))
+    assert page.locator(".failure").count() == 0
     assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
     return page
 
@@ -31,20 +32,18 @@ def launched():
 
 
 @contextmanager
-def browsing(browser, site, width=1280):
-    """Yield a function that opens a page."""
-    with browser.new_page(viewport={"width": width, "height": 900}) as page:
+def browsing(browser, site, width=1280, **device):
+    """Yield a function that opens a page. `site` is a folder, or the address of a server."""
+    root = site if isinstance(site, str) else site.as_uri()
+    with browser.new_page(viewport={"width": width, "height": 900}, **device) as page:
         problems = []
         page.set_default_timeout(90_000)
         page.on("console", lambda message: problems.append(message.text))
         page.on("pageerror", lambda error: problems.append(str(error)))
-        page.on(
-            "request",
-            lambda r: r.url.startswith((site.as_uri(), "data:")) or problems.append(r.url),
-        )
+        page.on("request", lambda r: r.url.startswith((root, "data:")) or problems.append(r.url))
 
         def visit(path):
-            page.goto(f"{site.as_uri()}/{path}")
+            page.goto(f"{root}/{path}")
             return drawn(page)
 
         yield visit

@@ -1,3 +1,5 @@
+import base64
+import io
 import json
 import re
 import shutil
@@ -8,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.interpolate import RBFInterpolator
 
 import evokedb
@@ -16,11 +19,11 @@ from dashboards.figures import COHORT, PARADIGM, PERSON, RECORDING
 from dashboards.figures.kinds import Figure
 from dashboards.panels import panels
 from dashboards.site import build_site
-from dashboards.source import open_source
+from dashboards.source import open_source, sql_of
 from pipelines.simulation.cohort import FAULTS
 from pipelines.simulation.head import Response
 from pipelines.simulation.tasks import p3_session, write_bids
-from tests.dashboards.browser import browsing, drawn, launched
+from tests.dashboards.browser import browsing, drawn
 from tests.features.test_erp_core import simulate
 from tests.helpers import ROOT, STARTED, ingest, sql, stored, write_oddball
 from warehouse.layout import locate
@@ -36,19 +39,14 @@ EXAMPLES = (
     (RECORDING, f"recordings/{BEDSIDE}.html", {"recording_id": BEDSIDE}),
     (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
 )
-ELSEWHERE = {"bins", "expectations"}
+ELSEWHERE = {"bins", "expectations", "periods"}
 # One process runs them all, so that they share the demo and the browser.
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    with launched() as own:
-        yield own
-
-
 def items(tabs):
-    return [item for own in tabs.values() for item in own if item.name not in ELSEWHERE]
+    every = (item for own in tabs.values() for item in own if item.name not in ELSEWHERE)
+    return [item for item in every if "erp" in item.kinds or not item.kinds]
 
 
 @pytest.mark.parametrize("width", [1280, 390])
@@ -129,14 +127,18 @@ def test_the_override_from_a_page_removes_the_ticked_component(browser, tmp_path
     assert set(removed()) == {*before, "IC5"}
 
 
-def test_a_warehouse_of_format_1_draws_and_says_what_needs_a_new_ingest(browser, tmp_path):
-    shutil.unpack_archive(ROOT / "tests/warehouse/format-1.tar.xz", tmp_path, filter="data")
-    publish(locate(tmp_path))
-    site = build_site(locate(tmp_path)).index.parent
-    with browsing(browser, site) as visit:
-        page = visit(min(site.glob("recordings/*")).relative_to(site))
-        assert page.locator("#waveforms svg").count() == 1
-        assert "The EEG itself" in page.get_by_text("Ingest it again").inner_text()
+@pytest.mark.parametrize("archive", sorted(ROOT.glob("tests/warehouse/*.xz")), ids=lambda p: p.name)
+def test_every_page_of_an_earlier_release_draws(browser, tmp_path, archive):
+    shutil.unpack_archive(archive, tmp_path, filter="data")
+    publish(layout := locate(tmp_path))
+    assert build_site(layout).failures == {}
+    with browsing(browser, layout.site) as visit:
+        for path in sorted(layout.site.rglob("*.html"), reverse=True):
+            visit(path.relative_to(layout.site))
+        if archive.name.startswith("format-1"):
+            page = visit(min(layout.site.glob("recordings/*")).relative_to(layout.site))
+            assert page.locator("#waveforms svg").count() == 1
+            assert "The EEG itself" in page.get_by_text("Ingest it again").inner_text()
 
 
 def test_scalp_maps_match_scipys_thin_plate_spline():
@@ -147,6 +149,16 @@ def test_scalp_maps_match_scipys_thin_plate_spline():
     # A picture's rows run from the nose to the back.
     pixels = [(x, y) for y in steps[::-1] for x in steps]
     np.testing.assert_allclose(weights @ values, RBFInterpolator(places, values)(pixels), atol=1e-6)
+
+
+def test_a_scalp_map_paints_no_colour_beyond_those_of_its_electrodes():
+    places, values = ((0, 0), (0.2, 0), (0, 0.2), (-0.6, -0.6), (0.6, -0.6)), [0, 1, 1, 0, -1]
+    weights, is_painted = scalp.spline(places)
+    assert (weights @ values)[is_painted].max() > 1.5
+    content = base64.b64decode(scalp.picture(places, values, limit=3).partition(",")[2])
+    shades = np.array(Image.open(io.BytesIO(content)))
+    # Shades 1 to 31 stand for -3 to 3.
+    assert (shades[shades > 0].min(), shades.max()) == (11, 21)
 
 
 def test_planted_faults_come_first_and_a_click_on_an_outlier_opens_it(browser, demo):
@@ -164,15 +176,6 @@ def test_planted_faults_come_first_and_a_click_on_an_outlier_opens_it(browser, d
         points = page.locator("#trials_kept .role-mark.mark-symbol path").all()
         min(points, key=lambda point: point.bounding_box()["x"]).click()
         page.wait_for_url("**/sub-simp04_ses-01_task-P3.html")
-
-
-def test_the_group_filter_redraws_the_charts(browser, demo):
-    with browsing(browser, demo / "dashboard") as visit:
-        page = visit("paradigms/core-p3.html")
-        before = page.inner_html("#grand_averages .role-mark.mark-line >> nth=0")
-        page.select_option("#cohort", index=1)
-        page.wait_for_selector("body[data-drawn]")
-        assert page.inner_html("#grand_averages .role-mark.mark-line >> nth=0") != before
 
 
 def test_go_and_nogo_share_one_colour_scale_and_charts_export(demo, tmp_path):
@@ -263,3 +266,38 @@ def test_a_cohorts_bins_are_drawn_as_their_grand_averages(tmp_path, layout):
     assert (row["panel"], row["time_ms"]) == ("P3 at Pz", wave["time_ms"].min())
     expected = wave.sort("time_ms")["amplitude_uv"]
     np.testing.assert_allclose(json.loads(row["value[]"]), expected, atol=0.0051)
+
+
+def test_groups_of_none_one_and_two_draw_and_a_failing_figure_fails_alone(
+    browser, own_cohort, tmp_path, monkeypatch
+):
+    # 007's P3 fails QC, which leaves its group of that paradigm with nobody.
+    (tmp_path / "groups.csv").write_text("subject_id,group\n005,pair\n006,pair\n007,lone")
+    layout = locate(own_cohort)
+    imports.record(layout, {"a": read_facts(tmp_path / "groups.csv").rows}, is_automatic=False)
+    publish(layout)
+    broken = "select recording_id, case when subject_id = '005' then error('planted') end as a"
+    broken += " from recordings where recording_id in ($ids)"
+    monkeypatch.setattr(
+        "dashboards.source.sql_of", lambda q: broken if q == "recording/others" else sql_of(q)
+    )
+    struck, site = "recordings/sub-005_ses-01_task-oddball.html", build_site(layout)
+    assert (list(site.failures), "planted" in site.warnings[0]) == ([struck], True)
+    text = (layout.site / struck).read_text()
+    assert (text.count("could not be drawn"), 'id="waveforms"' in text) == (1, True)
+    monkeypatch.undo()
+    assert build_site(layout).n_drawn == 1
+    with browsing(browser, layout.site) as visit:
+        for paradigm, group, n in (
+            ("oddball", "pair", 2),
+            ("oddball", "lone", 1),
+            ("core-p3", "lone", 0),
+        ):
+            where = f"where paradigm = '{paradigm}' and subject_group = '{group}'"
+            cohort = sql(own_cohort, f"from cohort_recordings {where}")["cohort_id"][0]
+            page = visit(f"paradigms/{paradigm}.html#group={cohort}")
+            averages = drawn(page).inner_text("#grand_averages")
+            assert (f"n = {n}" if n else "Nothing for this group") in averages
+            for tab in page.get_by_role("tab").all()[1:]:
+                tab.click()
+                drawn(page)

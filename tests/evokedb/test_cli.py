@@ -145,6 +145,19 @@ def test_the_check_fails_until_a_failure_is_dismissed_and_the_database_is_sound(
     assert check("--max-wait-hours", 0) == ""
 
 
+def test_status_and_inspect_give_a_summary_first_and_everything_on_request(run, tmp_path, layout):
+    for subject in "abcdefg":
+        write_oddball(tmp_path / "good", subject, n=4)
+        write_oddball(tmp_path / "bad", subject, n=4).write_text("no EDF")
+    process(tmp_path / "bad", layout)
+    brief, whole = (run("status", "--warehouse", layout.root, *o)[1] for o in ((), ["--all"]))
+    assert brief.splitlines()[0].endswith("7 recordings, 7 versions; 7 failed")
+    assert (brief.count("failed:"), "And 2 more" in brief, whole.count("failed:")) == (5, True, 7)
+    brief, whole = (run("inspect", tmp_path / "good", *o)[1] for o in ((), ["--all"]))
+    assert brief.startswith("7 files")
+    assert (brief.count("  signal "), whole.count("  signal ")) == (1, 7)
+
+
 @needs_data
 def test_every_format_file_can_be_inspected(run):
     code, out, errors = run("inspect", DATA / "formats")

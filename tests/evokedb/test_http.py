@@ -163,3 +163,12 @@ def test_times_beyond_the_calendar_are_values_and_a_repeated_parameter_is_refuse
     ]
     assert client.get("/api/sql", params={"sql": "select to_years(100000000)"}).status_code == 400
     assert client.get("/api/recordings?subject=000&subject=001").status_code == 400
+
+
+@pytest.mark.parametrize("path", ["/nothing", "/people/sub-nobody.html", "/a/b/c/"])
+def test_an_unknown_page_has_a_way_back(client, path):
+    reply = client.get(path)
+    assert (reply.status_code, reply.headers["content-type"][:9]) == (404, "text/html")
+    link = reply.text.partition('<a href="')[2].partition('"')[0]
+    assert reply.url.join(link).path == "/index.html"
+    assert client.get(f"/api{path}").json() == {"detail": "Not Found"}

@@ -8,6 +8,7 @@ from benchmarks import alignment
 from benchmarks.alignment import as_run, score, try_alignment
 from features.alignment.match import AlignmentError
 from features.alignment.session import align_session
+from features.evidence.audio import audio_rows
 from features.paradigms.model import Alignment
 from pipelines.reading.stimulus_log import parse_day, read_days
 from pipelines.simulation import bedside
@@ -162,3 +163,22 @@ def test_a_known_zone_chooses_between_sittings_that_are_hours_apart(tmp_path):
 
     _, aligned = session(tmp_path, replace(EVEN, layout="D"), edit_log=twice, started=EVEN.started)
     assert [block["is_aligned"] for block in aligned.blocks] == [False] * 4 + [True] * 4
+
+
+@pytest.mark.parametrize("layout", "BE")
+def test_the_audio_that_is_kept_lost_most_tones_and_says_when_they_were_due(tmp_path, layout):
+    def muted(played):
+        return {8: played[7].tones_s[10:13], 4: played[3].tones_s}
+
+    def mute(audio, played):
+        for onset_s in np.concatenate([*muted(played).values()]):
+            first = round((onset_s - 0.02) * bedside.RATE_HZ)
+            audio[first : first + round(0.15 * bedside.RATE_HZ)] = 5000
+        return audio
+
+    setup = Setup(layout=layout, n_blocks=9, idle_s=20, has_pulse=True)
+    played, aligned = session(tmp_path, setup, edit_audio=mute)
+    rows = audio_rows(aligned.audio)
+    assert ([row["block"] for row in rows[:2]], len(rows)) == ([4, 8], 6)
+    for row in rows[:2]:
+        np.testing.assert_allclose(row["unheard_s"], muted(played)[row["block"]], atol=0.15)

@@ -127,6 +127,8 @@ def test_people_weigh_the_same_however_many_sessions_they_have(scratch):
     [
         ((40, 40, 30, None), 75, None),
         ((40, 40, 29, None), 90, "P3: 28% of trials were rejected (limit 25%)"),
+        ((400, 400, 299, None), 90, "P3: 25.3% of trials were rejected (limit 25%)"),
+        ((400, 1, 1, 6), 90, "P3: only 1 rare trial is left (minimum 6)"),
         ((40, 40, 40, None), 74, "P3: accuracy is 74.0% (minimum 75%)"),
         ((80, 45, 38, None), 90, "P3: only 38 rare trials are left of 80 presented"),
         ((400, 6, 6, 6), 90, None),

@@ -91,3 +91,18 @@ def test_too_small_a_cohort_gives_a_reason_and_no_fit(scratch):
         assert scratch.sql(f"select distinct r_squared, null_reason from {view}").rows() == [
             (None, "4 subjects, and a fit needs 10")
         ]
+
+
+def test_a_group_of_one_beside_a_fit_of_ten_has_no_fit(scratch):
+    fill(scratch, 10)
+    scratch.fact("s0", "group", "lone")
+    # The overflow needed both groups in one batch of rows, and so many windows.
+    scratch.connection.execute(
+        "insert into wavelet_power select own.* replace (window_start_ms + 100 * n as window_start_ms)"
+        " from wavelet_power as own, range(1, 20) as copies (n)"
+    )
+    fits = scratch.sql("from wavelet_evoked_on_baseline")
+    assert set(fits.select("n_subjects", fits["f_value"].is_null(), "null_reason").rows()) == {
+        (10, False, None),
+        (1, True, "1 subject, and a fit needs 10"),
+    }

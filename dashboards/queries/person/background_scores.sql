@@ -1,10 +1,11 @@
 -- @title Background against controls
 -- @caption The z score of each whole recording, among the controls who did the same task with the
--- @caption same settings. The band is ± 2 SD.
+-- @caption same settings. The band is ± 2 SD, and the axis is compressed beyond it.
 -- @empty This needs three controls who did one of this person's tasks.
 select
     visits.subject_id, upper(measure[1]) || measure_name(measure[2:]) || ' (z)' as panel,
-    unit, x, href, visit, task, z_score as value, -2 as norm_low, 2 as norm_high, first_x, last_x
+    unit, x, href, visit, task, z_score as value, true as is_z_score,
+    -2 as norm_low, 2 as norm_high, first_x, last_x
 from spanned_visits as visits
 join local_normative_scores using (recording_id)
 where visits.subject_id in ($ids) and component = 'background' and z_score is not null
