@@ -140,7 +140,9 @@ class Warehouse:
             *(window_hours, folds_by, preset),
         )
         hours = [] if hours_after_injury is None else np.ravel(hours_after_injury).tolist()
-        study = Study(None, _names(outcome), hours, [strip_prefix(s, "sub") for s in _names(subject)])
+        study = Study(
+            None, _names(outcome), hours, [strip_prefix(s, "sub") for s in _names(subject)]
+        )
         if isinstance(known_at, str):
             known_at = parse_moment(known_at, "known_at")
         moment = None if known_at is None else to_instant(known_at, zone)
@@ -161,6 +163,13 @@ class Warehouse:
                 "are wanted, and when."
             )
         return sets.make_like(layout, Path(like), study, moment, _pooled)
+
+    def report(self, manifest: AnyPath, out: AnyPath) -> Path:
+        """Write a saved set's report in the folder `out`, and return the path of its page."""
+        with science():
+            from dashboards.report import write_report
+
+            return write_report(self._layout, Path(manifest), Path(out))
 
     def time_window(self, component: str, **cohort: Any) -> pl.DataFrame:
         """Find when a cohort's scored wave differs from zero, by the cluster-mass permutation test.
