@@ -81,7 +81,8 @@ class Style:
     """What a chart must know beyond its rows. Equal styles share one compiled chart.
 
     `n_rows` counts the labels on a categorical axis, and `filled` names the columns with values.
-    `clock` is the Unix time at which a time axis starts, and the name of its zone.
+    `clock` is the Unix time at which a time axis starts, and its zone's name; with no zone, the
+    seconds since the injury.
     """
 
     conditions: tuple[tuple[str, str], ...] = ()
@@ -89,7 +90,7 @@ class Style:
     unit: str = ""
     n_rows: int = 1
     filled: frozenset[str] = frozenset()
-    clock: tuple[float, str] | None = None
+    clock: tuple[float, str | None] | None = None
 
     def by_condition(self) -> alt.Color:
         names, colours = zip(*self.conditions, strict=True) if self.conditions else ((), ())

@@ -2,7 +2,7 @@
 
 | `panel` | Splits the rows, and titles each part (up to a line break) |
 | `unit`, `note` | Labels an axis; stands under the chart |
-| `clock` | The Unix time at which a time axis starts, with its zone's name |
+| `clock` | When a time axis starts, as in `look.Style` |
 | `scale`, `peak` | Groups the panels that share a colour scale; the size that a row asks of it |
 | `tick`, `is_ticked` | Gives the panel a box to tick |
 | `name[]` | JSON text of a series. Its row stands for one row a sample, `step` apart in time. |

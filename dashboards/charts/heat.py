@@ -57,11 +57,13 @@ def _clock(style: Style) -> alt.X:
     title, axis = f"Time from the start ({style.unit})", alt.Axis(grid=False)
     if style.clock:
         origin_s, zone = style.clock
-        moment = f"1000 * ({origin_s} + datum.value * {3600 if style.unit == 'h' else 60})"
-        lines = ("%H:%M", "%d %b") if style.unit == "h" else ("%H:%M",)
-        labels = ", ".join(f"utcFormat({moment}, '{line}')" for line in lines)
-        title += f", and {zone}"
-        axis = alt.Axis(grid=False, tickCount=5, labelExpr=f"[datum.label, {labels}]")
+        seconds = f"({origin_s} + datum.value * {3600 if style.unit == 'h' else 60})"
+        labels = f"format({seconds} / 3600, '.1f')"
+        if zone:
+            lines = ("%H:%M", "%d %b") if style.unit == "h" else ("%H:%M",)
+            labels = ", ".join(f"utcFormat(1000 * {seconds}, '{line}')" for line in lines)
+        titles = [title, f"Below it, {zone or 'hours since the injury'}"]
+        axis = alt.Axis(grid=False, tickCount=5, labelExpr=f"[datum.label, {labels}]", title=titles)
     return alt.X("start:Q", title=title, scale=alt.Scale(nice=False, zero=False), axis=axis)
 
 
