@@ -302,6 +302,8 @@ def sessions(data: Any, style: Style) -> Chart:
             .then(alt.value("cross"))
             .otherwise(alt.value("circle")),
         )
+    else:
+        points = points.encode(shape=alt.Shape("task:N", title=None, legend=alt.Legend(columns=2)))
     layers = [band] * ("norm_low" in style.filled) + [errors] * ("low" in style.filled)
     line = base.mark_line(color=look.RULE).encode(y, detail="task:N")
     return alt.layer(span, *layers, line, points, height=95)

@@ -2,7 +2,7 @@
 // Whatever a chart gives on hover or on a click, a table under it gives to a finger or a keyboard.
 
 // The fields that place and describe the marks that have a tooltip.
-function fieldsOf(spec) {
+function fieldsOf(spec = {}) {
   const parts = spec.layer ?? spec.vconcat;
   if (parts) return parts.flatMap(fieldsOf);
   const { tooltip, x, x2, y, color, shape } = spec.encoding ?? {};
@@ -40,7 +40,7 @@ function valuesTable(figure, cohort) {
 function setUpValues(section) {
   const figures = all("figure", section);
   const hasTooltip = (figure) => {
-    const index = /"spec":(\d+)/.exec(figure.querySelector("script").textContent)[1];
+    const index = /"spec":(\d+)/.exec(figure.querySelector("script").textContent)?.[1];
     return fieldsOf(SHARED.specs[index]).length > 0;
   };
   if (!figures.some(hasTooltip)) return;

@@ -99,6 +99,11 @@ def test_the_filters_choose_what_sql_would_and_outlast_back_and_reload(browser, 
         ):
             page.fill("#search", typed)
             assert sorted(listed(page)) == expected(condition) != []
+        page.fill("#search", "")
+        hospital = page.locator("select[name=site] option").last.inner_text()
+        page.select_option("select[name=site]", hospital)
+        assert sorted(listed(page)) == expected(f"subjects.site = '{hospital}'")
+        page.select_option("select[name=site]", "")
         page.fill("#search", "p3")
         page.select_option("select[name=group]", "patient")
         page.select_option("select[name=verdict]", "detected")

@@ -301,3 +301,13 @@ def test_groups_of_none_one_and_two_draw_and_a_failing_figure_fails_alone(
             for tab in page.get_by_role("tab").all()[1:]:
                 tab.click()
                 drawn(page)
+
+
+def test_a_chart_that_fails_in_the_browser_fails_alone(browser, demo, tmp_path):
+    shutil.copytree(demo / "dashboard/assets", tmp_path / "assets")
+    text = (demo / "dashboard/index.html").read_text()
+    (tmp_path / "index.html").write_text(text.replace('{"spec":0,', '{"spec":99,', 1))
+    with browser.new_page() as page:
+        page.goto((tmp_path / "index.html").as_uri())
+        page.wait_for_selector("body[data-drawn]", timeout=90_000)
+        assert page.locator("#trials_kept .failure, #continuity svg").count() == 2

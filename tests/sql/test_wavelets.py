@@ -98,7 +98,8 @@ def test_a_group_of_one_beside_a_fit_of_ten_has_no_fit(scratch):
     scratch.fact("s0", "group", "lone")
     # The overflow needed both groups in one batch of rows, and so many windows.
     scratch.connection.execute(
-        "insert into wavelet_power select own.* replace (window_start_ms + 100 * n as window_start_ms)"
+        "insert into wavelet_power"
+        " select own.* replace (window_start_ms + 100 * n as window_start_ms)"
         " from wavelet_power as own, range(1, 20) as copies (n)"
     )
     fits = scratch.sql("from wavelet_evoked_on_baseline")

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import polars as pl
 
 from warehouse.connection import Connection
-from warehouse.errors import listing
+from warehouse.errors import counted, listing
 from warehouse.training.manifest import Manifest
 from warehouse.training.recipe import Recipe
 
@@ -72,7 +72,8 @@ def who_is_in(
 ) -> list[str]:
     """Say who is in and out. A manifest must not name people who are in none of its rows."""
     n_people = frame["subject_id"].n_unique()
-    return [f"In: {n_people} people, as {len(frame)} rows of {n_features} features."] + [
+    size = f"{counted(len(frame), 'row')} of {counted(n_features, 'feature')}"
+    return [f"In: {counted(n_people, 'person', 'people')}, as {size}."] + [
         f"Out: {len(who)} {why}{f' ({listing(who, _MAX_NAMED)})' * is_named}."
         for why, who in left_out.items()
         if who
