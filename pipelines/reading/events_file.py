@@ -55,7 +55,8 @@ def with_events_file(run: Run, path: Path, paradigm: Paradigm | None = None) -> 
                 )
             )
     if untimed:
-        sentence = f"there is no onset in {counted(len(untimed), 'row')} of events.tsv"
+        rows_have = counted(len(untimed), "row of events.tsv has", "rows of events.tsv have")
+        sentence = f"{rows_have} no onset"
         findings.append(
             Finding("no_onset", sentence, "warn" if _count(set(untimed), wanted) else "note")
         )

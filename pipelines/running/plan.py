@@ -156,8 +156,8 @@ def without_repeated_runs(source: Source, signal_hashes: list[str]) -> Source:
     firsts = sorted({signal_hashes.index(each) for each in signal_hashes})
     findings = source.findings
     if n_copies := len(signal_hashes) - len(firsts):
-        verb = "is a copy of another, and counts" if n_copies == 1 else "are copies, and count"
-        sentence = f"{n_copies} of {len(signal_hashes)} runs {verb} once"
+        are, count = ("is a copy", "counts") if n_copies == 1 else ("are copies", "count")
+        sentence = f"{n_copies} of {len(signal_hashes)} runs {are} of another, and {count} once"
         findings += (Finding("repeated_runs", sentence, "note"),)
     return replace(source, runs=tuple(source.runs[index] for index in firsts), findings=findings)
 

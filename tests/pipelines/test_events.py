@@ -142,7 +142,7 @@ def test_a_trial_without_an_onset_is_a_warning(tmp_path):
     rows = "".join(f"{t}\t{code}\n" for t, code in [*trials(), ("n/a", 2)])
     (tmp_path / "sub-1_task-x_events.tsv").write_text(f"onset\tvalue\n{rows}")
     result = analysed(lab().edf(tmp_path / "sub-1_task-x_eeg.edf", markers=[]))
-    assert "no onset in 1 row of events.tsv" in result.said("warn")
+    assert "1 row of events.tsv has no onset" in result.said("warn")
 
 
 def test_a_quotation_mark_swallows_no_row(tmp_path):
