@@ -8,6 +8,7 @@ NAMES = (
     "latency",
     "background",
     "growing",
+    "patterns",
     "kernels",
     "scale",
     "wide",

@@ -6,6 +6,10 @@ create temp macro in_words(name) as replace(name, '_', ' ');
 create temp macro measure_name(measure) as in_words(regexp_replace(measure, '_(uv|ms)$', ''));
 create temp macro band_order(band) as list_position(['t', 'a', 'b'], band[1]) || band;
 create temp macro link(recording_id) as '../recordings/' || recording_id || '.html';
+create temp macro in_turn(classes) as case
+    when len(classes) <= 3 then array_to_string(classes, ', then ')
+    else 'changing: ' || array_to_string(list_sort(list_distinct(classes)), ', ')
+end;
 create temp macro yes_or_no(truth) as case when truth then 'yes' when not truth then 'NO' end;
 
 -- Series travel as JSON text, which is far faster than a row for each sample.
@@ -193,23 +197,12 @@ join recordings using (recording_id);
 -- The background's class in words. Where it changed, the class of the whole may fit no part of it.
 create temp view courses as
 with changes as (
-    select
-        *,
-        in_words(estimated_continuity_class) as class,
-        sum(end_s - start_s) over (partition by recording_id, class) as class_s,
-        sum(end_s - start_s) over (partition by recording_id) as all_s
+    select recording_id, start_s, in_words(estimated_continuity_class) as class
     from background_periods
     qualify class is distinct from lag(class) over (partition by recording_id order by start_s)
 ),
 changed as (
-    select
-        recording_id,
-        case
-            when count(*) <= 3 then string_agg(class, ', then ' order by start_s)
-            else 'changing: ' || array_to_string(list_sort(list_distinct(
-                list(format('{} {:.0f}%', class, 100 * class_s / all_s))
-            )), ', ')
-        end as course
+    select recording_id, in_turn(list(class order by start_s)) as course
     from changes
     group by recording_id
     having count(*) > 1
