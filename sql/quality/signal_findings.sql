@@ -31,7 +31,10 @@ select
     null::varchar as component,
     case when n_bad > 0.25 * n_scalp then 'fail' else 'warn' end as severity,
     'bad_channels' as rule,
-    format('{} of {} channels {} bad: {}', n_bad, n_scalp, is_or_are(n_bad), names) as finding,
+    format(
+        '{} of {} channels {}: {}',
+        n_bad, n_scalp, case when n_bad = 1 then 'is bad' else 'are bad' end, names
+    ) as finding,
     names as about
 from bad_shares
 where n_bad > 0
