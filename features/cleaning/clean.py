@@ -1,5 +1,6 @@
 """The cleaning steps in order, with a row for each decision."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -27,6 +28,8 @@ class Cleaned:
 
     `reference` is what they are really measured against. `task` marks the samples near a stimulus,
     and `training` the quiet ones among them. `unusable` says why a channel is not in `sites`.
+    `mixing` (sites by `electrodes`) is what the references, ICA and interpolation do to a field,
+    and `filtered` is what the filters of `narrow` do to a time course.
     """
 
     wide: Floats
@@ -35,6 +38,9 @@ class Cleaned:
     sites: list[str]
     channels: dict[str, Channel]
     reference: str
+    electrodes: list[str]
+    mixing: Floats
+    filtered: Callable[[Floats], Floats]
     timeline: Timeline
     eyes: dict[str, Floats]
     unusable: dict[str, str]
@@ -128,15 +134,19 @@ def clean(
     kept = scalp & ~np.isin(names, [*unusable, *(set(cleaning.drop_channels) - measured)])
     if not kept.any():
         raise RecordingError("no scalp channel is left after drop_channels and bad channels.")
-    humless = spatial[kept] @ data
+    humless, from_recorded = spatial[kept] @ data, (spatial @ reference)[kept]
+    electrodes, as_recorded = referencing.from_electrodes(names, scalp, recorded_reference)
     lowpass = partial(filters.lowpass, rate_hz=timeline.rate_hz, cleaning=cleaning)
     cleaned = Cleaned(
-        wide=(spatial @ reference)[kept] @ humming if hum.lines_hz else humless,
+        wide=from_recorded @ humming if hum.lines_hz else humless,
         humless=humless,
         narrow=timeline.each(lowpass, humless),
         sites=list(compress(names, kept)),
         channels=dict(zip(names, recorded.channels, strict=True)),
         reference=actual,
+        electrodes=electrodes,
+        mixing=from_recorded @ as_recorded,
+        filtered=lambda course: lowpass(highpass(course)),
         timeline=timeline,
         eyes=eog.eye_channels(data, spatial, landmarks, ~scalp & good, good),
         unusable=unusable | dict.fromkeys(recorded.absent, "missing from some runs"),

@@ -1,5 +1,7 @@
 """Re-referencing, as a matrix over the recorded channels."""
 
+from itertools import compress
+
 import numpy as np
 
 from features import reference
@@ -22,6 +24,19 @@ def as_recorded(stated: str, scalp: Floats) -> str:
     thinned = scalp[:, ::7]
     is_average = thinned.mean(axis=0).std() < _SUMS_TO_ZERO * np.median(thinned.std(axis=1))
     return reference.AVERAGE if is_average and len(scalp) > 2 else stated
+
+
+def from_electrodes(names: list[str], scalp: Mask, recorded: str) -> tuple[list[str], Floats]:
+    """Return all electrodes, and the matrix that takes their potentials to the recorded channels.
+
+    A reference that is no channel, or is unknown, counts as one more electrode.
+    """
+    members = list(compress(names, scalp)) if recorded == reference.AVERAGE else recorded.split("+")
+    electrodes = list(dict.fromkeys([*names, *members]))
+    mixing = np.eye(len(names), len(electrodes))
+    monopolar = [not eog.is_bipolar(name) for name in names]
+    mixing[monopolar] -= np.isin(electrodes, members) / len(members)
+    return electrodes, mixing
 
 
 def wanted(cleaning: Cleaning, recorded: str) -> tuple[Cleaning, str]:

@@ -1,25 +1,19 @@
-"""The contrasts of a paradigm, and the responses that are plausible for each."""
+"""The contrasts of a paradigm, and the latencies that each searches."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from features.cleaning.clean import Cleaned
 from features.discrimination.background import Bins
 from features.paradigms.model import Component, Paradigm
-from features.positions import places_of, positions
-from features.reference import AVERAGE
-from features.signals import Floats, Span
+from features.signals import Ints, Span
+from features.trials.epochs import Epoched
+from features.trials.shuffles import Design
 
 _EARLIEST_MS, _LATEST_MS = 100, 800
 _BIN_MS, _MAX_BINS = 50, 24
 # A response still shows in what follows it, since the background's prediction goes wrong there.
 _LEAD_MS, _TAIL_MS = 100, 400
-_SMOOTHNESS = 0.9
-_ROUGHNESS = 0.02
-# How far an expected field is drawn toward the vertex, and its width, in head radii.
-_SHAPES = ((0.0, 1.0), (5.0, 0.9))
 
 
 @dataclass(frozen=True)
@@ -41,6 +35,15 @@ class Contrast:
         width = round(max(_BIN_MS, (end_ms - start_ms) / (_MAX_BINS + 4)) * rate_hz / 1000)
         count = round((end_ms - start_ms) * rate_hz / 1000 / width)
         return Bins(rate_hz, round(start_ms * rate_hz / 1000), width, count)
+
+    def tested(self, epoched: Epoched) -> tuple[Ints, Design]:
+        """Return the positions of its trials in their epoch set, and how they may be shuffled.
+
+        Trials that failed an artifact test stay in, with the weight that their noise earns them.
+        """
+        first, second = map(epoched.binned, self.conditions)
+        chosen = np.flatnonzero(epoched.is_testable & (first | second))
+        return chosen, Design.of([epoched.trials[index] for index in chosen], self.conditions)
 
 
 def contrasts_of(paradigm: Paradigm) -> list[Contrast]:
@@ -76,65 +79,3 @@ def contrasts_of(paradigm: Paradigm) -> list[Contrast]:
             )
         )
     return found
-
-
-def field_covariance(cleaned: Cleaned) -> Floats:
-    """How plausible fields covary across sites: smoothly, about an offset that the reference sets.
-
-    Where a cap's positions are unknown, the EEG's own correlations say which sites are near.
-    """
-    places = _places(cleaned.sites, cleaned)
-    is_placed = places.any(axis=1)
-    if is_placed.mean() < 0.5:
-        thinned = cleaned.narrow[:, :: -(-cleaned.narrow.shape[1] // 20_000)].astype(np.float64)
-        unit = thinned / (np.linalg.norm(thinned, axis=1, keepdims=True) + 1e-12)
-        nearness = unit @ unit.T
-    else:
-        chords = np.linalg.norm(places[:, None] - places, axis=2)
-        nearness = np.exp(-0.5 * (chords / _SMOOTHNESS) ** 2) * np.outer(is_placed, is_placed)
-    np.fill_diagonal(nearness, 1 + _ROUGHNESS)
-    return (nearness + 1) / 2
-
-
-def reading(component: Component, sites: Sequence[str]) -> Floats | None:
-    """Weights over sites that give the component's size in a difference, if it has its sites."""
-    if not set(component.sites) <= set(sites):
-        return None
-    shares = _shares(component) / len(component.sites)
-    return shares @ np.equal.outer(component.sites, sites)
-
-
-def usual_fields(component: Component, cleaned: Cleaned) -> Floats:
-    """Fields under the recording's reference: about the component's sites, and a higher one.
-
-    There are none if the recording has nothing near those sites.
-    """
-    sites, centres = cleaned.sites, _places(component.sites, cleaned)
-    if not centres.any(axis=1).all():
-        own = reading(component, sites)
-        return np.zeros((0, len(sites))) if own is None else np.sign(own)[None]
-
-    def at(names: Sequence[str], lift: float, width: float) -> Floats:
-        lifted, places = centres + np.array([0, 0, lift]), _places(names, cleaned)
-        lifted /= np.linalg.norm(lifted, axis=1, keepdims=True)
-        chords = np.linalg.norm(places[:, None] - lifted, axis=2) / width
-        return np.exp(-(chords**2)) @ _shares(component) * places.any(axis=1)
-
-    fields = []
-    for shape in _SHAPES[: 1 if component.lateralized else None]:
-        against = sites if cleaned.reference == AVERAGE else cleaned.reference.split("+")
-        field = at(sites, *shape) - at(against, *shape).mean()
-        if (size := np.abs(field).max()) > 1e-3:
-            fields.append(field / size)
-    return np.reshape(fields, (-1, len(sites)))
-
-
-def _shares(component: Component) -> Floats:
-    # The first condition is the left one, so its contralateral site is the right.
-    return np.array([-1.0, 1.0]) if component.lateralized else np.ones(len(component.sites))
-
-
-def _places(sites: Sequence[str], cleaned: Cleaned) -> Floats:
-    """Zeros stand for a place that is unknown."""
-    known = positions() | places_of(cleaned.channels.values())
-    return np.array([known.get(site, np.zeros(3)) for site in sites])

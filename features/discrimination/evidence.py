@@ -12,18 +12,27 @@ from scipy import linalg
 from scipy.special import logsumexp
 
 from features.discrimination.background import Bins, Whitened
+from features.discrimination.contrasts import Contrast
 from features.paradigms.model import Component
 from features.signals import Floats, Span
 
-# Each prior is scaled to the edge of detection, as a squared signal-to-noise ratio.
-_EXPECTED_SNR, _WAVE_SNR, _ANY_SNR, _SMOOTH_SNR = 14, 18, 30, 25
-_EXPECTED_SHARE, _WAVE_SHARE, _ANY_SHARE, _SMOOTH_SHARE = 0.76, 0.11, 0.09, 0.04
+# Each prior's share of the belief, and its size: the edge of detection, as a squared
+# signal-to-noise ratio.
+_EXPECTED_SHARE, _EXPECTED_SNR = 0.66, 14
+_BRIEF_SHARE, _BRIEF_SNR = 0.2, 20
+_WAVE_SHARE, _WAVE_SNR = 0.06, 18
+_ANY_SHARE, _ANY_SNR = 0.06, 30
+_SMOOTH_SHARE, _SMOOTH_SNR = 0.02, 25
 _FIELD_SPREAD = 0.45
 # Where an expected component peaks, as a share of its window: an injured brain answers late.
 _PEAK_BELIEFS = {0: 0.1, 0.25: 0.2, 0.5: 0.2, 0.75: 0.2, 1: 0.15, 1.25: 0.1, 1.5: 0.05}
 _MAX_EXPECTED = 4
 _WAVE_SDS_MS, _ANY_SD_MS, _SMOOTH_SD_MS = (40, 100), 50, 60
 _SHORTEST_SD_MS = 25
+# The power of brief waves is log-normal in their latency from a stimulus.
+_BRIEF_LATENCY_MS, _BRIEF_LOG_SD = 330, 0.4
+# They avoid directions in which the background has under this share of its mean variance.
+_BRIEF_VARIANCE_SHARE = 0.3
 _NEGLIGIBLE = 0.01
 _FIT_STEPS = 5
 
@@ -62,6 +71,20 @@ class Prior:
         variances, turn = np.linalg.eigh(scale**2 * (spread.T @ spread))
         kept = variances > _NEGLIGIBLE * min(variances[-1], 1)
         return cls(scale * mean, scale * spread @ turn[:, kept], variances[kept])
+
+    @classmethod
+    def of_any_mix(cls, courses: Floats, directions: Floats, snr: float, blind: Floats) -> "Prior":
+        """Each course in each of the orthogonal, whitened `directions`, with either sign.
+
+        The axes are products of those in time and in space, which is far cheaper than `of`.
+        """
+        in_time, sds, _ = np.linalg.svd(courses.T, full_matrices=False)
+        axes = np.kron(in_time * sds, directions).astype(np.float32)
+        axes *= np.sqrt(snr / (axes**2).sum())
+        variances = (axes**2).sum(axis=0)
+        kept = variances > _NEGLIGIBLE * min(variances.max(), 1)
+        axes = axes[:, kept]
+        return cls(np.zeros_like(axes[:, 0]), axes - blind @ (blind.T @ axes), variances[kept])
 
     def log_bayes_factor(self, along_mean: Floats, along_axes: Floats) -> Floats:
         beyond = (along_axes - self.mean @ self.axes) ** 2 @ (1 / (1 + self.variances))
@@ -139,19 +162,20 @@ def wave(bins: Bins, span_ms: Span, peak_ms: float, sd_ms: float) -> Floats:
 def build_model(
     whitened: Whitened,
     bins: Bins,
-    span_ms: Span,
+    contrast: Contrast,
     expected: Sequence[Expected],
     covariance: Floats,
     blind: Floats,
 ) -> Model:
     """`blind` has orthonormal columns, along which nothing counts as a response."""
+    span_ms = contrast.span_ms
     variances, axes = np.linalg.eigh(covariance)
     n_kept = whitened.taps.shape[1] + 1
     fields = (axes * np.sqrt(np.maximum(variances, 0)))[:, -n_kept:].astype(np.float32)
     nothing = np.zeros(whitened.trials[0].size, dtype=np.float32)
 
-    def passed(peak_ms: float, sd_ms: float) -> Floats:
-        matrix = whitened.passed(wave(bins, span_ms, peak_ms, sd_ms))
+    def evoked(peak_ms: float, sd_ms: float) -> Floats:
+        matrix = whitened.evoked(wave(bins, span_ms, peak_ms, sd_ms))
         return matrix - blind @ (blind.T @ matrix)
 
     def across(sd_ms: float) -> Floats:
@@ -164,22 +188,23 @@ def build_model(
         # The paradigm's first component gets as much belief as the others together.
         part = 1 if len(expected) == 1 else 0.5 / (len(expected) - 1 if index else 1)
         for place, belief in _PEAK_BELIEFS.items():
-            matrix = passed(each.peaks_ms(place)[0], each.sd_ms)
+            matrix = evoked(each.peaks_ms(place)[0], each.sd_ms)
             spread, share = _FIELD_SPREAD * matrix @ fields, _EXPECTED_SHARE * part * belief
             beliefs += [
                 (Prior.of(matrix @ field, spread, _EXPECTED_SNR), share / len(each.fields))
                 for field in each.fields.astype(np.float32)
             ]
     # One wave of any sign, at any latency, in any smooth field.
-    waves = [passed(peak_ms, sd_ms) for sd_ms in _WAVE_SDS_MS for peak_ms in across(sd_ms)]
+    waves = [evoked(peak_ms, sd_ms) for sd_ms in _WAVE_SDS_MS for peak_ms in across(sd_ms)]
     beliefs += [(Prior.of(nothing, m @ fields, _WAVE_SNR), _WAVE_SHARE / len(waves)) for m in waves]
+    beliefs.append((_brief(whitened, bins, contrast, blind), _BRIEF_SHARE))
     # Whatever is large beside the background, however small in µV or local on the head.
     courses = np.array([wave(bins, span_ms, each, _ANY_SD_MS) for each in across(_ANY_SD_MS)])
-    spread = np.kron(courses.T, np.eye(whitened.taps.shape[1])).astype(np.float32)
-    beliefs.append((Prior.of(nothing, spread - blind @ (blind.T @ spread), _ANY_SNR), _ANY_SHARE))
+    directions = np.eye(whitened.taps.shape[1])
+    beliefs.append((Prior.of_any_mix(courses, directions, _ANY_SNR, blind), _ANY_SHARE))
     # Any course in smooth fields.
     peaks_ms = across(_SMOOTH_SD_MS)
-    spread = np.hstack([passed(peak_ms, _SMOOTH_SD_MS) @ fields for peak_ms in peaks_ms])
+    spread = np.hstack([evoked(peak_ms, _SMOOTH_SD_MS) @ fields for peak_ms in peaks_ms])
     beliefs.append((Prior.of(nothing, spread, _SMOOTH_SNR), _SMOOTH_SHARE))
     return Model(
         [prior for prior, _ in beliefs],
@@ -188,3 +213,19 @@ def build_model(
         fields,
         spread,
     )
+
+
+def _brief(whitened: Whitened, bins: Bins, contrast: Contrast, blind: Floats) -> Prior:
+    """A response of several brief phases, as real ones are, mostly from 150 to 450 ms.
+
+    It comes from the same cortex as the background, so it is sought where that is large.
+    """
+    peaks_ms = np.arange(contrast.span_ms[0], contrast.span_ms[1] + 1, bins.step_ms / 2)
+    courses = np.array([wave(bins, contrast.span_ms, each, _SHORTEST_SD_MS) for each in peaks_ms])
+    if contrast.is_stimulus_locked:
+        distances = np.log(np.maximum(peaks_ms, 1) / _BRIEF_LATENCY_MS) / _BRIEF_LOG_SD
+        courses *= np.exp(-(distances[:, None] ** 2) / 4)
+    variances, directions = np.linalg.eigh(whitened.covariance)
+    variances = np.maximum(variances, 1e-20)
+    sizes = np.sqrt(variances / (variances + _BRIEF_VARIANCE_SHARE * variances.mean()))
+    return Prior.of_any_mix(courses, directions * sizes, _BRIEF_SNR, blind)

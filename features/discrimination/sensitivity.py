@@ -28,7 +28,8 @@ def usual_responses(
 ) -> Floats:
     """Draw whitened responses of 1 µV: any latency in the window, and varied broad fields.
 
-    The size is read at the component's site, or at the field's largest if the site is missing.
+    The size is read at the component's site, or at the field's largest if the site is missing,
+    and before the filters.
     """
     usual = expected.fields[0]
     if reading is None or abs(reading @ usual) < 0.1:
@@ -41,7 +42,7 @@ def usual_responses(
     peaks_ms = expected.peaks_ms(*np.linspace(1 / 6, 1, _N_LATENCIES))
     return np.hstack(
         [
-            whitened.passed(wave(bins, span_ms, peak_ms, blur * expected.sd_ms) / blur) @ own
+            whitened.evoked(wave(bins, span_ms, peak_ms, blur * expected.sd_ms) / blur) @ own
             for peak_ms, own in zip(peaks_ms, np.split(varied, _N_LATENCIES, axis=1), strict=True)
         ]
     ).T.astype(np.float32)

@@ -27,7 +27,7 @@ class ShuffleTest:
 
     @cached_property
     def p_value(self) -> float:
-        return rank_p(self._statistics(self._projected))
+        return rank_p(self.model.statistic(self._differences))
 
     def scores(self, strata: Ints) -> Floats:
         coordinates = self.model.coordinates(self.trials)
@@ -39,12 +39,13 @@ class ShuffleTest:
 
     def min_detectable_uv(self, responses: Floats, alpha: float) -> float | None:
         """Add each whitened response of 1 µV, at growing sizes, to a shuffle of the noise."""
-        true, shuffles = self.contrasts[0], self.contrasts[1 : 1 + len(responses)]
-        # A response that is there is no noise.
-        noise = self._projected - np.outer(true, true @ self._projected) / (true @ true)
-        critical = np.quantile(self._statistics(noise)[1:], 1 - alpha)
+        true, differences = self.contrasts[0], self._differences
+        # A response that is there is no noise, so each shuffle loses its share of the true one.
+        noise = np.outer(differences[0], self.contrasts[1:] @ true / -(true @ true)).T
+        noise += differences[1:]
+        critical = np.quantile(self.model.statistic(noise), 1 - alpha)
         planted = responses * np.repeat(self._gains, self.whitened.trials.shape[2])
-        statistic = self.model.statistic_along(shuffles @ noise, self.model.project(planted))
+        statistic = self.model.statistic_along(noise[: len(planted)], self.model.project(planted))
         # Shuffled labels carry some of a response with them, which raises the bar as it grows.
         carried = (planted**2).sum(axis=1) / np.count_nonzero(true)
 
@@ -54,18 +55,16 @@ class ShuffleTest:
 
         return sensitivity.min_detectable_uv(power_at)
 
-    def _statistics(self, projected: Floats) -> Floats:
-        # Each prior reads a few columns, twice as fast when they lie together.
-        return self.model.statistic(np.matmul(self.contrasts, projected, order="F"))
-
     @cached_property
     def _noise(self) -> float:
         flat = self.whitened.trials.reshape(len(self.whitened.trials), -1)
         return float((self.contrasts[1:50] @ flat).std()) + 1e-12
 
     @cached_property
-    def _projected(self) -> Floats:
-        return self.model.project(self.trials)
+    def _differences(self) -> Floats:
+        """What the priors need of the true difference, and then of each shuffled one."""
+        # Each prior reads a few columns, twice as fast when they lie together.
+        return np.matmul(self.contrasts, self.model.project(self.trials), order="F")
 
     @cached_property
     def _gains(self) -> Floats:

@@ -7,17 +7,19 @@ import numpy as np
 
 from features.discrimination import confounds
 from features.discrimination.background import Binner, Bins, Whitened, whiten
-from features.discrimination.contrasts import Contrast, field_covariance, usual_fields
+from features.discrimination.contrasts import Contrast
 from features.discrimination.evidence import Expected, build_model
+from features.discrimination.fields import field_covariance, usual_fields
+from features.discrimination.leaks import Leaks
+from features.discrimination.overlap import overlap_regressors
 from features.discrimination.shuffle_test import ShuffleTest
 from features.prepare import Prepared
 from features.signals import Floats, Ints
 from features.trials.binning import Trial
-from features.trials.onset import TOO_EARLY, Onset, onset_step
-from features.trials.shuffles import Design, sign_flips
+from features.trials.onset import TOO_EARLY, Leak
+from features.trials.shuffles import Design
 
 N_SHUFFLES = 1999
-_LEAK_REACH_MS = 200
 _EYES_ALONE = (
     "the eyes moved differently in the two conditions, and no difference remains without them"
 )
@@ -25,7 +27,6 @@ _EYES_LEFT_OUT = (
     "the eyes moved differently too, so all signal that looks like theirs was left out, which can "
     "lower the AUC and move the site"
 )
-_LEAKS = "the stimulus leaks into the leads, and the difference is early enough to be that"
 
 
 @dataclass(frozen=True)
@@ -72,21 +73,12 @@ class Study:
     @cached_property
     def scalp(self) -> Floats:
         """Trials by bins by sites, in µV from each trial's first bin."""
-        cleaned = self.recording.cleaned
-        binner = Binner(cleaned.narrow, cleaned.timeline, self.bins)
-        return confounds.from_first_bin(*binner(self.samples))
+        return confounds.from_first_bin(*self._binner(self.samples))
 
     @cached_property
     def whitened(self) -> Whitened:
-        cleaned = self.recording.cleaned
-        return whiten(
-            cleaned.narrow,
-            cleaned.timeline,
-            cleaned.task,
-            self.samples,
-            self.bins,
-            self._covariance,
-        )
+        stimuli = overlap_regressors(self.recording, self.contrast, self.samples, self.contrasts[0])
+        return whiten(self.recording.cleaned, self._binner, self.samples, self._covariance, stimuli)
 
     @cached_property
     def test(self) -> ShuffleTest:
@@ -110,9 +102,7 @@ class Study:
 
     def confound(self) -> str | None:
         """Say why no verdict on the brain can be given, if so."""
-        if self.contrast.is_stimulus_locked and self._onset(self.contrasts).is_leak(
-            is_suspect=self._is_early
-        ):
+        if self._leaks.in_difference is Leak.PROBABLE:
             return TOO_EARLY
         is_lost = self._plain_test.p_value <= self.alpha < self.test.p_value
         return _EYES_ALONE if is_lost else None
@@ -122,12 +112,12 @@ class Study:
         if self.is_detected:
             found.append(confounds.eye_caveat(self.recording.cleaned, self.peak[1]))
             found.append(confounds.press_caveat(self.trials, self.contrast))
-        if (
-            self._is_early
-            and self._onset(sign_flips(len(self.chosen), N_SHUFFLES, self.rng)).is_leak()
-        ):
-            found.append(_LEAKS)
+        found.append(self._leaks.caveat(self.peak[0] if self.is_detected else None))
         return list(filter(None, found))
+
+    @cached_property
+    def _binner(self) -> Binner:
+        return Binner(self.recording.cleaned.narrow, self.recording.cleaned.timeline, self.bins)
 
     @cached_property
     def _covariance(self) -> Floats:
@@ -143,17 +133,13 @@ class Study:
     def _plain_test(self) -> ShuffleTest:
         return self._test([])
 
-    @property
-    def _is_early(self) -> bool:
-        is_found = self.contrast.is_stimulus_locked and self.is_detected
-        return is_found and self.peak[0] < _LEAK_REACH_MS
+    @cached_property
+    def _leaks(self) -> Leaks:
+        return Leaks(self.recording, self.contrast)
 
     def _test(self, eyes: list[confounds.EyeDifference]) -> ShuffleTest:
         blind = confounds.blind_to(eyes, self.whitened, self.contrasts[0])
         model = build_model(
-            self.whitened, self.bins, self.contrast.span_ms, self.expected, self._covariance, blind
+            self.whitened, self.bins, self.contrast, self.expected, self._covariance, blind
         )
         return ShuffleTest(self.whitened, model, self.contrasts)
-
-    def _onset(self, weights: Floats) -> Onset:
-        return onset_step(self.recording.cleaned.humless, self.samples, self.bins.rate_hz, weights)

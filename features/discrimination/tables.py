@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 
 from features.discrimination import accuracy, sensitivity
-from features.discrimination.contrasts import Contrast, contrasts_of, reading
+from features.discrimination.contrasts import Contrast, contrasts_of
+from features.discrimination.fields import reading
 from features.discrimination.study import Study
 from features.prepare import Prepared
 from features.signals import Floats, Row, Tables
-from features.trials.shuffles import Design
 
 
 def discrimination_tables(recording: Prepared) -> Tables:
@@ -21,10 +21,8 @@ def discrimination_tables(recording: Prepared) -> Tables:
 
 
 def _contrast_tables(recording: Prepared, contrast: Contrast) -> Tables:
-    epoched, (first, second) = recording.sets[contrast.epoch_set], contrast.conditions
-    # Trials that failed an artifact test stay in, with the weight that their noise earns them.
-    chosen = np.flatnonzero(epoched.is_testable & (epoched.binned(first) | epoched.binned(second)))
-    design = Design.of([epoched.trials[index] for index in chosen], contrast.conditions)
+    first, second = contrast.conditions
+    chosen, design = contrast.tested(recording.sets[contrast.epoch_set])
     row: Row = {
         "epoch_set": contrast.epoch_set,
         "first_condition": first,

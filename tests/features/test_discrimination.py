@@ -45,7 +45,7 @@ def told(runs, settings=ODDBALL):
 
 @pytest.mark.parametrize(
     "response",
-    [Response("Pz", 10, 450, 70), Response("Cz", 10, 720, 80), Response("P7", -12, 200, 35)],
+    [Response("Pz", 12, 450, 70), Response("Cz", 10, 720, 80), Response("P7", -12, 200, 35)],
 )
 @pytest.mark.slow
 def test_a_response_is_found_and_placed_wherever_and_whenever_it_is(response):

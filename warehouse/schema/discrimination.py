@@ -26,7 +26,8 @@ DISCRIMINATION = Table(
         number("auc_high", "Upper end of the AUC's 95% interval."),
         number(
             "min_detectable_uv",
-            "Peak of the first component that this noise would let be found 80% of the time.",
+            "Peak of the first component, in its usual shape, that this noise would let be found "
+            "80% of the time.",
             FEATURE,
         ),
         number("peak_ms", "When the fitted difference is largest; NULL unless detected."),

@@ -150,6 +150,7 @@ DETECTIONS = Table(
         ),
         number("min_detectable_uv", "Smallest true effect that would be detected 80% of the time."),
         shared.NULL_REASON,
+        text("caveats", "How a leak of the stimulus may have a part in it."),
     ),
     "Permutation test of the window mean; Holm (1979)",
 )

@@ -10,7 +10,7 @@ select
     format('{:.2f} ({:.2f} to {:.2f})', effect_uv, ci_low_uv, ci_high_uv) as "µV (95% interval)",
     format('{:.4f}', p_adjusted) as "Adjusted p",
     format('{:.2f}', min_detectable_uv) as "Smallest detectable µV",
-    coalesce(null_reason, n_tested || ' trials') as "Basis"
+    concat_ws('; ', coalesce(null_reason, n_tested || ' trials'), caveats) as "Basis"
 from detections
 join components using (recording_id, component)
 where recording_id in ($ids)
