@@ -1,5 +1,6 @@
 """Power and false positives of both verdicts, on real patients' EEG and on simulated traps."""
 
+import sys
 import time
 from multiprocessing import Pool
 
@@ -7,7 +8,7 @@ import numpy as np
 from scipy.stats import binomtest, sem
 from threadpoolctl import threadpool_limits
 
-from benchmarks import confounded, planting
+from benchmarks import confounded, planting, xdawn
 from benchmarks.simulated import as_run
 from features.discrimination.tables import discrimination_tables
 from features.erp.verdicts import detection_tables
@@ -15,6 +16,7 @@ from features.extract import extract
 from features.paradigms.model import Overrides
 from features.paradigms.resolve import builtin
 from features.prepare import prepare
+from features.trials.onset import MAY_LEAK
 from pipelines.simulation import bedside
 from pipelines.simulation.head import background
 from pipelines.simulation.tasks import Simulated, p3_session
@@ -25,13 +27,21 @@ BEDSIDE = builtin("bedside-oddball")
 ODDBALL = builtin("oddball").model_copy(
     update={"cleaning": BEDSIDE.cleaning.model_copy(update={"reference": "recorded"})}
 )
+SPELLER = ODDBALL.model_copy(
+    update={"events": ODDBALL.events.model_copy(update={"stimulus_codes": ("flash",)})}
+)
+_BOTH = (discrimination_tables, detection_tables)
+_WITH_PEER = (*_BOTH, xdawn.xdawn_tables)
 
 
-def verdicts(runs, paradigm=ODDBALL, measurers=(discrimination_tables, detection_tables)):
-    """Return the row of `discrimination` under that name, and each component's under its own."""
+def verdicts(runs, paradigm=ODDBALL, measurers=_BOTH):
+    """Return the rows of `discrimination` and `xdawn` by those names, and components' by theirs."""
     tables = extract(runs, paradigm, Overrides(), measurers=measurers).tables
     rows = {row["component"]: row for row in tables.get("detections", [])}
-    return rows | {"discrimination": next(iter(tables.get("discrimination", [])), None)}
+    rows["discrimination"] = next(iter(tables.get("discrimination", [])), None)
+    if "xdawn" in tables:
+        (rows["xdawn"],) = tables["xdawn"]
+    return rows
 
 
 def null_recording(seed):
@@ -43,21 +53,33 @@ def null_recording(seed):
     return confounded.in_blocks(Simulated(SITES, data, 128, tones))
 
 
-def hospital(clip, p3_uv, seed):
-    return verdicts(planting.hospital_session(clip, p3_uv, seed))
+def hospital(clip, p3_uv, seed, measurers=_BOTH):
+    return verdicts(planting.hospital_session(clip, p3_uv, seed), ODDBALL, measurers)
 
 
 def at_the_limit(clip, seed):
     """Plant what the same session, with nothing in it, said that it could have found."""
-    return hospital(clip, hospital(clip, 0, seed)["discrimination"]["min_detectable_uv"], seed)
+    return hospital(clip, _limit_uv(planting.hospital_session(clip, 0, seed), ODDBALL), seed)
 
 
-def short_speller(subject, seed):
-    return verdicts(planting.short_speller(subject, seed))
+def short_speller(subject, seed, marks_rest):
+    runs = planting.short_speller(subject, seed, marks_rest=marks_rest)
+    return verdicts(runs, SPELLER, _WITH_PEER)
+
+
+def interpolated(drop_channels, seed):
+    """Return how `min_detectable_uv` changes when C5 is bad, and the verdicts on planting it."""
+    paradigm = _with_cleaning(ODDBALL, reference=("P9", "P10"), drop_channels=drop_channels)
+    sound_uv, size_uv = (
+        _limit_uv(planting.core_session(0, seed, noisy=noisy), paradigm) for noisy in (None, "C5")
+    )
+    planted = planting.core_session(size_uv, seed, noisy="C5")
+    return size_uv / sound_uv - 1, verdicts(planted, paradigm, _WITH_PEER)
 
 
 def fooled(name, seed):
-    return verdicts(confounded.fooled(name, seed), _as_recorded(BEDSIDE))
+    paradigm = _with_cleaning(BEDSIDE, reference="recorded")
+    return verdicts(confounded.fooled(name, seed), paradigm, _WITH_PEER)
 
 
 def mmn_kept(kind, seed, has_eog):
@@ -65,7 +87,7 @@ def mmn_kept(kind, seed, has_eog):
     without, with_mmn = (
         prepare(
             confounded.in_blocks(confounded.frontal_session(kind, seed, mmn_uv, has_eog=has_eog)),
-            _as_recorded(BEDSIDE, reject_peak_to_peak_uv=None),
+            _with_cleaning(BEDSIDE, reference="recorded", reject_peak_to_peak_uv=None),
             Overrides(),
         )
         for mmn_uv in (0, -4)
@@ -81,58 +103,82 @@ def mmn_kept(kind, seed, has_eog):
     return (sizes[1] - sizes[0]) / (-4 * 0.74), n_removed
 
 
-def _as_recorded(paradigm, **changes):
-    cleaning = paradigm.cleaning.model_copy(update={"reference": "recorded"} | changes)
-    return paradigm.model_copy(update={"cleaning": cleaning})
+def _with_cleaning(paradigm, **changes):
+    return paradigm.model_copy(update={"cleaning": paradigm.cleaning.model_copy(update=changes)})
+
+
+def _limit_uv(runs, paradigm):
+    return verdicts(runs, paradigm, [discrimination_tables])["discrimination"]["min_detectable_uv"]
 
 
 def _simulated_null(seed):
     return verdicts(null_recording(seed), BEDSIDE)
 
 
-def _rate(results, name, verdict="detected"):
-    n_hits = sum(each[name]["verdict"] == verdict for each in results)
-    low, high = binomtest(n_hits, len(results)).proportion_ci()
-    return f"{n_hits / len(results):.1%} ({low:.1%} to {high:.1%})"
+def _has(results, name, verdict="detected"):
+    return np.array([each[name]["verdict"] == verdict for each in results])
 
 
-def _show(title, results, names=("discrimination", "P3")):
+def _rate(is_hit):
+    low, high = binomtest(int(is_hit.sum()), len(is_hit)).proportion_ci()
+    return f"{is_hit.mean():.1%} ({low:.1%} to {high:.1%})"
+
+
+def _show(title, results, names=("discrimination", "P3"), groups=()):
+    """`groups` name equal, consecutive parts of the results."""
     print(f"{title}, {len(results)} sessions")
     for name in names:
-        unassessed = np.mean([each[name]["verdict"] == "not_assessable" for each in results])
-        print(f"    {name:<15} {_rate(results, name)}; not assessable {unassessed:.0%}", flush=True)
+        unassessed = _has(results, name, "not_assessable").mean()
+        print(f"    {name:<15} {_rate(_has(results, name))}; not assessable {unassessed:.1%}")
+    found = {"discrimination": _has(results, "discrimination")}
+    if "xdawn" in results[0]:
+        found["xDAWN"] = xdawn.found([each["xdawn"] for each in results])
+        lead = 100 * (found["discrimination"].astype(int) - found["xDAWN"])
+        print(f"    {'xDAWN':<15} {_rate(found['xDAWN'])}", end="; ")
+        print(f"discrimination less xDAWN {lead.mean():+.1f} ± {1.96 * sem(lead):.1f} points")
+    for name, own in found.items() if groups else ():
+        shares = zip(groups, own.reshape(len(groups), -1).mean(axis=1), strict=True)
+        print(f"    {name}:", ", ".join(f"{group} {share:.0%}" for group, share in shares))
+    sys.stdout.flush()
 
 
-def _real(pool):
-    for p3_uv, n in ((5, 40), (10, 40), (0, 60)):
-        both = []
-        for title, clips in (("tuning", planting.TUNING), ("held-out", planting.HELD_OUT)):
-            results = pool.starmap(
-                hospital, [(c, p3_uv, 1000 + k) for c in clips for k in range(n)]
-            )
-            _show(f"Hospital EEG, {p3_uv} µV planted, {title} clips", results)
-            found = np.reshape(
-                [r["discrimination"]["verdict"] == "detected" for r in results], (-1, n)
-            )
-            print(
-                "    by clip:", *(f"{c} {x:.0%}" for c, x in zip(clips, found.mean(1), strict=True))
-            )
-            both += results
-        _show(f"Hospital EEG, {p3_uv} µV planted, all clips", both)
-    rows = [each["discrimination"] for each in both if "auc" in each["discrimination"]]
+def _spellers(pool):
+    subjects = ("g1", "g2", "b1")
+    for subject in subjects:
+        whole = verdicts([as_run(planting.speller(subject))])
+        print(f"Speller {subject}, whole:", *(f"{k} {v['verdict']};" for k, v in whole.items()))
+    for marks_rest, rest in ((False, "unmarked"), (True, "as stimulus_codes")):
+        draws = [(subject, 1000 + k, marks_rest) for subject in subjects for k in range(100)]
+        title = f"Spellers, 16 targets and 64 others, the other flashes {rest}"
+        _show(title, pool.starmap(short_speller, draws), groups=subjects)
+
+
+def _hospital(pool):
+    clips = planting.TUNING + planting.HELD_OUT
+    for p3_uv, n, measurers in ((5, 40, _WITH_PEER), (10, 40, _BOTH), (0, 150, _WITH_PEER)):
+        draws = [(clip, p3_uv, 1000 + k, measurers) for clip in clips for k in range(n)]
+        results = pool.starmap(hospital, draws)
+        _show(f"Hospital EEG, {p3_uv} µV planted", results, groups=clips)
+    rows = [each["discrimination"] for each in results if "auc" in each["discrimination"]]
     aucs, covered = [r["auc"] for r in rows], [r["auc_low"] <= 0.5 <= r["auc_high"] for r in rows]
     print(f"    AUC {np.mean(aucs):.3f} ± {1.96 * sem(aucs):.3f}")
     print(f"    AUC intervals that hold 0.5: {np.mean(covered):.0%}")
-    for title, clips in (("tuning", planting.TUNING), ("held-out", planting.HELD_OUT)):
-        results = pool.starmap(at_the_limit, [(c, 2000 + k) for c in clips for k in range(30)])
-        _show(f"Hospital EEG, min_detectable_uv planted, {title} clips", results)
-    both = []
-    for subject in ("g1", "g2", "b1"):
-        whole = verdicts([as_run(planting.speller(subject))])
-        print(f"Speller {subject}, whole:", *(f"{k} {v['verdict']};" for k, v in whole.items()))
-        both += pool.starmap(short_speller, [(subject, 1000 + k) for k in range(50)])
-        _show(f"Speller {subject}, 16 targets and 64 others", both[-50:])
-    _show("All spellers, 16 targets and 64 others", both)
+    print(f"    A leak's caveat: {np.mean([MAY_LEAK in (r['caveats'] or '') for r in rows]):.1%}")
+    results = pool.starmap(at_the_limit, [(c, 2000 + k) for c in clips for k in range(30)])
+    _show("Hospital EEG, min_detectable_uv planted", results, groups=("tuning", "held-out"))
+
+
+def _interpolation(pool):
+    for dropped in ((), ("P9", "P10")):
+        changes, results = zip(
+            *pool.starmap(interpolated, [(dropped, k) for k in range(100)]), strict=True
+        )
+        title = f"Simulated, C5 interpolated, drop_channels = {list(dropped)}"
+        _show(f"{title}, min_detectable_uv planted", results)
+        print(
+            f"    min_detectable_uv moves by {np.mean(changes):+.1%} ± {1.96 * sem(changes):.1%}, "
+            f"from {min(changes):+.0%} to {max(changes):+.0%}"
+        )
 
 
 def _simulated(pool):
@@ -140,6 +186,9 @@ def _simulated(pool):
     _show("Simulated noise", pool.map(_simulated_null, range(500)), names)
     for name in confounded.FOOLERS:
         _show(f"Simulated, {name}", pool.starmap(fooled, [(name, k) for k in range(200)]), names)
+
+
+def _cleaning(pool):
     for kind in ("discharges", "bursts", "delta", "blinks"):
         for has_eog in (False, True):
             kept, removed = np.array(
@@ -168,5 +217,8 @@ def run(_):
         _cost()
         with Pool() as pool:
             if planting.DATA.is_dir():
-                _real(pool)
+                _spellers(pool)
+                _hospital(pool)
+            _interpolation(pool)
             _simulated(pool)
+            _cleaning(pool)

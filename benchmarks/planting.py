@@ -14,7 +14,14 @@ from benchmarks.simulated import as_run
 from features.cleaning.interpolation import spline_weights
 from pipelines.reading.run_files import RunFiles
 from pipelines.reading.runs import read_run
-from pipelines.simulation.head import Response, add_response
+from pipelines.simulation.head import (
+    CORE_CHANNELS,
+    Response,
+    add_blinks,
+    add_response,
+    background,
+    pink_noise,
+)
 from pipelines.simulation.tasks import Simulated
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
@@ -22,6 +29,8 @@ PATTERNS = ("GPD", "GRDA", "LPD", "LRDA", "Other")
 TUNING, HELD_OUT = ([f"{name}_sample{number}" for name in PATTERNS] for number in (1, 2))
 N_TONES, N_RARE = 94, 16
 _HEAD_M = 0.09
+_BESIDE = 8
+_PLACED_AT = {"HEOG_left": "F9", "HEOG_right": "F10", "VEOG_lower": "IO2"}
 
 
 @cache
@@ -72,16 +81,22 @@ def _eeglab_p3():
 
 
 def p3_field(names, rng):
-    """A field that is 1 at Pz: a real one, or two dipoles against the temples or the average."""
-    field, pz = _eeglab_p3()(names), names.index("Pz")
-    is_real = rng.random() < 0.25
-    while not is_real:
+    """A field that is 1 at Pz: a real one, or else that of two dipoles."""
+    if rng.random() < 0.25:
+        field = _eeglab_p3()(names)
+        return field / field[names.index("Pz")]
+    return _dipoles_p3(names, ("T7", "T8"), rng)
+
+
+def _dipoles_p3(names, temples, rng):
+    """A field that is 1 at Pz, against the temples or the average."""
+    pz = names.index("Pz")
+    while True:
         places = rng.normal([[-0.25, -0.2, 0.4], [0.25, -0.2, 0.4]], 0.13)
         field = sum(dipole_field(names, p, rng.normal([0, -0.4, 1], 0.3)) for p in places)
-        field -= field[np.isin(names, ("T7", "T8")) | (rng.random() < 0.5)].mean()
+        field -= field[np.isin(names, temples) | (rng.random() < 0.5)].mean()
         if field[pz] > 0.7 * np.abs(field).max():
-            break
-    return field / field[pz]
+            return field / field[pz]
 
 
 def hospital_session(clip, p3_uv, seed):
@@ -108,12 +123,39 @@ def speller(subject):
     return replace(recorded(f"{stem}_eeg.fif"), events=events)
 
 
-def short_speller(subject, seed):
-    """Keep 16 targets and 64 others, drawn from the shortest run of flashes that holds them."""
+def short_speller(subject, seed, *, marks_rest=False):
+    """Keep 16 targets and 64 others, drawn from the shortest run of flashes that holds them.
+
+    With `marks_rest`, the flashes left out in that run and beside it stay as events named `flash`.
+    """
     whole, rng = speller(subject), np.random.default_rng([seed, *subject.encode()])
     is_target = np.array([name == "target" for _, name in whole.events])
     targets = np.flatnonzero(is_target)
     targets = targets[rng.integers(len(targets) - 15) :][:16]
     others = np.flatnonzero(~is_target)
     others = rng.choice(others[(others > targets[0]) & (others < targets[-1])], 64, replace=False)
-    return [as_run(replace(whole, events=[whole.events[i] for i in sorted([*targets, *others])]))]
+    kept, near = {*targets, *others}, range(targets[0] - _BESIDE, targets[-1] + _BESIDE + 1)
+    events = [
+        (time_s, name if index in kept else "flash")
+        for index, (time_s, name) in enumerate(whole.events)
+        if index in kept or (marks_rest and index in near)
+    ]
+    return [as_run(replace(whole, events=events))]
+
+
+def core_session(p3_uv, seed, *, noisy=None):
+    """A simulated oddball on ERP CORE's cap, with blinks. The P3 is sized against P9 and P10."""
+    rng, names, rate_hz = np.random.default_rng(seed), CORE_CHANNELS, 128
+    onsets_s = 3 + rng.uniform(1.1, 1.3, N_TONES).cumsum()
+    is_rare = rng.permutation(N_TONES) < N_RARE
+    data = background(names, rate_hz * int(onsets_s[-1] + 4), rate_hz, 9, rng)
+    add_blinks(data, names, rate_hz, rng.uniform(1, onsets_s[-1], 20), rng)
+    placed = tuple(_PLACED_AT.get(name, name.replace("FP", "Fp")) for name in names)
+    field = _dipoles_p3(placed, ("P9", "P10"), rng)
+    field /= 1 - field[np.isin(names, ("P9", "P10"))].mean()
+    response = Response("Pz", p3_uv, rng.uniform(350, 600), 90)
+    add_response(data, rate_hz, field, response, onsets_s[is_rare] + rng.normal(0, 0.04, N_RARE))
+    if noisy:
+        data[names.index(noisy)] += 100 * pink_noise(1, data.shape[1], rate_hz, rng)[0]
+    events = list(zip(onsets_s, np.where(is_rare, "rare", "standard"), strict=True))
+    return [as_run(Simulated(names, data, rate_hz, events))]
