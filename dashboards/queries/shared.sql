@@ -6,6 +6,10 @@ create temp macro in_words(name) as replace(name, '_', ' ');
 create temp macro measure_name(measure) as in_words(regexp_replace(measure, '_(uv|ms)$', ''));
 create temp macro band_order(band) as list_position(['t', 'a', 'b'], band[1]) || band;
 create temp macro link(recording_id) as '../recordings/' || recording_id || '.html';
+create temp macro in_turn(classes) as case
+    when len(classes) <= 3 then array_to_string(classes, ', then ')
+    else 'changing: ' || array_to_string(list_sort(list_distinct(classes)), ', ')
+end;
 create temp macro yes_or_no(truth) as case when truth then 'yes' when not truth then 'NO' end;
 
 -- Series travel as JSON text, which is far faster than a row for each sample.
@@ -127,30 +131,40 @@ from shown_scores
 where norm_sd is not null
 qualify norm_rank = min(norm_rank) over (partition by recording_id, component, measure);
 
--- A person's recordings on one axis: from the injury, else from the first, else in order.
+-- When each recording started, in days. A clock with no zone is read as UTC.
+create temp view days as
+select
+    recording_id,
+    epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
+    coalesce(since_injury_s / 86400, day - epoch(injury_at) / 86400) as days_since,
+    recorded_local is not null and coalesce(epoch(recorded_at), since_injury_s) is null as is_zoneless
+from recordings
+join subjects using (subject_id);
+
+-- A person's recordings on one axis: from the injury, else from the first, else in order. One that
+-- cannot be placed among the others has no `x`.
 create temp view visits as
 with timed as (
     select
-        recordings.*, link(recording_id) as href,
-        epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
-        coalesce(since_injury_s, epoch(recorded_at) - epoch(injury_at)) / 86400 as days_since,
-        bool_and(day is not null) over own as has_days,
-        bool_and(days_since is not null) over own as has_injury
+        *,
+        count(days_since) over own > 0 as has_injury,
+        has_injury or count(day) over own > 0 as is_dated
     from recordings
-    join subjects using (subject_id)
+    join days using (recording_id)
     where variant is null and status = 'ok'
     window own as (partition by subject_id)
 )
 select
-    recording_id, subject_id, session_id, task, href, has_injury or has_days as is_dated,
+    recording_id, subject_id, session_id, task, link(recording_id) as href, is_dated, is_zoneless,
+    session_id || ' · ' || task as visit,
     case
         when has_injury then days_since
-        when has_days then day - min(day) over (partition by subject_id)
-        else row_number() over (partition by subject_id order by day, recording_id)
+        when is_dated then day - min(day) over (partition by subject_id)
+        else row_number() over (partition by subject_id order by recording_id)
     end as x,
     case
         when has_injury then 'Days since the injury'
-        when has_days then 'Days since the first EEG'
+        when is_dated then 'Days since the first EEG'
         else 'Recordings, in the table''s order'
     end as unit
 from timed;
@@ -159,15 +173,45 @@ from timed;
 create temp view spanned_visits as
 select *, floor(min(x) over own) as first_x, floor(max(x) over own) + 1 as last_x
 from visits
+where x is not null
 window own as (partition by subject_id);
 
+-- The unit of a recording's time axis and, for monitoring with a known start, its clock. A clock
+-- with no zone counts from the injury.
 create temp view clocks as
+with ends as (select recording_id, max(end_s) as last_s from background_trends group by all)
 select
     recording_id,
-    case when max(end_s) > 3 * 3600 then 'h' else 'min' end as unit,
-    case when unit = 'h' then 3600 else 60 end as unit_s
-from background_trends
-group by recording_id;
+    case when last_s > 3 * 3600 then 'h' else 'min' end as unit,
+    case when unit = 'h' then 3600 else 60 end as unit_s,
+    case
+        when kind <> 'background' then null
+        when recorded_at is not null then {'origin_s': epoch(recorded_at), 'zone': 'UTC'}
+        when since_injury_s is not null then {'origin_s': since_injury_s, 'zone': null}
+        when recorded_local is not null
+        then {'origin_s': epoch(recorded_local), 'zone': 'the file''s clock'}
+    end as clock
+from ends
+join recordings using (recording_id);
+
+-- The background's class in words. Where it changed, the class of the whole may fit no part of it.
+create temp view courses as
+with changes as (
+    select recording_id, start_s, in_words(estimated_continuity_class) as class
+    from background_periods
+    qualify class is distinct from lag(class) over (partition by recording_id order by start_s)
+),
+changed as (
+    select recording_id, in_turn(list(class order by start_s)) as course
+    from changes
+    group by recording_id
+    having count(*) > 1
+)
+select
+    recording_id, continuity_index,
+    coalesce(course, in_words(estimated_continuity_class)) as course
+from background_eeg
+left join changed using (recording_id);
 
 create temp view states as
 select

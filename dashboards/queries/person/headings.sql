@@ -1,9 +1,12 @@
 select
-    subject_id, subject_group, age, sex,
+    subject_id, subject_group, age, sex, subjects.site,
     strftime(injury_at, '%Y-%m-%d %H:%M UTC') as injured,
     bool_or(is_simulated) as is_simulated,
-    min(algorithm_version) as algorithm_version
+    min(algorithm_version) as algorithm_version,
+    count(x) filter (is_zoneless) as n_zoneless,
+    count(unit) - count(x) as n_unplaced
 from recordings
+left join visits using (recording_id, subject_id)
 join subjects using (subject_id)
 group by all
 order by subject_id

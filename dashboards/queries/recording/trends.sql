@@ -3,7 +3,7 @@
 -- @caption Discharges and rhythmic delta are estimates, and a rate is drawn only where they were found.
 with levels as (
     select
-        recording_id, unit, start_s / unit_s as start, end_s / unit_s as "end",
+        recording_id, unit, clock, start_s / unit_s as start, end_s / unit_s as "end",
         unnest([
             'Continuity index', 'Typical amplitude (µV)', 'Alpha/delta ratio',
             'Share with periodic discharges', 'Discharge rate (Hz)',
