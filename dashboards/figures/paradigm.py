@@ -30,6 +30,7 @@ PARADIGM: Tabs = {
             summaries.bars("Recordings (%)", look.VERDICT_COLOURS),
             kinds=COMMAND + TRACKING,
         ),
+        Listing("paradigm/who", NO_CONTRAST, since=2),
         Figure("paradigm/grand_averages", traces.waves, NOBODY),
         Figure("paradigm/bins", traces.waves, since=2),
         Listing("paradigm/expectations"),

@@ -23,11 +23,22 @@ _SMOOTHINGS_S = (0, 0.016)
 
 
 @dataclass(frozen=True)
+class BlockAudio:
+    """Where a block was listened for, and what was heard."""
+
+    run: Run
+    channel: str
+    due_s: Floats
+    match: BlockMatch
+
+
+@dataclass(frozen=True)
 class Session:
     """`blocks` has a row for each logged block of tones, or for each trial of a spoken task."""
 
     runs: list[Run]
     blocks: list[Row]
+    audio: Sequence[BlockAudio] = ()
 
 
 def align_session(
@@ -69,6 +80,7 @@ def _place(
 ) -> Session:
     rows = {block.number: _row(unmatched(block, "not found")) for block in blocks}
     runs: list[Run] = []
+    audio: dict[int, BlockAudio] = {}
     refusals = []
     for copy in copies:
         events: list[Event] = []
@@ -95,6 +107,8 @@ def _place(
                         "drift_ppm": alignment.drift_ppm,
                     }
                     events += _events(match, n_lead_in)
+                    if channel and match.due_s is not None:
+                        audio[match.block.number] = BlockAudio(copy, channel, match.due_s, match)
             if log.is_unix:
                 started = datetime.fromtimestamp(round(-alignment.offset_s, 3), UTC)
         if len({event.onset_s for event in events}) < len(events):
@@ -104,7 +118,7 @@ def _place(
             runs.append(replace(copy, events=events, spans=spans, started=started))
     if not runs:
         raise refusal(refusals or ["its blocks lie outside the recording"])
-    return Session(runs, list(rows.values()))
+    return Session(runs, list(rows.values()), list(audio.values()))
 
 
 def _align_copy(run: Run, log: Log, settings: model.Alignment) -> tuple[str | None, Alignment]:

@@ -148,7 +148,7 @@ class StimulusLog(EventSource):
         if paradigm.alignment.speech:
             tables = {"alignment_trials": blocks, "audio_excerpts": speech_rows(runs, blocks)}
         else:
-            tables = {"alignment_blocks": blocks, "audio_excerpts": audio_rows(runs, blocks)}
+            tables = {"alignment_blocks": blocks, "audio_excerpts": audio_rows(session.audio)}
         findings = _sitting_findings(runs, len(files))
         return Placed([runs[0].noting(*findings), *runs[1:]], times, tables)
 

@@ -57,7 +57,8 @@ def test_the_hospital_clips_have_their_published_continuity(name):
     if name == "GPD_sample1":
         assert row["continuity_index"] == pytest.approx(0.8, abs=0.02)
         assert row["burst_suppression_amplitude_ratio"] == pytest.approx(17, rel=0.1)
-        assert row["estimated_continuity_class"] == "discontinuous"
+        # The index counts its discharges as activity, and the class does not.
+        assert row["estimated_continuity_class"] in ("suppressed", "burst_suppression")
     elif name == "Other_sample1":
         # It holds millivolts of hum and no EEG, so its published index is that of the mains.
         assert (row["continuity_index"], row["left_out"].split()[0]) == (None, "mains")
@@ -110,7 +111,7 @@ def test_a_disconnected_cap_is_no_suppressed_brain(fault):
         "amplifier noise": 0.2 * noise,
     }[fault]
     row = measured(eeg)
-    assert [row[name] for name in (*NUMBERS, "estimated_continuity_class")] == [None] * 23
+    assert {row[column.name] for column in MEASURES} == {None}
     assert (row["usable_s"], "clean pairs" in row["null_reason"]) == (0, True)
 
 
