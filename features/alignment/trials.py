@@ -56,8 +56,10 @@ def voice_errors_s(
     errors_s = speech.rises_s(starts_s)
     for label in set(labels):
         if (own := np.array(labels) == label).sum() > 3:
-            apart_s = np.sort(np.abs(lags_s[own, None] - lags_s[own]), axis=1)[:, 1]
-            best = _likeness(starts_s[own], _OPENING_S, speech).max(axis=1)
+            # The familiar voice is one recording, so two clicks cannot vouch for each other there.
+            n_peers = 2 if label == "familiar" else 1
+            apart_s = np.sort(np.abs(lags_s[own, None] - lags_s[own]), axis=1)[:, n_peers]
+            best = np.sort(_likeness(starts_s[own], _OPENING_S, speech))[:, -n_peers]
             is_unlike = (best < np.median(best) - _MIN_TWIN_LEAD) & (
                 np.median(best) > _TWIN_LIKENESS
             )

@@ -203,6 +203,16 @@ def test_voices_in_another_order_are_refused_though_every_time_fits(tmp_path):
         aligned(*played(tmp_path, setup, edit_day=shuffled)[1:], builtin("familiar-voice"))
 
 
+def test_a_click_before_a_voice_is_not_taken_for_its_onset(tmp_path):
+    def with_clicks(audio, day):
+        for said in day.logged("familiar")[:2]:
+            first = int((said.start_s + said.sound.pieces_s[0, 0] - 0.3) * RATE_HZ)
+            audio[first : first + 80] += np.random.default_rng(0).normal(0, 300, 80)
+        return audio
+
+    assert counts(*played(tmp_path, SHORT, edit_audio=with_clicks))["voice"] == 10
+
+
 def test_speech_places_tones_that_are_too_even_to_place_alone(tmp_path):
     setup = DaySetup(FIXED, ("oddball", "voice"), n_voices=20)
     day, log, run = played(tmp_path, setup)
