@@ -15,6 +15,7 @@ NAMES = (
     "alignment",
     "detection",
     "recovery",
+    "iclabel",
     "crashes",
 )
 

@@ -19,7 +19,14 @@ _MAX_BYTES = 1_000_000
 
 def load_paradigm(name_or_path: str | Path) -> Paradigm:
     """Load a built-in by name, or a file."""
-    return validate(Paradigm, _resolve(str(name_or_path), Path(), ()), str(name_or_path))
+    paradigm = validate(Paradigm, _resolve(str(name_or_path), Path(), ()), str(name_or_path))
+    if paradigm.cleaning.iclabel:
+        # Imported here, because it brings in SciPy, which an ingest with nothing to do never needs.
+        from features.cleaning.iclabel import missing_extra
+
+        if message := missing_extra():
+            raise ParadigmError(f"{name_or_path}: {message}")
+    return paradigm
 
 
 def load_choices(

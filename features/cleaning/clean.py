@@ -7,9 +7,18 @@ from itertools import compress
 
 import numpy as np
 
-from features.cleaning import bad_channels, eog, filters, interpolation, mains, ocular, referencing
+from features.cleaning import (
+    bad_channels,
+    eog,
+    filters,
+    iclabel,
+    interpolation,
+    mains,
+    ocular,
+    referencing,
+)
 from features.cleaning.continuous import Continuous, Timeline
-from features.cleaning.correction import component_rows, correct_eyes
+from features.cleaning.correction import component_rows, remove_components
 from features.cleaning.probe import make_probe
 from features.errors import RecordingError
 from features.paradigms.model import Overrides, Paradigm
@@ -108,8 +117,13 @@ def clean(
     training = ocular.training_mask(
         data[good], is_frontal[good], timeline, recorded.task, cleaning.ica_reject_uv
     )
-    correction, ica_rows, unmixing = correct_eyes(
-        probe, training, recorded.channels, good, cleaning, overrides
+
+    def classify(unmixing: ocular.Unmixing) -> list[iclabel.Label]:
+        channels = list(compress(recorded.channels, good))
+        return iclabel.classify(unmixing, data[good], channels, timeline, training)
+
+    correction, ica_rows, unmixing = remove_components(
+        probe, training, recorded.channels, good, cleaning, overrides, classify
     )
     components = []
     if unmixing and len(starts := timeline.segments(training, second := round(timeline.rate_hz))):

@@ -1,11 +1,11 @@
-"""Decide whether ICA can run, and turn its ocular components into a correction."""
+"""Decide whether ICA can run, and turn its artifact components into a correction."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import compress
 
 import numpy as np
 
-from features.cleaning import eog, eye_evidence, ocular
+from features.cleaning import eog, eye_evidence, iclabel, ocular
 from features.cleaning.continuous import MIN_CHANNELS
 from features.cleaning.decisions import decision
 from features.cleaning.probe import Probe
@@ -21,17 +21,19 @@ _LARGE_COMPONENT_PCT = 1
 _SAME_VARIANCE_TOLERANCE = 0.02
 
 
-def correct_eyes(
+def remove_components(
     probe: Probe,
     quiet: Mask,
     channels: Sequence[Channel],
     good: Mask,
     cleaning: Cleaning,
     overrides: Overrides,
+    classify: Callable[[ocular.Unmixing], list[iclabel.Label]],
 ) -> tuple[Floats, list[Row], ocular.Unmixing | None]:
-    """Return the matrix that removes ocular components, fitted on the `quiet` samples.
+    """Return the matrix that removes artifact components, fitted on the `quiet` samples.
 
-    The decisions and the decomposition come with it.
+    The decisions and the decomposition come with it. `classify` is called only if the paradigm
+    asks for ICLabel.
     """
     matrix, training = np.eye(len(channels), dtype=np.float32), probe.within(quiet)
     seconds = training.shape[1] / probe.rate_hz
@@ -48,17 +50,19 @@ def correct_eyes(
         ),
         f"under {_MIN_ICA_S} s of usable signal": seconds < _MIN_ICA_S,
         "no eye or frontal channel to recognise components by": (
-            veog is None and heog is None and not overrides.ica_components
+            veog is None and heog is None and not (overrides.ica_components or cleaning.iclabel)
         ),
     }
     if reason := next((reason for reason, applies in obstacles.items() if applies), None):
         if overrides.ica_components:
             raise RecordingError(f"its override file lists components, but ICA is out: {reason}.")
-        return matrix, [decision("ica", "all", "skipped", reason)], None
+        steps = ["ica", *["iclabel"] * cleaning.iclabel]
+        return matrix, [decision(step, "all", "skipped", reason) for step in steps], None
 
     # Always the same start, so that components keep their numbers for as long as the signal does.
     unmixing = ocular.fit(training[good], np.random.default_rng(0))
     n_components = len(unmixing.weights)
+    labels = classify(unmixing) if cleaning.iclabel else []
     if overrides.ica_components is None:
         near_eyes = ~scalp[good] | np.array([eog.is_periocular(name) for name in landmarks])
         suspects = ocular.suspects(unmixing, training[good], near_eyes, veog, heog)
@@ -77,6 +81,14 @@ def correct_eyes(
                 if found.is_ocular
                 else ("doubtful", f"may be eyes, but {found.reason}")
             )
+        for index, (basis, reason) in _sure_labels(labels, cleaning).items():
+            if basis in iclabel.REMOVED_CLASSES and index not in removed:
+                removed.append(index)
+                grounds[index] = basis, reason
+            elif basis == "eye":
+                # Frontal discharges can look like eyes, so ICLabel's word alone removes none.
+                doubt = f"may be eyes ({reason}), but fails the tests for them"
+                grounds.setdefault(index, ("doubtful", doubt))
     elif max(overrides.ica_components, default=0) > n_components:
         raise RecordingError(
             f"its override file lists a component beyond the {n_components} fitted."
@@ -99,7 +111,31 @@ def correct_eyes(
         rows.append(
             decision("ica", f"IC{index + 1}", action, reason, pct, basis=basis, peak_channel=peak)
         )
+        if labels:
+            label = labels[index]
+            rows[-1] |= {"iclabel_class": label.name, "iclabel_probability": label.probability}
+    if cleaning.iclabel:
+        rows.append(_iclabel_decision(labels, cleaning, overrides))
     return matrix, rows, unmixing
+
+
+def _sure_labels(labels: list[iclabel.Label], cleaning: Cleaning) -> dict[int, tuple[str, str]]:
+    """The class of each component that ICLabel is sure enough of, and that in words."""
+    return {
+        index: (label.name, f"ICLabel gives {label.name} a probability of {label.probability:.2f}")
+        for index, label in enumerate(labels)
+        if label.probability >= cleaning.iclabel_min_probability
+    }
+
+
+def _iclabel_decision(labels: list[iclabel.Label], cleaning: Cleaning, overrides: Overrides) -> Row:
+    if not labels:
+        reason = f"under {iclabel.MIN_PLACED_CHANNELS} good scalp channels have a known place"
+        return decision("iclabel", "all", "skipped", reason)
+    reason = f"heart and muscle go from a probability of {cleaning.iclabel_min_probability:g}"
+    if overrides.ica_components is not None:
+        reason = "the override file decides what is removed"
+    return decision("iclabel", "all", "labelled", reason)
 
 
 def component_rows(

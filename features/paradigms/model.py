@@ -155,6 +155,8 @@ class Cleaning(Settings):
     lowpass_on: Literal["continuous", "averages"] = "continuous"
     ica: bool = True
     ica_reject_uv: Positive = 400
+    iclabel: bool = False
+    iclabel_min_probability: Annotated[float, Field(ge=0.5, le=1)] = 0.9
     bad_channels: Literal["auto"] | Sites = "auto"
     reject_peak_to_peak_uv: Annotated[Literal["auto"] | Positive | None, Off] = "auto"
     reject_window_ms: Annotated[Positive | None, Off] = None
@@ -165,6 +167,12 @@ class Cleaning(Settings):
     def _has_a_pass_band(self) -> Self:
         if self.highpass_hz and self.lowpass_hz and self.highpass_hz >= self.lowpass_hz:
             raise ValueError("highpass_hz must be below lowpass_hz")
+        return self
+
+    @model_validator(mode="after")
+    def _has_components_to_label(self) -> Self:
+        if self.iclabel and not self.ica:
+            raise ValueError("iclabel judges ICA's components, so it needs ica = true")
         return self
 
 
@@ -227,6 +235,8 @@ class Dynamics(Settings):
 class Wavelet(Settings):
     enabled: bool = False
     sites: Sites = ("O2",)
+    cycles: Annotated[float, Field(ge=2, le=10)] = 5
+    measure: Literal["log_power", "amplitude"] = "log_power"
 
 
 class Alignment(Settings):

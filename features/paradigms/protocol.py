@@ -27,6 +27,7 @@ def _aspects(paradigm: Paradigm, name: str) -> dict[str, object]:
         ),
         "epoch or baseline": (epoch_set.epochs, component.onset_window_ms),
         "ocular correction": (cleaning.ica, cleaning.ica_reject_uv),
+        "heart and muscle removal": cleaning.iclabel,
         "artifact rejection": (
             paradigm.artifacts,
             cleaning.bad_channels,

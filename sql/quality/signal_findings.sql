@@ -94,6 +94,12 @@ from cleaning_decisions
 where basis = 'doubtful'
 
 union all
+select recording_id, null, 'note', 'iclabel_skipped',
+    'Heart and muscle components were not looked for: ' || reason, null
+from cleaning_decisions
+where step = 'iclabel' and action = 'skipped'
+
+union all
 select recording_id, null, 'note', 'mains',
     format(
         '{:g} Hz mains reaches {:.0f} µV at {}',

@@ -16,11 +16,13 @@ _HIRSCH = "Hirsch et al., 2021"
 _SITT = "Sitt et al., 2014"
 _CLAASSEN = "Claassen et al., 2019"
 _SOKOLIUK = "Sokoliuk et al., 2021"
+_ICLABEL = "Pion-Tonachini et al., 2019"
 REFERENCES = {
     _CLAASSEN: "New England Journal of Medicine 380, 2497",
     _HIRSCH: "The ACNS's standardized critical care EEG terminology, 2021 version",
     _KAPPENMAN: "NeuroImage 225, 117465",
     _LUCK: "Psychophysiology, doi:10.1111/psyp.13793",
+    _ICLABEL: "NeuroImage, doi:10.1016/j.neuroimage.2019.05.026",
     _RUIJTER: "Clinical Neurophysiology, doi:10.1016/j.clinph.2018.04.745",
     _SITT: "Brain, doi:10.1093/brain/awu141",
     _SOKOLIUK: "Annals of Neurology 89, 646",
@@ -86,6 +88,11 @@ def _of_erps(settings: Settings, references: list[str], rates_hz: list[float]) -
         yield f"Butterworth filters ran forward and backward: {_joined(filters)}{only}."
     if cleaning["ica"]:
         yield "Where the channels allowed it, ocular components were removed by ICA."
+    if cleaning.get("iclabel"):
+        yield (
+            f"So were components that ICLabel ({_ICLABEL}) classed as heart or muscle with a "
+            f"probability of at least {cleaning['iclabel_min_probability']:g}."
+        )
     tests = [
         f"a {own['kind'].replace('_', '-')} test of {own['threshold_uv']:g} µV ({name})"
         for name, own in settings["artifacts"].items()

@@ -78,6 +78,10 @@ COMPONENTS = Table(
         count(
             "min_tested_trials", "With fewer accepted trials in a condition, it has no features."
         ),
+        number("epoch_start_ms", "Start of the epoch."),
+        number("epoch_end_ms", "End of the epoch."),
+        number("baseline_start_ms", "Start of the baseline."),
+        number("baseline_end_ms", "End of the baseline."),
     ),
 )
 
@@ -188,18 +192,24 @@ CLEANING_DECISIONS = Table(
     "One row per recording and choice made in cleaning.",
     ("step", "target"),
     (
-        text("step", "channel, ica, threshold or dropout."),
+        text("step", "channel, ica, iclabel, threshold or dropout."),
         text("target", "The channel, component or test."),
         text("action", "What was done."),
         text("reason", "Why."),
         number("value", "A threshold in µV, a component's % of variance, or seconds cut."),
         text(
             "basis",
-            "The reason as a code: ocular, doubtful, not_ocular or override for a component, and "
-            "paradigm, automatic or override for a threshold.",
+            "The reason as a code: ocular, heart, muscle, doubtful, not_ocular or override for a "
+            "component, and paradigm, automatic or override for a threshold.",
             in_older_files=older.basis,
         ),
         text("peak_channel", "Where a component is largest.", in_older_files=older.peak_channel),
+        text(
+            "iclabel_class",
+            "ICLabel's likeliest class, if it was asked: brain, muscle, eye, heart, line_noise, "
+            "channel_noise or other.",
+        ),
+        number("iclabel_probability", "The probability that it gives that class."),
     ),
 )
 
