@@ -36,7 +36,13 @@ def time_window(connection: Connection, component: str, cohort: dict[str, Any]) 
         samples[name].to_numpy().reshape(n, -1) for name in ("amplitude_uv", "time_ms")
     )
     schema = dict.fromkeys(("start_ms", "end_ms", "t_mass", "p_value"), float) | {"n_subjects": int}
-    return pl.DataFrame(cluster_mass_test(waves, times_ms[0]), schema=schema)
+    published = connection.sql(
+        "select erp_core_start_ms, erp_core_end_ms from cohort_definitions"
+        " where cohort_id = ? and component = ?",
+        params=[cohort_id, component],
+    ).pl()
+    clusters = pl.DataFrame(cluster_mass_test(waves, times_ms[0]), schema=schema)
+    return clusters.join(published, how="cross", maintain_order="left")
 
 
 def stepwise(
@@ -53,7 +59,7 @@ def stepwise(
 
     rows = []
     for (start_ms,), window in power.group_by("window_start_ms", maintain_order=True):
-        people = window.pivot("band", index=["subject_id"], values="log_evoked_power")
+        people = window.pivot("band", index=["subject_id"], values="evoked")
         amplitudes = window.unique("subject_id", maintain_order=True)["erp_amplitude_uv"]
         table = people.drop("subject_id").with_columns(amplitudes).drop_nulls()
         fitted: list[dict[str, Any]] = [

@@ -30,10 +30,13 @@ PARADIGM: Tabs = {
     "Scalp": (
         Figure("paradigm/scalp_maps", scalp.scalp_map, size="map"),
         Figure("paradigm/site_waves", traces.site_grid, NOBODY, size="full"),
+        Figure("paradigm/eyes", traces.before_and_after(look.TIME), since=2),
     ),
     "Measures": (
         Listing("paradigm/measures", NOBODY),
+        Listing("paradigm/definitions", NOBODY),
         Figure("paradigm/distributions", summaries.distribution, NOBODY, size="small"),
+        Figure("paradigm/individuals", traces.site_grid, NOBODY, size="full"),
     ),
     "Noise": (
         Figure(
@@ -66,6 +69,7 @@ PARADIGM: Tabs = {
             NO_WAVELETS,
         ),
         Figure("paradigm/shares_by_time", traces.shares_by_time, NO_WAVELETS, size="small"),
+        Listing("paradigm/wavelet_means", NO_WAVELETS),
         Listing("paradigm/wavelet_fits", NO_WAVELETS),
     ),
     "Background": (

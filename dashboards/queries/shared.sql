@@ -11,6 +11,8 @@ create temp macro in_turn(classes) as case
     else 'changing: ' || array_to_string(list_sort(list_distinct(classes)), ', ')
 end;
 create temp macro yes_or_no(truth) as case when truth then 'yes' when not truth then 'NO' end;
+create temp macro with_error(mean, error) as
+    format('{:.2f}', mean) || coalesce(format(' ({:.2f})', error), '');
 
 -- Series travel as JSON text, which is far faster than a row for each sample.
 create temp macro series(samples, digits) as

@@ -17,6 +17,8 @@ _HORIZONTAL = r"HEOG|EOG[_ ]?(H|HORIZONTAL)"
 Recipes = Sequence[tuple[str, ...]]
 VEOG: Recipes = ((_VERTICAL,), (_LOWER, "FP2"), (_LOWER, "FP1"), (_LOWER, "FPZ"))
 HEOG: Recipes = ((_HORIZONTAL,), (_LEFT, _RIGHT))
+BELOW_EYE: Recipes = ((_LOWER,),)
+ABOVE_EYE: Recipes = (("FP2",), ("FP1",), ("FPZ",))
 FRONTAL_VEOG: Recipes = (("FP[12Z]|AF[78Z]", "CZ|PZ|C[34]"), ("FP[12Z]|AF[78Z]",))
 FRONTAL_HEOG: Recipes = (("F7", "F8"), ("AF7", "AF8"))
 
@@ -57,12 +59,18 @@ def eye_channels(
 ) -> dict[str, Floats]:
     """Return what artifact tests and the blink trace look at, each as channels by samples."""
     weights = {"corrected_eog": spatial[is_eye]} if is_eye.any() else {}
+    has_lower = derive(BELOW_EYE, names, good) is not None
     for name, recipes in (
         ("veog", VEOG),
         ("heog", HEOG),
         ("blink", [*VEOG, *FRONTAL_VEOG]),
         ("gaze", [*HEOG, *FRONTAL_HEOG]),
+        ("below", BELOW_EYE),
+        ("above", ABOVE_EYE if has_lower else ()),
     ):
         if (derived := derive(recipes, names, good)) is not None:
             weights |= {name: derived[None], f"corrected_{name}": derived[None] @ spatial}
-    return {name: rows @ data for name, rows in weights.items()}
+    # With real eye electrodes, "blink" is "veog" and "gaze" is "heog", so each is computed once.
+    distinct = {rows.tobytes(): rows for rows in weights.values()}
+    signals = {key: rows @ data for key, rows in distinct.items()}
+    return {name: signals[rows.tobytes()] for name, rows in weights.items()}

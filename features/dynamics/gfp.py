@@ -25,6 +25,11 @@ def global_field_power(average: Floats) -> Floats:
     return average.std(axis=0)
 
 
+def root_mean_square(average: Floats) -> Floats:
+    """The source's GFP. It equals the SD only against the average reference."""
+    return np.sqrt((average**2).mean(axis=0))
+
+
 def noise_averages(epochs: Floats, rng: np.random.Generator) -> Floats:
     """Averages of the trials' residuals under random sign flips: draws by channels by samples.
 
@@ -142,11 +147,17 @@ def gfp_tables(recording: Prepared) -> Tables:
                 floor = noise_floor([noises[name] for name in signs], axis)
             power = gfp**2 - sum(powers[name] for name in signs)
             wave = {"start_ms": axis.times_ms[0], "rate_hz": axis.rate_hz, "gfp_uv": gfp}
+            wave["rms_uv"] = rms = root_mean_square(average)
+            by_rms = recovery(rms, None, axis, baseline, paradigm.dynamics)
             wave["corrected_gfp_uv"] = signed_root(power) if min(counts) > 1 else None
             if floor:
                 wave |= {"noise_floor_uv": floor.overall, "pointwise_floor_uv": floor.pointwise}
             own = {
-                "gfp_recovery": [recovery(gfp, floor, axis, baseline, paradigm.dynamics)],
+                "gfp_recovery": [
+                    recovery(gfp, floor, axis, baseline, paradigm.dynamics)
+                    | {"rms_peak_ms": by_rms["p300_peak_ms"]}
+                    | {f"rms_{name}": by_rms.get(name) for name in ("recovery_ms", "has_recovered")}
+                ],
                 "aodemr_stages": _stage_values(stages, gfp, power, average, axis, cleaned.sites),
                 "aodemr_maps": _stage_maps(stages, average, axis, cleaned.sites),
                 "gfp_waveforms": [wave],
@@ -194,6 +205,7 @@ def _stage_values(
         values = {
             "mean_gfp_uv": gfp[inside].mean(),
             "corrected_gfp_uv": signed_root(power[inside].mean()),
+            "mean_rms_uv": root_mean_square(average[:, inside]).mean(),
             "peak_gfp_uv": gfp[inside].max(),
             "peak_ms": times_ms[inside][gfp[inside].argmax()],
             "gfp_share": gfp[inside].sum() / total if total else None,

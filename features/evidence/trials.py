@@ -10,7 +10,13 @@ from features.trials.epochs import LEAD_IN, Epoched, cut
 
 _IMAGE_HZ, _MAX_ROWS = 48, 100
 _N_BINS = 80
-_EYES = {"VEOG": ("blink", "veog"), "HEOG": ("gaze", "heog")}
+# Each channel's signal, and the signal that exists only where it is no stand-in.
+_EYES = {
+    "VEOG": ("blink", "veog"),
+    "HEOG": ("gaze", "heog"),
+    "below the eye": ("below", "below"),
+    "above the eye": ("above", "above"),
+}
 
 
 def trial_image_tables(analysis: Analysis) -> Tables:

@@ -28,6 +28,20 @@ judged as (
     left join thin_conditions as thin using (recording_id, component, condition)
     left join failed_measurements as failed using (recording_id, component)
 ),
+wavelets as (
+    select
+        recording_id, qualifier, $features(wavelet_power), wavelet_features.component as span,
+        first.component, coalesce(wavelet_features.null_reason, thin.null_reason) as null_reason
+    from wavelet_features
+    join (select recording_id, component from components where position = 1) as first
+        using (recording_id)
+    left join (
+        select recording_id, condition, min(null_reason) as null_reason
+        from thin_conditions
+        where epoch_set = 'main'
+        group by all
+    ) as thin using (recording_id, condition)
+),
 others as (
     $qualified_features()
     union all
@@ -53,6 +67,13 @@ select
     case when null_reason is null then value end as value, text_value,
     component, null_reason
 from judged
+union all
+select
+    recording_id, qualifier, source_table, source_column,
+    case when null_reason is null then value end, text_value, component, null_reason
+from wavelets
+-- The baseline is the same for every span.
+where span is null or source_column <> 'log_baseline_power'
 union all
 select *, null, null from others
 union all

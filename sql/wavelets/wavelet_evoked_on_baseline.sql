@@ -19,14 +19,15 @@ create or replace view wavelet_evoked_on_baseline as
 with moments as (
     select
         cohort_id, paradigm, task, subject_group, condition, site, band, window_start_ms,
-        regr_count(log_evoked_power, log_baseline_power) as n_subjects,
+        regr_count(evoked, baseline) as n_subjects,
         -- That count is unsigned, so n - 2 would overflow for one person.
         n_subjects::integer as n,
-        regr_avgx(log_evoked_power, log_baseline_power) as mean_x,
-        regr_avgy(log_evoked_power, log_baseline_power) as mean_y,
-        regr_sxx(log_evoked_power, log_baseline_power) as xx,
-        regr_sxy(log_evoked_power, log_baseline_power) as xy,
-        regr_syy(log_evoked_power, log_baseline_power) as yy
+        regr_avgx(evoked, baseline) as mean_x,
+        regr_avgy(evoked, baseline) as mean_y,
+        regr_sxx(evoked, baseline) as xx,
+        regr_sxy(evoked, baseline) as xy,
+        regr_syy(evoked, baseline) as yy,
+        min(wavelet_measure) as wavelet_measure
     from wavelet_subjects
     group by all
 ),
@@ -61,7 +62,8 @@ select
         when n < 10 then counted(n, 'subject') || ', and a fit needs 10'
         when slope is null then 'baseline power does not vary'
     end as null_reason,
-    share_basis() as share_basis,
+    case when wavelet_measure = 'amplitude' then 'amplitude, in any unit' else share_basis() end
+        as share_basis,
     sqrt(abs(error_variance) / xx) as baseline_standard_error,
     sqrt(abs(error_variance) * (1 / n + mean_x * mean_x / xx)) as constant_standard_error,
     slope * xy / nullif(error_variance, 0) as f_value

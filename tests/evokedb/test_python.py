@@ -124,6 +124,7 @@ def test_an_average_comes_back_as_mnes_evoked(cohort):
 def test_the_cluster_test_finds_the_planted_window(cohort):
     largest = evokedb.connect(cohort).time_window("P3", paradigm="oddball").row(0, named=True)
     assert largest["start_ms"] < 450 < largest["end_ms"]
+    assert (largest["erp_core_start_ms"], largest["erp_core_end_ms"]) == (253.91, 664.06)
     with pytest.raises(evokedb.Error, match="expected one"):
         evokedb.connect(cohort).time_window("P3")
 

@@ -83,9 +83,7 @@ def test_a_damaged_file_of_any_format_fails_with_its_name_and_a_way_out(tmp_path
 
 def test_a_missing_package_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(runs, "find_spec", lambda name: None)
-    with pytest.raises(
-        evokedb.Error, match=r"a\.xdf is XDF, which needs pyxdf.*\.\[formats\]"
-    ):
+    with pytest.raises(evokedb.Error, match=r"a\.xdf is XDF, which needs pyxdf.*\.\[formats\]"):
         analysed(lab().xdf(tmp_path / "a.xdf", 0))
 
 

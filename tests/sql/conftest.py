@@ -30,7 +30,9 @@ class Scratch:
 
     def recording(self, subject, component="P3", *, session="01", defined=None, **measures):
         core = self.connection.sql(
-            "from erp_core_components where component = ?", params=[component]
+            "select * exclude (n_subjects, significant_start_ms, significant_end_ms)"
+            " from erp_core_components where component = ?",
+            params=[component],
         ).pl()
         own = {
             "scored_condition": "difference",

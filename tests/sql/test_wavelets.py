@@ -107,3 +107,42 @@ def test_a_group_of_one_beside_a_fit_of_ten_has_no_fit(scratch):
         (10, False, None),
         (1, True, "1 subject, and a fit needs 10"),
     }
+
+
+def test_means_have_their_standard_errors(scratch):
+    baseline, evoked, total = fill(scratch, 12)
+    columns = "evoked, evoked_sem, baseline, baseline_sem, phase_locked_pct"
+    row = scratch.sql(f"select {columns} from wavelet_means where window_start_ms = 40").row(0)
+    means = (evoked.mean(), stats.sem(evoked), baseline.mean(), stats.sem(baseline))
+    assert row == pytest.approx((*means, 100 * np.mean(10 ** (evoked - total))))
+
+
+def test_rescaled_shares_are_the_same_in_any_unit_and_are_the_shares_in_the_papers(scratch):
+    baseline, _, _ = fill(scratch, 20)
+
+    def shares_after_adding(log_gain):
+        powers = (f"log_{name}_power" for name in ("evoked", "total", "baseline"))
+        changes = ", ".join(f"{name} = {name} + {log_gain}" for name in powers)
+        scratch.connection.execute(f"update wavelet_power set {changes}")
+        return scratch.sql("from wavelet_power_shares where window_start_ms = 40 order by term")
+
+    papers, tiny = shares_after_adding(2.43 - baseline.mean()), shares_after_adding(-2.3)
+    for each in (papers, tiny):
+        np.testing.assert_allclose(each["rescaled_share_pct"], papers["share_pct"])
+    assert (papers["is_partition"].all(), tiny["is_partition"].any()) == (True, False)
+
+
+def test_amplitudes_are_regressed_where_they_were_asked_for(scratch):
+    baseline, evoked, _ = fill(scratch, 20)
+    scratch.connection.execute(
+        "update wavelet_power set evoked_amplitude_uv = 10 ** (log_evoked_power / 2),"
+        " total_amplitude_uv = 10 ** (log_total_power / 2),"
+        " baseline_amplitude_uv = 10 ** (log_baseline_power / 2)"
+    )
+    slope = stats.linregress(10 ** (baseline / 2), 10 ** (evoked / 2)).slope
+    fits = scratch.sql("from wavelet_evoked_on_baseline")
+    assert fits["baseline_coefficient"][0] == pytest.approx(slope)
+    shares = scratch.sql(
+        "select distinct share_basis, rescaled_share_pct from wavelet_power_shares"
+    )
+    assert shares.rows() == [("amplitude, in any unit", None)]

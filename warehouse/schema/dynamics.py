@@ -34,6 +34,9 @@ GFP_RECOVERY = Table(
         ),
         flag("noise_floor_has_recovered", "Like has_recovered, for the noise floor.", FEATURE),
         shared.NULL_REASON,
+        number("rms_peak_ms", "Like p300_peak_ms, for the RMS across channels."),
+        number("rms_recovery_ms", "Like recovery_ms, for the RMS across channels."),
+        flag("rms_has_recovered", "Like has_recovered, for the RMS across channels."),
     ),
     shared.WORKSTATION,
 )
@@ -50,6 +53,7 @@ GFP_WAVEFORMS = Table(
         series("noise_floor_uv", "What noise alone stays under after the event, 95% of the time."),
         series("pointwise_floor_uv", "95th percentile of the GFP of noise alone, at each time."),
         series("corrected_gfp_uv", "GFP with its noise power taken out; negative by chance."),
+        series("rms_uv", "RMS of the average across channels, which depends on the reference."),
     ),
 )
 
@@ -93,6 +97,7 @@ AODEMR_STAGES = Table(
             "RMS GFP with its noise power taken out; negative by chance.",
             FEATURE,
         ),
+        number("mean_rms_uv", "Mean RMS across channels, which depends on the reference."),
     ),
     shared.WORKSTATION,
 )
@@ -154,10 +159,31 @@ WAVELET_POWER = Table(
         number("window_start_ms", "Start of the 20 ms window."),
         shared.N_TRIALS,
         number("erp_amplitude_uv", "Mean voltage of the average in the window."),
-        number("log_evoked_power", "log10 of the average's power, in µV²."),
-        number("log_total_power", "log10 of the trials' mean power, in µV²."),
-        number("log_baseline_power", "log10 of the trials' mean power from -500 to -200 ms."),
+        number("log_evoked_power", "log10 of the average's power, in µV².", FEATURE),
+        number("log_total_power", "log10 of the trials' mean power, in µV².", FEATURE),
+        number(
+            "log_baseline_power", "log10 of the trials' mean power from -500 to -200 ms.", FEATURE
+        ),
         shared.NULL_REASON,
+        number("evoked_amplitude_uv", "The average's amplitude, if wavelet.measure asks for it."),
+        number("total_amplitude_uv", "The trials' mean amplitude, likewise."),
+        number("baseline_amplitude_uv", "The same from -500 to -200 ms."),
+    ),
+    shared.WAVELETS,
+)
+
+WAVELET_WAVEFORMS = Table(
+    "wavelet_waveforms",
+    "One row per recording, condition, site and band: power in each window from -500 to 300 ms.",
+    ("condition", "site", "band"),
+    (
+        shared.CONDITION,
+        shared.SITE,
+        text("band", "theta1 to beta2."),
+        number("start_ms", "Start of the first window."),
+        number("step_ms", "Length of each window."),
+        series("log_evoked_power", "log10 of the average's power, in µV²."),
+        series("log_total_power", "log10 of the trials' mean power, in µV²."),
     ),
     shared.WAVELETS,
 )

@@ -78,7 +78,7 @@ EYE_WAVEFORMS = Table(
     "One row per recording, eye channel and condition: its average over the accepted trials.",
     ("channel", "condition"),
     (
-        text("channel", "VEOG or HEOG."),
+        text("channel", "VEOG or HEOG; or, against the reference, below the eye or above the eye."),
         shared.CONDITION,
         flag("is_stand_in", "Whether frontal sites stand in for eye electrodes."),
         shared.START_MS,

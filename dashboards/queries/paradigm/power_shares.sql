@@ -1,6 +1,6 @@
 -- @title Evoked, induced and baseline power
--- @caption Mean share of log total power from 40 to 300 ms, counting significant terms only. The
--- @caption shares hold for power in µV²: another unit gives others.
+-- @caption Mean share of log total power (or amplitude) from 40 to 300 ms, counting significant terms
+-- @caption only. Shares of a log hold for power in µV², and cannot be compared with the paper's.
 select
     cohort_id, condition || ' at ' || site as panel, band as label, term as part, term as detail,
     avg(case when is_significant then share_pct else 0 end) as value

@@ -1,5 +1,5 @@
 -- @title What cleaning did
--- @caption Components that look nothing like eyes are not listed.
+-- @caption Components that look like no artifact are not listed.
 -- @empty The recording was not cleaned.
 select
     recording_id,

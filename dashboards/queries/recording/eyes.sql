@@ -1,5 +1,6 @@
 -- @title Eye channels on the event
--- @caption Averages of the accepted trials, before and after ocular correction.
+-- @caption Averages of the accepted trials, before and after ocular correction. What is left of
+-- @caption a blink has opposite signs above and below the eye.
 -- @empty There is no eye or frontal channel.
 select
     recording_id, channel || case when is_stand_in then ', from frontal sites' else '' end as panel,
@@ -7,4 +8,4 @@ select
     unnest([series(before_uv, 2), series(after_uv, 2)]) as "value[]"
 from eye_waveforms
 where recording_id in ($ids)
-order by channel desc, condition, state
+order by channel like '%eye', channel desc, condition, state
