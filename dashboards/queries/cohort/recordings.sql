@@ -1,23 +1,25 @@
 with losses as (
     select recording_id, max(rejected_share) as rejected_share from component_trials group by all
 ),
+tests as (
+    select recording_id, nullif(epoch_set, 'main') as label, contrast, verdict, caveats
+    from discrimination
+    union all
+    select recording_id, null, null, verdict, caveats from command_following
+    union all
+    select recording_id, rate, rate, verdict, caveats from language_tracking
+),
 verdicts as (
     select
         recording_id,
         string_agg(
-            coalesce(nullif(epoch_set, 'main') || ' ', '') || in_words(verdict)
+            coalesce(label || ' ', '') || in_words(verdict)
                 || case when caveats is null then '' else ' (with a caveat)' end,
             ', '
-            order by epoch_set <> 'main', contrast
+            order by label is not null, contrast
         ) as verdict,
         list(distinct in_words(verdict) order by in_words(verdict)) as verdicts
-    from discrimination
-    group by recording_id
-    union all
-    select recording_id, in_words(verdict) from command_following
-    union all
-    select recording_id, string_agg(rate || ' ' || in_words(verdict), ', ' order by frequency_hz desc)
-    from language_tracking
+    from tests
     group by recording_id
 )
 select
