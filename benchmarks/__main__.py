@@ -14,6 +14,7 @@ NAMES = (
     "wide",
     "alignment",
     "detection",
+    "battery",
     "recovery",
     "iclabel",
     "crashes",

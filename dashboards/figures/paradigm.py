@@ -3,11 +3,14 @@
 from dashboards import look
 from dashboards.charts import heat, scalp, summaries, traces
 from dashboards.figures.kinds import (
+    COMMAND,
     NO_BACKGROUND,
     NO_CONTRAST,
     NO_DYNAMICS,
     NO_WAVELETS,
     NOBODY,
+    TRACKING,
+    WITH_BACKGROUND,
     Figure,
     Listing,
     Tabs,
@@ -22,6 +25,11 @@ PARADIGM: Tabs = {
             since=2,
         ),
         Figure("paradigm/detection_rates", summaries.bars("Recordings (%)", look.VERDICT_COLOURS)),
+        Figure(
+            "paradigm/battery_rates",
+            summaries.bars("Recordings (%)", look.VERDICT_COLOURS),
+            kinds=COMMAND + TRACKING,
+        ),
         Listing("paradigm/who", NO_CONTRAST, since=2),
         Figure("paradigm/grand_averages", traces.waves, NOBODY),
         Figure("paradigm/bins", traces.waves, since=2),
@@ -78,7 +86,7 @@ PARADIGM: Tabs = {
             summaries.strip_plot(""),
             NO_BACKGROUND,
             size="trio",
-            kinds=(),
+            kinds=WITH_BACKGROUND,
             since=2,
         ),
     ),

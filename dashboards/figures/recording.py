@@ -3,22 +3,33 @@
 from dashboards import look
 from dashboards.charts import heat, scalp, summaries, traces
 from dashboards.figures.kinds import (
+    COMMAND,
+    EVERY_KIND,
     NO_AVERAGE,
     NO_BACKGROUND,
     NO_CONTRAST,
     NO_DYNAMICS,
+    TRACKING,
+    WITH_BACKGROUND,
+    WITH_TRIALS,
     Figure,
     Listing,
     Tabs,
-    for_every_kind,
+    for_kinds,
 )
 
 RECORDING: Tabs = {
     "": (
         Listing("recording/discrimination_table", NO_CONTRAST, since=2),
         Listing("recording/verdict_table"),
+        Listing("recording/command_table", kinds=COMMAND),
+        Listing("recording/tracking_table", kinds=TRACKING),
     ),
     "Response": (
+        Figure("recording/command_maps", scalp.scalp_map, size="map", kinds=COMMAND),
+        Figure("recording/command_pairs", heat.by_pair, size="trio", kinds=COMMAND),
+        Figure("recording/tracking_spectrum", traces.coherence, kinds=TRACKING),
+        Figure("recording/tracking_maps", scalp.scalp_map, size="map", kinds=TRACKING),
         Figure("recording/discrimination_map", heat.all_sites, since=2),
         Figure("recording/trial_scores", summaries.trial_scores, since=2),
         Figure("recording/waveforms", traces.waves, NO_AVERAGE),
@@ -26,7 +37,8 @@ RECORDING: Tabs = {
         Figure("recording/normative_position", summaries.normative_position),
         Figure("recording/bins", traces.waves, since=2),
     ),
-    "Background": for_every_kind(
+    "Background": for_kinds(
+        WITH_BACKGROUND,
         Listing("recording/background_table", since=2),
         Listing("recording/periods", since=2),
         Figure("recording/trends", heat.trend, NO_BACKGROUND, size="trio", since=2),
@@ -39,21 +51,21 @@ RECORDING: Tabs = {
     "Norms": (
         Figure("recording/normative_position", summaries.normative_position, kinds=("background",)),
     ),
-    "Signal": for_every_kind(
-        Figure("recording/fault_map", heat.fault_map, size="full", since=2),
-        Figure("recording/excerpts", traces.eeg, size="pair", since=2),
+    "Signal": (
+        Figure("recording/fault_map", heat.fault_map, size="full", kinds=WITH_BACKGROUND, since=2),
+        Figure("recording/excerpts", traces.eeg, size="pair", kinds=EVERY_KIND, since=2),
     ),
     "Trials": (
         Listing("recording/trial_table"),
         Figure("recording/trial_image", heat.trial_image, NO_AVERAGE, since=2),
-        Figure("recording/timeline", summaries.timeline),
+        Figure("recording/timeline", summaries.timeline, kinds=WITH_TRIALS),
     ),
     "Cleaning": (
         Figure("recording/ica", scalp.component, size="tiny", since=2),
-        Listing("recording/override"),
+        Listing("recording/override", kinds=WITH_TRIALS),
         Figure("recording/eyes", traces.before_and_after(look.TIME), since=2),
         Figure("recording/blinks", traces.before_and_after("Time from the blink (ms)")),
-        Listing("recording/cleaning"),
+        Listing("recording/cleaning", kinds=WITH_TRIALS),
     ),
     "Scalp": (
         Figure("recording/scalp_maps", scalp.scalp_map, size="map"),
@@ -76,5 +88,5 @@ RECORDING: Tabs = {
             ),
         ),
     ),
-    "Details": for_every_kind(Listing("recording/others"), Listing("recording/provenance")),
+    "Details": for_kinds(EVERY_KIND, Listing("recording/others"), Listing("recording/provenance")),
 }

@@ -39,7 +39,13 @@ EXAMPLES = (
     (RECORDING, f"recordings/{BEDSIDE}.html", {"recording_id": BEDSIDE}),
     (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
 )
-ELSEWHERE = {"bins", "expectations", "patterns", "periods"}
+ELSEWHERE = {"bins", "expectations", "patterns", "periods"} | {
+    item.name
+    for tabs in (PARADIGM, RECORDING)
+    for own in tabs.values()
+    for item in own
+    if item.kinds and set(item.kinds) <= {"command", "tracking"}
+}
 # One process runs them all, so that they share the demo and the browser.
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 
