@@ -23,19 +23,30 @@ def lane(data: Any, style: Style) -> Chart:
     x = alt.X("x:Q", title=style.unit or None, scale=scale, axis=ticks)
     span = once(data, "first_x", "last_x").mark_rule(opacity=0)
     span = span.encode(x=alt.X("first_x:Q", title=style.unit or None), x2="last_x:Q")
-    axis = alt.Axis(minExtent=_LABELS_PX, maxExtent=_LABELS_PX, labelLimit=_LABELS_PX - 8, tickCount=3)
+    axis = alt.Axis(
+        minExtent=_LABELS_PX, maxExtent=_LABELS_PX, labelLimit=_LABELS_PX - 8, tickCount=3
+    )
     if has_words := "label" in style.filled:
         y = alt.Y("label:N", title=None, sort=alt.EncodingSortField("place", "min"), axis=axis)
     else:
-        limits = alt.Scale(domain=[0, 1]) if "series" in style.filled else alt.Scale(zero=False, padding=6)
+        limits = (
+            alt.Scale(domain=[0, 1])
+            if "series" in style.filled
+            else alt.Scale(zero=False, padding=6)
+        )
         y = alt.Y("value:Q", title=None, scale=limits, axis=axis)
     shown = [name for name in ("label", "series", "value", "verdict") if name in style.filled]
-    tooltip = [alt.Tooltip("x:Q", title="Time", format=".2f"), *(f"{n}:{'Q' if n == 'value' else 'N'}" for n in shown)]
+    tooltip: list[Any] = [
+        alt.Tooltip("x:Q", title="Time", format=".2f"),
+        *(f"{n}:{'Q' if n == 'value' else 'N'}" for n in shown),
+    ]
     base = alt.Chart(data).encode(x, y, tooltip=tooltip)
     base = base.encode(href="href:N") if "href" in style.filled else base
 
     if "until" in style.filled:
-        bars = base.mark_rule(strokeWidth=9 if has_words else 4, strokeCap="square").encode(x2="until:Q")
+        bars = base.mark_rule(strokeWidth=9 if has_words else 4, strokeCap="square").encode(
+            x2="until:Q"
+        )
         marks = [bars if has_words else bars.encode(color=look.fixed_colours("series", _SERIES))]
     elif "verdict" in style.filled:
         shapes = alt.Scale(domain=list(look.VERDICT_COLOURS), range=_VERDICT_SHAPES)
