@@ -127,30 +127,41 @@ from shown_scores
 where norm_sd is not null
 qualify norm_rank = min(norm_rank) over (partition by recording_id, component, measure);
 
--- A person's recordings on one axis: from the injury, else from the first, else in order. A clock
--- with no zone is read as UTC. Beside dated recordings, an undated one has no `x`.
+-- When each recording started, in days. A clock with no zone is read as UTC.
+create temp view days as
+select
+    recording_id,
+    epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
+    coalesce(since_injury_s / 86400, day - epoch(injury_at) / 86400) as days_since,
+    recorded_local is not null and coalesce(epoch(recorded_at), since_injury_s) is null as is_zoneless
+from recordings
+join subjects using (subject_id);
+
+-- A person's recordings on one axis: from the injury, else from the first, else in order. One that
+-- cannot be placed among the others has no `x`.
 create temp view visits as
 with timed as (
     select
-        recordings.*, link(recording_id) as href,
-        epoch(coalesce(recorded_at::timestamp, recorded_local)) / 86400 as day,
-        epoch(injury_at) / 86400 as injury_day,
-        bool_or(day is not null) over (partition by subject_id) as is_dated
+        *,
+        count(days_since) over own > 0 as has_injury,
+        has_injury or count(day) over own > 0 as is_dated
     from recordings
-    join subjects using (subject_id)
+    join days using (recording_id)
     where variant is null and status = 'ok'
+    window own as (partition by subject_id)
 )
 select
-    recording_id, subject_id, session_id, task, href, is_dated,
+    recording_id, subject_id, session_id, task, link(recording_id) as href, is_dated, is_zoneless,
     session_id || ' · ' || task as visit,
     case
-        when not is_dated then row_number() over (partition by subject_id order by recording_id)
-        else day - coalesce(injury_day, min(day) over (partition by subject_id))
+        when has_injury then days_since
+        when is_dated then day - min(day) over (partition by subject_id)
+        else row_number() over (partition by subject_id order by recording_id)
     end as x,
     case
-        when not is_dated then 'Recordings, in the table''s order'
-        when injury_day is null then 'Days since the first EEG'
-        else 'Days since the injury'
+        when has_injury then 'Days since the injury'
+        when is_dated then 'Days since the first EEG'
+        else 'Recordings, in the table''s order'
     end as unit
 from timed;
 
@@ -161,17 +172,21 @@ from visits
 where x is not null
 window own as (partition by subject_id);
 
--- The unit of a recording's time axis and, for monitoring with a known start, its clock.
+-- The unit of a recording's time axis and, for monitoring with a known start, its clock. A clock
+-- with no zone counts from the injury.
 create temp view clocks as
 with ends as (select recording_id, max(end_s) as last_s from background_trends group by all)
 select
     recording_id,
     case when last_s > 3 * 3600 then 'h' else 'min' end as unit,
     case when unit = 'h' then 3600 else 60 end as unit_s,
-    case when kind = 'background' and coalesce(recorded_at::timestamp, recorded_local) is not null then {
-        'origin_s': epoch(coalesce(recorded_at::timestamp, recorded_local)),
-        'zone': case when recorded_at is null then 'the file''s clock' else 'UTC' end
-    } end as clock
+    case
+        when kind <> 'background' then null
+        when recorded_at is not null then {'origin_s': epoch(recorded_at), 'zone': 'UTC'}
+        when since_injury_s is not null then {'origin_s': since_injury_s, 'zone': null}
+        when recorded_local is not null
+        then {'origin_s': epoch(recorded_local), 'zone': 'the file''s clock'}
+    end as clock
 from ends
 join recordings using (recording_id);
 

@@ -14,15 +14,16 @@ with paired as (
     select
         measures.*,
         started_at,
+        hours_since_injury,
         verdict,
         lag(
             case when value is not null and measures.null_reason is null then {
                 'recording_id': recording_id, 'session_id': measures.session_id, 'value': value,
-                'sme': sme, 'at': started_at, 'verdict': verdict
+                'sme': sme, 'at': started_at, 'hours': hours_since_injury, 'verdict': verdict
             } end ignore nulls
         ) over (
             partition by measures.subject_id, setup_id, component, measure
-            order by started_at, measures.session_id
+            order by started_at, hours_since_injury, measures.session_id
         ) as previous
     from compared_measures as measures
     join recording_times using (recording_id)
@@ -39,7 +40,10 @@ select
     value,
     previous.session_id as previous_session_id,
     previous.value as previous_value,
-    (unix_s(started_at) - unix_s(previous['at'])) / 86400 as days_between,
+    coalesce(
+        (unix_s(started_at) - unix_s(previous['at'])) / 86400,
+        (hours_since_injury - previous['hours']) / 24
+    ) as days_between,
     case when null_reason is null then value - previous.value end as change,
     case when change is not null then sqrt(pow(sme, 2) + pow(previous.sme, 2)) end as change_sme,
     change / nullif(change_sme, 0) as change_z,

@@ -153,7 +153,7 @@ def test_a_phone_gets_large_targets_labelled_cells_and_dark_charts(browser, site
         page = visit("recordings/sub-simp02_ses-01_task-rest.html")
         assert page.inner_text("[aria-selected=true]") == "Background"
         assert "burst suppression" in page.inner_text("#periods")
-        assert "and UTC" in page.inner_text("#trends")
+        assert "Below it, UTC" in page.inner_text("#trends")
         fills = "texts => [...new Set(texts.map((each) => each.getAttribute('fill')))]"
         assert page.locator("#trends svg text").evaluate_all(fills) == ["#a3aeba"]
         paper = "each => getComputedStyle(each).backgroundColor"

@@ -7,7 +7,8 @@
 -- One row for each measure, however many sessions there are, so that a week still fits a sheet.
 with changes as (
     select
-        changes.*, setup_id, started_at,
+        changes.*, setup_id,
+        row_number() over (order by started_at, hours_since_injury, changes.session_id) as place,
         case when measure like '%uv' then 2 else 0 end as digits,
         exists (
             from excluded_components as failed
@@ -23,9 +24,9 @@ with changes as (
 select
     subject_id,
     format('{} {} ({} task)', component, measure_name(measure), task) as "Measure",
-    link(last(recording_id order by started_at, session_id)) as href,
-    format('{:g}', round(first(previous_value order by started_at, session_id), digits))
-        || string_agg(format(' → {:g}', round(value, digits)), '' order by started_at, session_id)
+    link(last(recording_id order by place)) as href,
+    format('{:g}', round(first(previous_value order by place), digits))
+        || string_agg(format(' → {:g}', round(value, digits)), '' order by place)
         || case when measure like '%uv' then ' µV' else ' ms' end as "In order of time",
     coalesce(
         'YES: ' || string_agg(
@@ -34,7 +35,7 @@ select
                 round(change_sme, digits), case when has_failed then ', one failed QC' else '' end
             ),
             '; '
-            order by started_at, session_id
+            order by place
         ) filter (exceeds_error),
         case when count(exceeds_error) > 0 then 'no' else 'not judged' end
     ) as "Exceeds measurement error"

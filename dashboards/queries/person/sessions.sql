@@ -32,18 +32,16 @@ select
     session_id || ' · ' || task as "Session and task",
     link(recording_id) as href,
     strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as "Date",
-    case when recorded_at is null then 'about ' else '' end || format(
-        '{:.1f}', (epoch(coalesce(recorded_at::timestamp, recorded_local)) - epoch(injury_at)) / 86400
-    ) as "Days since injury",
+    format('{}{:.1f}', case when is_zoneless then 'about ' else '' end, days_since) as "Days since injury",
     case state when 'failed' then 'not processed' when 'fail' then 'FAILED' else state end as "QC",
     verdicts as "Told apart",
     detected as "Components detected",
     format('{} ({:.2f})', course, continuity_index) as "Background, estimated"
 from recordings
-join subjects using (subject_id)
+join days using (recording_id)
 join states using (recording_id)
 left join contrasts using (recording_id)
 left join named using (recording_id)
 left join courses using (recording_id)
 where recordings.subject_id in ($ids) and variant is null
-order by coalesce(recorded_at::timestamp, recorded_local), recording_id
+order by coalesce(recorded_at::timestamp, recorded_local), since_injury_s, recording_id

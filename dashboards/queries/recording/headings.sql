@@ -10,7 +10,8 @@ select
     subject_group, variant, algorithm_version, kind, fingerprint,
     coalesce(
         strftime(recorded_at, '%Y-%m-%d %H:%M UTC'),
-        strftime(recorded_local, '%Y-%m-%d %H:%M, time zone unknown')
+        strftime(recorded_local, '%Y-%m-%d %H:%M, time zone unknown'),
+        format('from {:.1f} h after the injury', since_injury_s / 3600)
     ) as recorded,
     scores,
     bit_xor(hash(recording_id, version, fingerprint, state)) over (partition by subject_id)

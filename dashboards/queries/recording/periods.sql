@@ -31,11 +31,17 @@ select
     recording_id,
     format('{:g} to {:g} {}', round(from_s / unit_s, 1), round(to_s / unit_s, 1), unit)
         as "From the start",
-    format(
-        '{} to {} ({})',
-        strftime(to_timestamp(clock.origin_s + from_s), '%d %b %H:%M'),
-        strftime(to_timestamp(clock.origin_s + to_s), '%d %b %H:%M'),
-        clock.zone
+    coalesce(
+        format(
+            '{} to {} ({})',
+            strftime(to_timestamp(clock.origin_s + from_s), '%d %b %H:%M'),
+            strftime(to_timestamp(clock.origin_s + to_s), '%d %b %H:%M'),
+            clock.zone
+        ),
+        format(
+            '{:.1f} to {:.1f} h after the injury',
+            (clock.origin_s + from_s) / 3600, (clock.origin_s + to_s) / 3600
+        )
     ) as "Clock",
     format('{:.2f}', continuity_index) as "Continuity",
     case
