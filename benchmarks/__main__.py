@@ -14,6 +14,7 @@ NAMES = (
     "alignment",
     "detection",
     "recovery",
+    "sites",
     "crashes",
 )
 

@@ -83,6 +83,7 @@ def pooled_tables(
     return tables | {
         "background_eeg": [_row(so_far, bands) | montage],
         "background_sites": _site_rows(so_far, _pairs(usable), bands),
+        "mean_spectra": _mean_spectrum_rows(so_far, bands),
     }
 
 
@@ -146,12 +147,23 @@ def _within(measures: Row, bands: Collection[Band]) -> Row:
 
 
 def _spectrogram_rows(window: Tally) -> list[Row]:
-    if window.usable_s < MIN_USABLE_S or not window.n_segments.any():
+    grid = {"start_hz": _SPECTROGRAM_HZ[0], "step_hz": 0.5}
+    return [grid | row for row in _spectrum_rows(window, _SPECTROGRAM_HZ, grid["step_hz"])]
+
+
+def _mean_spectrum_rows(whole: Tally, bands: Collection[Band]) -> list[Row]:
+    top_hz = min(_common(bands)[1], TOP_HZ)
+    return _spectrum_rows(whole, np.arange(1.0, int(top_hz) + 1), 1)
+
+
+def _spectrum_rows(own: Tally, freqs_hz: Floats, step_hz: float) -> list[Row]:
+    """The mean density in a band of `step_hz` around each frequency, if there is a spectrum."""
+    if own.usable_s < MIN_USABLE_S or not own.n_segments.any():
         return []
-    density = window.density / window.n_segments.sum()
-    smooth = np.convolve(np.pad(density, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
-    density_db = 10 * np.log10(np.interp(_SPECTROGRAM_HZ, spectrum.FREQS_HZ, smooth))
-    return [{"start_hz": _SPECTROGRAM_HZ[0], "step_hz": 0.5, "density_db": density_db}]
+    n_bins = round(step_hz / spectrum.STEP_HZ)
+    density = np.pad(own.density / own.n_segments.sum(), n_bins // 2, mode="edge")
+    smooth = np.convolve(density, np.r_[0.5, np.ones(n_bins - 1), 0.5] / n_bins, mode="valid")
+    return [{"density_db": 10 * np.log10(np.interp(freqs_hz, spectrum.FREQS_HZ, smooth))}]
 
 
 def _fault_rows(shares: dict[int, Floats], first: Row, recorded_s: float) -> list[Row]:

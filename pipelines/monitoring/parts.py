@@ -15,7 +15,7 @@ from pipelines.process import process, provenance
 from warehouse.errors import WarehouseError
 
 # A file's rows of these tables are not kept: they are pooled from its sums.
-_POOLED = (*WINDOW_TABLES, "background_eeg", "background_sites", "fault_maps")
+_POOLED = (*WINDOW_TABLES, "background_eeg", "background_sites", "mean_spectra", "fault_maps")
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ with located as (
     union all by name
     from background_findings
     union all by name
+    from lowpass_findings
+    union all by name
     select recording_id, severity, rule, finding, about from doubts
 ),
 found as (

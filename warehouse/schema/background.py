@@ -192,6 +192,20 @@ BACKGROUND_SPECTRA = Table(
     ),
 )
 
+MEAN_SPECTRA = Table(
+    "mean_spectra",
+    "One row per recording with a usable background: the spectrum of all its pairs and time.",
+    (),
+    (
+        series(
+            "density_db",
+            "Power at 1, 2, 3 Hz and so on, in dB of 1 µV²/Hz. It ends at 45 Hz, or at the file's "
+            "stated low-pass or half its rate.",
+            2,
+        ),
+    ),
+)
+
 BACKGROUND_SITES = Table(
     "background_sites",
     "One row per recording and bipolar pair.",
