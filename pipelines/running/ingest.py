@@ -117,14 +117,31 @@ def _merged_notes(outcomes: Sequence[Outcome]) -> list[str]:
 def _mixed_settings(layout: Layout) -> list[str]:
     with reading(layout) as connection:
         mixed = connection.execute(
-            "select distinct paradigm, list_sort(list(distinct setup)) from recording_setups"
+            "select distinct paradigm, list_sort(list(distinct setup)),"
+            " count(distinct norm_id) = 1 and count(distinct rate_hz) > 1,"
+            " case when count(distinct rate_hz) > 1 then min(rate_hz) end"
+            " from recording_setups join (select recording_id, rate_hz from recordings)"
+            " using (recording_id)"
             " group by paradigm, task, variant having count(distinct setup) > 1 order by all"
         ).fetchall()
-    return [
-        f"The recordings of {name} were made with different settings or references "
-        f"({listing((f'[{each}]' for each in setups), 3)}), so they share no norm or cohort."
-        for name, setups in mixed
-    ]
+    return [_mixed_note(*row) for row in mixed]
+
+
+def _mixed_note(name: str, setups: list[str], has_one_norm: bool, lowest_hz: float | None) -> str:
+    """`lowest_hz` is the lowest of the rates, if they differ."""
+    what, shared = ("settings or references", "no norm or cohort")
+    if has_one_norm:
+        what, shared = ("sampling rates", "their local norms, but no cohort")
+    note = (
+        f"The recordings of {name} were made with different {what} "
+        f"({listing((f'[{each}]' for each in setups), 3)}), so they share {shared}."
+    )
+    if lowest_hz:
+        note += (
+            " To bring them to one rate, ingest them all with a paradigm file that has "
+            f"resample_hz = {lowest_hz:g} under [cleaning]."
+        )
+    return note
 
 
 def run_sources(

@@ -34,7 +34,7 @@ measured as (
     union all
     select recording_id, component, null, component || ' local', 'local_normative_scores',
         'z_score', z_score, null
-    from local_normative_scores
+    from local_norms
     where measure = 'mean_amplitude_uv'
 ),
 judged as (

@@ -3,23 +3,23 @@
 -- @norm_component ERP CORE's spelling of the component.
 -- @comparability same_protocol, or indicative if anything is listed in differences.
 -- @differences What differs from ERP CORE's procedure or sample.
+-- @norm_age_min The youngest age in the norm.
+-- @norm_age_max The oldest.
+-- @is_outside_norm_ages Whether the person is younger or older than that; NULL if their age is unknown.
 create or replace view norm_matches as
 with matched as (
     select
         components.recording_id,
         components.component,
         core.component as norm_component,
-        components.erp_core_differences || case
-            when coalesce(session_ages.numeric_value, subjects.age) not between 18 and 30.999
-            then ['age outside 18 to 30']
-            else []
-        end as differences
+        age,
+        floor(age) not between 18 and 30 as is_outside_norm_ages,
+        components.erp_core_differences
+            || case when is_outside_norm_ages then ['age outside 18 to 30'] else [] end as differences
     from components
     join erp_core_components as core
         using (site, window_start_ms, window_end_ms, polarity, locked_to)
-    join subjects using (subject_id)
-    left join (select * from subject_attributes where attribute = 'age') as session_ages
-        using (subject_id, session_id)
+    join recording_ages using (recording_id)
     where lower(components.component) = lower(core.component)
         and components.scored_condition = 'difference'
 )
@@ -28,5 +28,9 @@ select
     component,
     norm_component,
     case when len(differences) = 0 then 'same_protocol' else 'indicative' end as comparability,
-    nullif(array_to_string(differences, ', '), '') as differences
+    nullif(array_to_string(differences, ', '), '') as differences,
+    age,
+    18::double as norm_age_min,
+    30::double as norm_age_max,
+    is_outside_norm_ages
 from matched;

@@ -7,6 +7,7 @@
 -- @percentile Percent of healthy people expected below this value (Crawford-Howell).
 -- @p_value Two-sided p of the Crawford-Howell single-case test.
 -- @empirical_percentile Percent of ERP CORE's participants below it, counting ties as half.
+-- @age_caveat Says that the person is outside the norm's ages, if they are.
 create or replace view normative_scores as
 with standardised as (
     select
@@ -16,6 +17,7 @@ with standardised as (
         norms.norm_n,
         matches.comparability,
         matches.differences,
+        age, norm_age_min, norm_age_max, is_outside_norm_ages,
         distributions.norm_values,
         case when null_reason is null then (value - norms.norm_mean) / norms.norm_sd end as z_score
     from scored_measures as measures
@@ -40,5 +42,7 @@ select
     comparability,
     differences,
     null_reason,
-    variant
+    variant,
+    age, norm_age_min, norm_age_max, is_outside_norm_ages,
+    case when is_outside_norm_ages then outside_ages(age, norm_age_min, norm_age_max) end as age_caveat
 from ranked;

@@ -195,9 +195,10 @@ create temp table recent (row_index bigint, feature varchar, value double, text_
 -- brings this table with it, and so needs none of the controls.
 create temp table if not exists norms as
 select
-    setup_id, component, measure,
+    setups.setup_id, component, measure,
     avg(value order by value) as mean, stddev_samp(value order by value) as sd
 from control_measures
+join (select distinct setup_id, norm_id from recording_setups) as setups using (norm_id)
 where measure = 'mean_amplitude_uv' and available_at <= (select max(as_of) from labels)
 group by all
 having count(*) >= 3 and sd > 1e-4;
