@@ -51,7 +51,7 @@ def _linked_points(data: Any, value_title: str) -> alt.Chart:
     )
 
 
-def _jittered(chart: Chart, style: Style) -> Chart:
+def jittered(chart: Chart, style: Style) -> Chart:
     return chart.encode(
         y=alt.Y("label:N", title=None),
         yOffset=alt.YOffset("jitter:Q", scale=alt.Scale(domain=[-0.3, 1.3])),
@@ -62,7 +62,7 @@ def strip_plot(title: str, *, mark_at: float | None = None) -> Draw:
     """One linked point per recording, in a row per label."""
 
     def draw(data: Any, style: Style) -> Chart:
-        points = _jittered(_linked_points(data, title), style).encode(
+        points = jittered(_linked_points(data, title), style).encode(
             x=alt.X("value:Q", title=title, scale=alt.Scale(padding=8, nice=False))
         )
         if mark_at is None:
@@ -193,7 +193,7 @@ def recovery(data: Any, style: Style) -> Chart:
             ],
         )
     )
-    return _jittered(points, style)
+    return jittered(points, style)
 
 
 def trial_scores(data: Any, style: Style) -> Chart:
@@ -206,7 +206,7 @@ def trial_scores(data: Any, style: Style) -> Chart:
             tooltip=_TRIAL,
         )
     )
-    return rule(data, x=0) + _jittered(points, style).properties(height=90 * style.n_rows)
+    return rule(data, x=0) + jittered(points, style).properties(height=90 * style.n_rows)
 
 
 def _intervals(data: Any, title: str) -> tuple[Chart, Chart]:

@@ -24,6 +24,7 @@ RECORDING: Tabs = {
         Figure("recording/waveforms", traces.waves, NO_AVERAGE),
         Figure("recording/verdicts", summaries.verdicts),
         Figure("recording/normative_position", summaries.normative_position),
+        Listing("recording/age_adjusted"),
         Figure("recording/bins", traces.waves, since=2),
     ),
     "Background": for_every_kind(
@@ -31,11 +32,18 @@ RECORDING: Tabs = {
         Listing("recording/periods", since=2),
         Figure("recording/trends", heat.trend, NO_BACKGROUND, size="trio", since=2),
         Figure("recording/spectrogram", heat.spectrogram, NO_BACKGROUND, since=2),
+        Figure(
+            "recording/spectrum",
+            traces.lines("Frequency (Hz)", "Power (dB of 1 µV²/Hz)"),
+            NO_BACKGROUND,
+            since=3,
+        ),
         Figure("recording/background_maps", scalp.scalp_map, NO_BACKGROUND, size="map", since=2),
     ),
     # Monitoring has no Response tab, so that it opens on its trends.
     "Norms": (
         Figure("recording/normative_position", summaries.normative_position, kinds=("background",)),
+        Listing("recording/age_adjusted", kinds=("background",)),
     ),
     "Signal": for_every_kind(
         Figure("recording/fault_map", heat.fault_map, size="full", since=2),

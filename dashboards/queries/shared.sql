@@ -119,9 +119,16 @@ union all by name
 select *, 2 as norm_rank, 'ERP CORE, ' || in_words(comparability) as norm_name
 from normative_scores;
 
+create temp macro age_note(own_age, youngest, oldest, caveat) as case
+    when youngest is null then 'The controls'' ages are unknown.'
+    when own_age is null then format('The norm is of ages {:g} to {:g}; this person''s is unknown.', youngest, oldest)
+    else coalesce('CAUTION: ' || caveat || '.', format('The norm is of ages {:g} to {:g}.', youngest, oldest))
+end;
+
 create temp view leading_norms as
 select
     recording_id, component, measure, norm_name,
+    age_note(age, norm_age_min, norm_age_max, age_caveat) as ages,
     norm_mean - 2 * norm_sd as norm_low, norm_mean + 2 * norm_sd as norm_high
 from shown_scores
 where norm_sd is not null
@@ -219,6 +226,16 @@ select
     coalesce(course, in_words(estimated_continuity_class)) as course
 from background_eeg
 left join changed using (recording_id);
+
+-- The features that differ most between hospitals come first. A variant would repeat them.
+create temp view ranked_site_effects as
+select
+    *, least(p_value * count(*) over (), 1) as p_adjusted,
+    row_number() over (order by round(variance_share, 9) desc, feature) as place
+from site_effects
+anti join (from recording_setups where variant is not null)
+    on starts_with(feature, feature_prefix || '__')
+where variance_share is not null;
 
 create temp view states as
 select

@@ -5,7 +5,7 @@ create or replace macro between_sites(cells) as table
 with people as (
     select feature, site, subject_id, avg(value) as value
     from query_table(cells)
-    where site is not null and value is not null
+    where site is not null and isfinite(value)
     group by all
 ),
 sites as (
@@ -41,5 +41,8 @@ select
     end as variance_share,
     n_subjects,
     n_sites,
-    null_reason
+    null_reason,
+    case when null_reason is null
+        then f_tail(among / greatest(within, 1e-12 * among), n_sites - 1, n_subjects - n_sites)
+    end as p_value
 from judged;

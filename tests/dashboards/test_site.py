@@ -39,7 +39,7 @@ EXAMPLES = (
     (RECORDING, f"recordings/{BEDSIDE}.html", {"recording_id": BEDSIDE}),
     (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
 )
-ELSEWHERE = {"bins", "expectations", "periods"}
+ELSEWHERE = {"age_adjusted", "bins", "expectations", "periods"}
 # One process runs them all, so that they share the demo and the browser.
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 

@@ -6,7 +6,7 @@
 with measured as (
     select
         visits.*, component, position, setup_id, value, sme, in_words(verdict) as verdict,
-        norm_low, norm_high, norm_name, failed.component is not null as has_failed,
+        norm_low, norm_high, norm_name, ages, failed.component is not null as has_failed,
         dense_rank() over (partition by visits.subject_id, visits.task order by setup_id) as setup
     from spanned_visits as visits
     join compared_measures using (recording_id)
@@ -20,7 +20,10 @@ with measured as (
 select
     subject_id, format('{} ({} task{})', component, task, coalesce(', setup ' || nullif(setup, 1), ''))
         as panel,
-    coalesce('Band: ' || norm_name, 'No norm') as note, unit, x, href, visit, task, verdict,
+    -- A panel has one note, and a caution sorts before the other notes on age.
+    coalesce('Band: ' || norm_name || '. ' || min(ages) over (partition by subject_id, panel), 'No norm')
+        as note,
+    unit, x, href, visit, task, verdict,
     has_failed, value, value - 1.96 * sme as low, value + 1.96 * sme as high,
     norm_low, norm_high, first_x, last_x
 from measured

@@ -5,7 +5,10 @@
 select
     visits.subject_id, upper(measure[1]) || measure_name(measure[2:]) || ' (z)' as panel,
     unit, x, href, visit, task, z_score as value, true as is_z_score,
-    -2 as norm_low, 2 as norm_high, first_x, last_x
+    -2 as norm_low, 2 as norm_high, first_x, last_x,
+    -- A panel has one note, and a caution sorts before the other notes on age.
+    min(age_note(age, norm_age_min, norm_age_max, age_caveat))
+        over (partition by visits.subject_id, measure) as note
 from spanned_visits as visits
 join local_normative_scores using (recording_id)
 where visits.subject_id in ($ids) and component = 'background' and z_score is not null

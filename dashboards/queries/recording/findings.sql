@@ -30,6 +30,7 @@ select
         when code in ('bad_channels', 'bad_site', 'dropout', 'mains', 'clipping', 'quiet', 'units')
             then ['fault_map', 'excerpts']
         when code = 'background' then ['fault_map', 'excerpts', 'trends']
+        when code = 'undeclared_lowpass' then ['spectrum']
         when code = 'noise' then ['waveforms', 'trial_image']
         when code = 'doubtful_eyes' then ['ica']
         when code in ('log_only', 'alignment', 'unmatched_tones') then ['audio', 'alignment']

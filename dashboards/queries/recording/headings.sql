@@ -1,7 +1,9 @@
 -- Each page's heading, and hashes of all else that can change while its version stays the same.
 with scores as (
-    select recording_id, bit_xor(hash(component, measure, round(z_score, 3), norm_name, differences))
-        as scores
+    select recording_id, bit_xor(hash(
+        component, measure, round(z_score, 3), norm_name, differences,
+        age, norm_age_min, norm_age_max, age_caveat, norm_n_with_age, round(age_adjusted_t, 3)
+    )) as scores
     from shown_scores
     group by recording_id
 )

@@ -4,7 +4,10 @@
 select
     recording_id, component || ' against ' || norm_name as panel, measure_name(measure) as label,
     z_score as value, z_low as low, z_high as high,
-    'Indicative, so only a rough guide. It differs from ERP CORE in: ' || differences as note
+    concat_ws(
+        ' ', age_note(age, norm_age_min, norm_age_max, age_caveat),
+        'Indicative, so only a rough guide. It differs from ERP CORE in: ' || differences
+    ) as note
 from shown_scores
 where recording_id in ($ids) and z_score is not null
 order by norm_rank, component = 'background', panel, measure not like '%uv', label
