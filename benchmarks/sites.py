@@ -1,4 +1,4 @@
-"""What differs between hospitals: how often a low-pass is found, and what 250 against 256 Hz does."""
+"""How often a low-pass is found, and what sampling at 250 against 256 Hz does to measures."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -51,7 +51,7 @@ def lowpass_found(eeg, **declared):
 
 
 def clips():
-    """Yield each real clip's name and its first minute. One of 10 s is mirrored to be long enough."""
+    """Yield each real clip's name and first minute. A clip of 10 s is lengthened by its mirror."""
     for folder in ("hospital-eeg", "icu-patterns", "motor-imagery"):
         for path in sorted((DATA / folder).glob("*.edf")):
             eeg = recorded(f"{folder}/{path.name}")
