@@ -38,6 +38,8 @@ RECORDING: Tabs = {
             NO_BACKGROUND,
             since=3,
         ),
+        Listing("recording/pattern_table", since=3),
+        Figure("recording/patterns", traces.eeg, size="pair", since=3),
         Figure("recording/background_maps", scalp.scalp_map, NO_BACKGROUND, size="map", since=2),
     ),
     # Monitoring has no Response tab, so that it opens on its trends.

@@ -1,4 +1,5 @@
--- Faults of a recording that has only a background. None depends on how suppressed the brain is.
+-- Faults of a recording that has only a background, and notes on how to read its patterns and class.
+-- No warning depends on what the brain does.
 -- One row per finding.
 create or replace view background_findings as
 select
@@ -15,4 +16,9 @@ from background_eeg
 semi join (from recordings where kind = 'background') using (recording_id)
 where continuity_index is null
     or usable_s < 0.75 * recorded_s
-    or recording_id in (select recording_id from background_sites where usable_s = 0);
+    or recording_id in (select recording_id from background_sites where usable_s = 0)
+
+union all
+select recording_id, null, 'note', rule, finding
+from background_notes
+semi join (from recordings where kind = 'background') using (recording_id);

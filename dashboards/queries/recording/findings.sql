@@ -31,6 +31,8 @@ select
             then ['fault_map', 'excerpts']
         when code = 'background' then ['fault_map', 'excerpts', 'trends']
         when code = 'undeclared_lowpass' then ['spectrum']
+        when code in ('heart_artifact', 'blink_train', 'possible_heart', 'possible_machine')
+            then ['patterns', 'excerpts']
         when code = 'noise' then ['waveforms', 'trial_image']
         when code = 'doubtful_eyes' then ['ica']
         when code in ('log_only', 'alignment', 'unmatched_tones') then ['audio', 'alignment']

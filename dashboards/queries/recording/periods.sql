@@ -44,10 +44,7 @@ select
         )
     ) as "Clock",
     format('{:.2f}', continuity_index) as "Continuity",
-    case
-        when len(classes) <= 3 then array_to_string(classes, ', then ')
-        else 'changing: ' || array_to_string(list_sort(list_distinct(classes)), ', ')
-    end as "Estimated class"
+    in_turn(classes) as "Estimated class"
 from parts
 join clocks using (recording_id)
 order by from_s
