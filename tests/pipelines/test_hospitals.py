@@ -6,9 +6,10 @@ from datetime import UTC, timedelta
 import numpy as np
 import polars as pl
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import evokedb
+from benchmarks.patterns import with_discharges
 from benchmarks.planting import recorded
 from benchmarks.sites import lowpass_found, lowpassed
 from dashboards.source import open_source
@@ -90,6 +91,14 @@ def test_a_lowpass_is_a_finding_unless_the_file_states_it(cutoff_hz):
 )
 def test_slow_or_suppressed_eeg_is_not_taken_for_a_filter(state):
     assert lowpass_found(rest_session(np.random.default_rng(0), 30, **state)) is False
+
+
+def test_spikes_and_a_sedatives_beta_are_not_taken_for_a_filter():
+    rng = np.random.default_rng(0)
+    eeg, band = rest_session(rng, 30, rate_hz=200), signal.butter(2, (18, 30), "band", fs=200)
+    beta = signal.lfilter(*band, rng.normal(size=eeg.data.shape))
+    assert lowpass_found(replace(eeg, data=eeg.data + 10 * beta / beta.std())) is False
+    assert lowpass_found(with_discharges("spike", 2.5, 300)) is False
 
 
 @needs_data
