@@ -16,6 +16,7 @@ NAMES = (
     "detection",
     "recovery",
     "sites",
+    "iclabel",
     "crashes",
 )
 
