@@ -16,6 +16,7 @@ NAMES = (
     "detection",
     "battery",
     "recovery",
+    "sites",
     "iclabel",
     "crashes",
 )

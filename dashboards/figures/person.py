@@ -5,7 +5,7 @@ from dashboards.figures.kinds import NO_BACKGROUND, Figure, Listing, Tabs
 
 PERSON: Tabs = {
     "": (
-        Figure("person/timeline", timeline.lane, size="full", since=2),
+        Figure("person/through_time", timeline.lane, size="full", since=2),
         Listing("person/sessions"),
         Listing("person/ladder"),
         Listing("person/changes"),

@@ -39,7 +39,7 @@ EXAMPLES = (
     (RECORDING, f"recordings/{BEDSIDE}.html", {"recording_id": BEDSIDE}),
     (PERSON, "people/sub-simp01.html", {"subject_id": "simp01"}),
 )
-ELSEWHERE = {"bins", "expectations", "patterns", "periods"} | {
+ELSEWHERE = {"age_adjusted", "bins", "expectations", "patterns", "periods"} | {
     item.name
     for tabs in (PARADIGM, RECORDING)
     for own in tabs.values()
