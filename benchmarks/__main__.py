@@ -17,6 +17,8 @@ NAMES = (
     "detection",
     "battery",
     "recovery",
+    "sites",
+    "iclabel",
     "crashes",
 )
 

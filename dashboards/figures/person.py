@@ -1,10 +1,11 @@
 """A person's page: their sessions over time. It shows no outcome, so that reviewers stay blind."""
 
-from dashboards.charts import summaries
+from dashboards.charts import summaries, timeline
 from dashboards.figures.kinds import NO_BACKGROUND, Figure, Listing, Tabs
 
 PERSON: Tabs = {
     "": (
+        Figure("person/through_time", timeline.lane, size="full", since=2),
         Listing("person/sessions"),
         Listing("person/ladder"),
         Listing("person/changes"),

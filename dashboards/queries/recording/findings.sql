@@ -32,6 +32,7 @@ select
         when code = 'background' then ['fault_map', 'excerpts', 'trends']
         when code in ('untestable', 'lost_periods') then ['timeline', 'excerpts']
         when code = 'sound_leak' then ['tracking_maps', 'excerpts']
+        when code = 'undeclared_lowpass' then ['spectrum']
         when code in ('heart_artifact', 'blink_train', 'possible_heart', 'possible_machine')
             then ['patterns', 'excerpts']
         when code = 'noise' then ['waveforms', 'trial_image']
