@@ -82,7 +82,9 @@ def test_each_groups_numbers_are_sqls_after_back_reload_and_a_resize(browser, si
 
 def test_the_filters_choose_what_sql_would_and_outlast_back_and_reload(browser, site, demo):
     def expected(condition):
-        joined = "recordings join subjects using (subject_id) left join discrimination d"
+        tests = ("discrimination", "command_following", "language_tracking")
+        verdicts = " union all ".join(f"select recording_id, verdict from {each}" for each in tests)
+        joined = f"recordings join subjects using (subject_id) left join ({verdicts}) d"
         found = sql(
             demo, f"select recording_id from {joined} using (recording_id) where {condition}"
         )
