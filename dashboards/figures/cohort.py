@@ -2,7 +2,7 @@
 
 from dashboards import look
 from dashboards.charts import sites, summaries
-from dashboards.figures.kinds import NO_BACKGROUND, Figure, Listing, Tabs, for_every_kind
+from dashboards.figures.kinds import EVERY_KIND, NO_BACKGROUND, Figure, Listing, Tabs, for_kinds
 
 _NO_SITES = "No one has a site. Import a column named site, or give one in a manifest."
 _TOO_FEW = "This needs two sites with the same task, and five people."
@@ -32,7 +32,8 @@ COHORT: Tabs = {
         Figure("cohort/sme", summaries.strip_plot("SME (µV)")),
         Figure("cohort/quality_by_date", summaries.by_date),
     ),
-    "Sites": for_every_kind(
+    "Sites": for_kinds(
+        EVERY_KIND,
         Listing("sites/site_quality", _NO_SITES),
         Figure("sites/site_spectra", sites.spectra, _NO_SITES, since=3),
         Listing("sites/site_effects", _TOO_FEW),
