@@ -13,7 +13,7 @@ _SERIES = {
     "periodic discharges": look.VERMILION,
     "rhythmic delta": look.ORANGE,
 }
-_LABELS_PX, _ROW_PX = 108, 17
+_LABELS_PX, _ROW_PX = 124, 17
 _VERDICT_SHAPES = ["circle", "cross", "square"]
 
 

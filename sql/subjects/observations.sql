@@ -6,11 +6,12 @@
 -- @numeric_value The value, if it is a number.
 -- @hours_since_injury From the imported injury time; NULL without one.
 create or replace view observations as
+-- No two rows tie, and DuckDB 1.5 fails on this view if it says row_number() for rank().
 with latest_per_source as (
     select subject_id, observed_at, attribute, value, source, is_unknown, is_automatic, import_number
     from subject_imports
     where observed_at is not null and not is_outcome
-    qualify row_number() over (
+    qualify rank() over (
         partition by subject_id, attribute, observed_at, source order by import_number desc
     ) = 1
 ),
@@ -18,7 +19,7 @@ latest as (
     select subject_id, observed_at, attribute, value, source, is_unknown
     from latest_per_source
     where value is not null
-    qualify row_number() over (
+    qualify rank() over (
         partition by subject_id, attribute, observed_at
         order by is_automatic, import_number desc, source
     ) = 1

@@ -72,7 +72,7 @@ def test_every_kind_of_page_draws(browser, demo, width):
             assert not re.search(
                 r"\de[+-]\d", " ".join(page.locator("svg text").all_text_contents())
             )
-            assert page.locator("nav a").count() == 7
+            assert page.locator("nav a").count() == 9
 
 
 def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(browser, demo):

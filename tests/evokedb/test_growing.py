@@ -57,4 +57,4 @@ def test_a_new_kind_and_its_feature_take_four_files(tmp_path):
     )
     assert sql(warehouse, "select change from session_changes where measure = 'nap_s'").item() == 10
     page = (warehouse / "dashboard/recordings/sub-a_ses-01_task-nap.html").read_text()
-    assert ("Spectrogram" in page, "Named components" in page) == (True, False)
+    assert ('id="excerpts"' in page, "Named components" in page) == (True, False)

@@ -51,7 +51,11 @@ def test_the_matrix_and_the_long_table_hold_the_same_values(cohort):
     assert wide["002", "01"]["core_p3__p3_mean_amplitude_uv"] is None
     assert wide["007", "01"]["core_p3__qc_status"] == "fail"
     catalog = warehouse.catalog()
-    assert set(catalog["feature"]) == {row["feature"] for row in long}
+    assert set(catalog["feature"]) == {
+        "subject__age",
+        "subject__group",
+        *(r["feature"] for r in long),
+    }
     assert catalog["meaning"].is_not_null().all()
     assert warehouse.catalog("bedside n1 area sme").select("unit", "coverage").rows() == [("ms", 1)]
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from dashboards.source import Source, sql_of
+from warehouse.publishing import database
 from warehouse.publishing.models import needed_for
 
 INJURED = datetime(2026, 3, 1, tzinfo=UTC)
@@ -122,3 +123,21 @@ def test_a_failed_check_and_a_leak_are_in_a_recordings_one_account(scratch):
         "the baseline of the rare average varies by 6.0 µV (limit 5 µV)",
         "P3, x vs y: not assessable (it leaks)",
     ]
+
+
+def test_the_timeline_puts_signal_and_chart_on_one_axis_and_shows_no_outcome(scratch):
+    scratch.fact("a", "injury_at", INJURED.isoformat())
+    started = {"status": "ok", "kind": "background", "recorded_at": INJURED + timedelta(hours=12)}
+    scratch.add("recordings", "a", started)
+    window = {"start_s": 3600, "end_s": 5400, "estimated_continuity_class": "suppressed"}
+    scratch.add("background_trends", "a", window | {"continuity_index": 0.25})
+    charted = {"subject_id": "a", "observed_at": INJURED + timedelta(hours=6), "value": "5"}
+    facts = [charted | {"attribute": n, "is_outcome": n == "cpc"} for n in ("propofol", "cpc")]
+    database.insert_rows(scratch.connection, "subject_imports", facts)
+    drawn = rows(scratch, "person/through_time", "a")
+    assert [(r["label"] or r["value"], round(r["x"], 3), r["unit"]) for r in drawn] == [
+        ("suppressed", 13, None),
+        (0.25, 13, None),
+        (5, 6, "Hours since the injury"),
+    ]
+    assert len({(row["first_x"], row["last_x"]) for row in drawn}) == 1

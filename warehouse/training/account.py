@@ -145,7 +145,8 @@ def what_is_missing(
         missing = own.select(features).null_count() / len(own)
         shares = shares.vstack(missing) if len(shares) else missing
         lines.append(
-            f"{name}: {len(own)} rows, {own['session_id'].null_count()} with no recording in time; "
+            f"{name}: {counted(len(own), 'row')}, "
+            f"{own['session_id'].null_count()} with no recording in time; "
             f"{sum(missing.row(0)) / len(features) if features else 0:.0%} of values are missing."
         )
     gaps = {each.name: max(each) - min(each) for each in shares.iter_columns()}
