@@ -263,3 +263,4 @@ def test_a_warehouse_of_cfeb230_keeps_its_findings_its_troubles_and_its_set(tmp_
     assert [(t.severity, t.subject_id) for t in ledger.written(layout)] == [("wait", "late")]
     made = evokedb.connect(tmp_path).training_set(tmp_path / "set.csv.manifest.json")
     assert made.frame["rest__background_usable_s"].to_list() == [298, 396, None]
+    assert any("rest__qc_status" in note and "a leak" in note for note in made.notes)
