@@ -69,7 +69,7 @@ def compare(name, theirs, ours):
     )
 
 
-def run(scratch, n_turns=3):
+def run(scratch):
     root, warehouse = scratch / "bids", scratch / "warehouse"
     files = write_dataset(root, N_RECORDINGS)
     script = Path(__file__).with_name("plain_mne.py")
@@ -84,7 +84,7 @@ def run(scratch, n_turns=3):
             measure(sys.executable, script, *files),
             measure("sh", "-c", " & ".join([*shares, "wait"]), OPENBLAS_NUM_THREADS="1"),
         )
-        for _ in range(n_turns)
+        for _ in range(3)
     ]
     ours, plain, side_by_side = (median(list(each)) for each in zip(*turns, strict=True))
     print(f"{'evokedb':<22}{ours}")
