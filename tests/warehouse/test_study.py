@@ -120,10 +120,11 @@ def cut_off(files, who, until_s):
 @pytest.mark.parametrize("seed", range(int(os.environ.get("EVOKEDB_STUDY_SEEDS", 1))))
 def test_a_row_is_the_same_without_all_that_came_after_its_time(study, tmp_path, seed):
     rng = random.Random(seed)
-    # One time falls in the pause between two runs, and the others are spread over the timeline.
+    # One time falls in the pause between two runs, one after a flat file, and the rest anywhere.
     moments_s = [
         rng.uniform(300, 990),
-        *(250 * n + rng.uniform(0, 250) for n in rng.sample(range(8), 7)),
+        rng.uniform(1930, 2600),
+        *(250 * n + rng.uniform(0, 250) for n in rng.sample(range(8), 6)),
     ]
     until_s = dict(zip(PEOPLE, moments_s, strict=True))
     shutil.copy(study.parent / "plugin.py", tmp_path)
