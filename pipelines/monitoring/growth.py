@@ -66,7 +66,7 @@ def grow(
     # Dates and times since an injury cannot be compared, so the first file's kind of clock holds.
     timed = [part for part in timed if bool(part.started) == bool(timed[0].started)]
     if can_grow := _is_ordered_by(timed, bool(earlier.file_ids)):
-        laid = timeline.by_clock(*([p for p in timed if (p in new) == is_new] for is_new in (0, 1)))
+        laid = timeline.by_clock(timed, {part.file_id for part in new})
         unused = [part for part in every if part not in timed]
     else:
         every = sorted(

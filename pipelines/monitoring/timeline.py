@@ -1,15 +1,14 @@
 """Lay the files of monitoring on one clock. Only signal for the same time replaces signal."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
 
 import numpy as np
 
 from features.signals import Finding, Floats, Row, Run, listing, on_one_clock, run_starts_s
 from pipelines.discovery.scan import natural_order
 from pipelines.monitoring.parts import Part
-from pipelines.reading.times import in_sequence
+from pipelines.reading.times import in_sequence, start_columns
 
 # Exports often share a second or two, which changes nothing.
 _MAX_SHARED_S = 5
@@ -49,12 +48,12 @@ def end_to_end(parts: Sequence[Part]) -> Timeline:
     starts = on_one_clock([run.started for run in runs if run.started])
     sentence = f"its {len(parts)} files all give one start, and were taken to follow one another"
     findings = [Finding("same_start", sentence)] * (len(starts) > 1)
-    return Timeline(placed, _times(starts) if starts else {}, findings)
+    return Timeline(placed, start_columns(starts) if starts else {}, findings)
 
 
-def by_clock(stored: Sequence[Part], new: Sequence[Part]) -> Timeline:
+def by_clock(parts: Sequence[Part], new_ids: Collection[str]) -> Timeline:
     """Place each file at its start. Where two hold the same time, a new one wins, or a later."""
-    parts = sorted([*stored, *new], key=lambda part: natural_order(part.name))
+    parts = sorted(parts, key=lambda part: natural_order(part.name))
     runs, findings = _with_zones(list(map(_as_run, parts)))
     runs = in_sequence(runs)
     starts = on_one_clock([run.started for run in runs if run.started])
@@ -62,7 +61,6 @@ def by_clock(stored: Sequence[Part], new: Sequence[Part]) -> Timeline:
     clock_s = clock_s or [part.summary["since_injury_s"] for part in parts]
     placed = [Placed(p, s, r.findings) for p, s, r in zip(parts, clock_s, runs, strict=True)]
 
-    new_ids = {part.file_id for part in new}
     kept = [each for each in placed if each.part.file_id not in new_ids]
     for each in sorted(placed, key=lambda each: each.lag_s):
         if each.part.file_id in new_ids:
@@ -70,7 +68,7 @@ def by_clock(stored: Sequence[Part], new: Sequence[Part]) -> Timeline:
     kept.sort(key=lambda each: each.lag_s)
     origin_s = kept[0].lag_s
     if starts:
-        times = _times([s for s, c in zip(starts, clock_s, strict=True) if c >= origin_s])
+        times = start_columns([s for s, c in zip(starts, clock_s, strict=True) if c >= origin_s])
     else:
         times = {"since_injury_s": origin_s, "last_run_lag_s": kept[-1].lag_s - origin_s}
     return Timeline([replace(p, lag_s=p.lag_s - origin_s) for p in kept], times, findings)
@@ -130,10 +128,3 @@ def _with_zones(runs: list[Run]) -> tuple[list[Run], list[Finding]]:
 
     sentence = f"{listing(names)} came with no time zone, and got that of the nearest file"
     return list(map(with_zone, runs)), [Finding("borrowed_zone", sentence, "note")] * bool(names)
-
-
-def _times(starts: Sequence[datetime]) -> Row:
-    return {
-        "recorded_at" if starts[0].tzinfo else "recorded_local": min(starts),
-        "last_run_lag_s": (max(starts) - min(starts)).total_seconds(),
-    }

@@ -22,7 +22,7 @@ from pipelines.reading.events_file import with_events_file
 from pipelines.reading.markers import Wanted, with_events, with_spans
 from pipelines.reading.run_files import RunFiles
 from pipelines.reading.stimulus_log import Rows, only, parse_day, parse_scripts
-from pipelines.reading.times import in_sequence
+from pipelines.reading.times import in_sequence, start_columns
 from pipelines.reading.triggers import trigger_markers
 
 if TYPE_CHECKING:
@@ -252,7 +252,4 @@ def _times(runs: Sequence[Run], blocks: Sequence[tuple[int, float]] = ()) -> Row
     if len(starts) < len(runs):
         return {}
     later = [starts[index] + timedelta(seconds=start_s) for index, start_s in blocks]
-    return {
-        "recorded_at" if starts[0].tzinfo else "recorded_local": min(starts),
-        "last_run_lag_s": (max(starts + later) - min(starts)).total_seconds(),
-    }
+    return start_columns(starts, later)

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, time, timedelta
 from datetime import timezone as fixed_offset
 from zoneinfo import ZoneInfo
 
-from features.signals import Finding, Run, on_one_clock
+from features.signals import Finding, Row, Run, on_one_clock
 from pipelines.reading.run_files import RunFiles
 from userfiles.moments import parse_moment
 
@@ -94,6 +94,14 @@ def in_sequence(runs: Sequence[Run]) -> list[Run]:
                     run = replace(run, started=reading, findings=tuple(kept))
         settled.append(run)
     return settled
+
+
+def start_columns(starts: Sequence[datetime], blocks: Sequence[datetime] = ()) -> Row:
+    """The columns of `recordings` that say when its runs and blocks started, on one clock."""
+    return {
+        "recorded_at" if starts[0].tzinfo else "recorded_local": min(starts),
+        "last_run_lag_s": (max([*starts, *blocks]) - min(starts)).total_seconds(),
+    }
 
 
 def unless_anonymised(moment: datetime | None) -> datetime | None:

@@ -80,7 +80,7 @@ def gather(layout: Layout, path: Path) -> Report:
             for k, v in shared.withheld.items()
             if k not in ("as_of", "recorded_at", "session_id")
         },
-        saved.left_out if saved.columns else None,
+        None if saved.is_of_earlier_release else saved.left_out,
         len(one_each),
         frame.filter("_has_eeg")["subject_id"].n_unique(),
         tables.table_one(one_each, [*attributes, *["site"] * ("site" in own)], outcome),

@@ -73,6 +73,10 @@ class Manifest:
     left_out: dict[str, int] = field(default_factory=dict)
     empty_features: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def is_of_earlier_release(self) -> bool:
+        return self.columns is None
+
     def to_json(self) -> dict[str, Any]:
         return (
             {"manifest_version": _VERSION}

@@ -110,7 +110,7 @@ def make_like(
 ) -> TrainingSet:
     """Give new rows the columns, norms and options of a saved set, to score them with its model."""
     saved, _ = read_manifest(path)
-    if saved.columns is None:
+    if saved.is_of_earlier_release:
         saved = _completed(layout, saved, remake(layout, path).frame)
     study = replace(study, hours=study.hours or ([] if study.labels else saved.hours_after_injury))
     options = replace(saved.options, folds=None, folds_by=None)
@@ -211,7 +211,8 @@ def remake(layout: Layout, path: Path) -> TrainingSet:
         table, inputs = build(connection, saved.recipe, labels, options, saved), _inputs(connection)
     is_same = checksum(table.frame) == saved.checksum
     # Earlier releases listed every recording, so a version that is gone may not have been used.
-    for recording, version in snapshot.missing_in(layout) if saved.columns or not is_same else ():
+    if (gone := snapshot.missing_in(layout)) and not (saved.is_of_earlier_release and is_same):
+        recording, version = gone[0]
         raise WarehouseError(
             f"Version {version} of {recording} is not in {layout.root}: it was pruned or "
             "forgotten, or the set comes from another warehouse. Make a new set."
