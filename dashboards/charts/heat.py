@@ -64,7 +64,7 @@ def _clock(style: Style) -> alt.X:
             lines = ("%H:%M", "%d %b") if style.unit == "h" else ("%H:%M",)
             labels = ", ".join(f"utcFormat(1000 * {seconds}, '{line}')" for line in lines)
         titles = [title, f"Below it, {zone or 'hours since the injury'}"]
-        axis = alt.Axis(grid=False, tickCount=5, labelExpr=f"[datum.label, {labels}]", title=titles)
+        axis = alt.Axis(grid=False, tickCount=4, labelExpr=f"[datum.label, {labels}]", title=titles)
     return alt.X("start:Q", title=title, scale=alt.Scale(nice=False, zero=False), axis=axis)
 
 
@@ -86,13 +86,19 @@ def spectrogram(data: Any, style: Style) -> Chart:
 
 def trend(data: Any, style: Style) -> Chart:
     """A level for each window, so that nothing is drawn across a gap."""
-    top = once(data, "top").mark_rule(opacity=0).encode(y=alt.Y("top:Q", title=None))
+    # An unseen rule gives every panel the whole recording's span, and its own least height.
+    extent = (
+        once(data, "top", "last")
+        .transform_calculate(start="0")
+        .mark_rule(opacity=0)
+        .encode(x=_clock(style), x2="last:Q", y=alt.Y("top:Q", title=None))
+    )
     levels = (
         alt.Chart(data)
         .mark_rule(color=look.BLUE, strokeWidth=3, strokeCap="square")
         .encode(x=_clock(style), x2="end:Q", y=alt.Y("value:Q", title=None), tooltip="value:Q")
     )
-    return alt.layer(top, levels, height=90)
+    return alt.layer(extent, levels, height=90)
 
 
 def trial_image(data: Any, style: Style) -> Chart:

@@ -303,7 +303,10 @@ def sessions(data: Any, style: Style) -> Chart:
             .otherwise(alt.value("circle")),
         )
     else:
-        points = points.encode(shape=alt.Shape("task:N", title=None, legend=alt.Legend(columns=2)))
+        points = points.encode(
+            shape=alt.Shape("task:N", title=None, legend=alt.Legend(columns=2)),
+            size=alt.value(70 if "is_z_score" in style.filled else 22),  # monitoring has hundreds
+        )
     layers = [band] * ("norm_low" in style.filled) + [errors] * ("low" in style.filled)
     line = base.mark_line(color=look.RULE).encode(y, detail="task:N")
     return alt.layer(span, *layers, line, points, height=95)

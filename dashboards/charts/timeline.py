@@ -14,7 +14,15 @@ _SERIES = {
     "rhythmic delta": look.ORANGE,
 }
 _LABELS_PX, _ROW_PX = 124, 17
-_VERDICT_SHAPES = ["circle", "cross", "square"]
+# Vega's own cross is a plus sign, which reads as a positive result.
+_X = "M-1,-.6L-.6,-1L0,-.4L.6,-1L1,-.6L.4,0L1,.6L.6,1L0,.4L-.6,1L-1,.6L-.4,0Z"
+_VERDICT_SHAPES = {
+    "detected": "circle",
+    "detected, with a caveat": "triangle",
+    "not detected": _X,
+    "not assessable": "square",
+}
+_VERDICT_COLOURS = {name: look.VERDICT_COLOURS[name.partition(",")[0]] for name in _VERDICT_SHAPES}
 
 
 def lane(data: Any, style: Style) -> Chart:
@@ -35,7 +43,7 @@ def lane(data: Any, style: Style) -> Chart:
             else alt.Scale(zero=False, padding=6)
         )
         y = alt.Y("value:Q", title=None, scale=limits, axis=axis)
-    shown = [name for name in ("label", "series", "value", "verdict") if name in style.filled]
+    shown = [name for name in ("label", "series", "value", "verdict", "task") if name in style.filled]
     tooltip: list[Any] = [
         alt.Tooltip("x:Q", title="Time", format=".2f"),
         *(f"{n}:{'Q' if n == 'value' else 'N'}" for n in shown),
@@ -49,14 +57,16 @@ def lane(data: Any, style: Style) -> Chart:
         )
         marks = [bars if has_words else bars.encode(color=look.fixed_colours("series", _SERIES))]
     elif "verdict" in style.filled:
-        shapes = alt.Scale(domain=list(look.VERDICT_COLOURS), range=_VERDICT_SHAPES)
+        shapes = alt.Scale(domain=list(_VERDICT_SHAPES), range=list(_VERDICT_SHAPES.values()))
         marks = [
             base.mark_point(filled=True, size=110, opacity=1).encode(
-                color=look.fixed_colours("verdict", look.VERDICT_COLOURS),
+                color=look.fixed_colours("verdict", _VERDICT_COLOURS).legend(
+                    labelExpr="replace(datum.label, 'detected, ', '')"
+                ),
                 shape=alt.Shape("verdict:N", scale=shapes, title=None),
             )
         ]
     else:
         steps = alt.Chart(data).mark_line(color=look.MUTED, interpolate="step-after").encode(x, y)
         marks = [steps] * (not has_words) + [base.mark_circle(color=look.INK, opacity=1, size=28)]
-    return alt.layer(span, *marks, height=_ROW_PX * style.n_rows + 6 if has_words else 56)
+    return alt.layer(span, *marks, height=_ROW_PX * style.n_rows + 6 if has_words else 48)

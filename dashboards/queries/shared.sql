@@ -8,8 +8,12 @@ create temp macro band_order(band) as list_position(['t', 'a', 'b'], band[1]) ||
 create temp macro link(recording_id) as '../recordings/' || recording_id || '.html';
 create temp macro in_turn(classes) as case
     when len(classes) <= 3 then array_to_string(classes, ', then ')
-    else 'changing: ' || array_to_string(list_sort(list_distinct(classes)), ', ')
+    else format('first {}, last {}, between them {}', classes[1], classes[-1],
+        array_to_string(list_sort(list_distinct(classes[2:-2])), ' or '))
 end;
+create temp macro is_sedative(name) as regexp_matches(
+    name, 'sedat|propofol|azolam|azepam|medetomidin|ketamin|fentan|morph|thiopent|barbit|fluran'
+);
 create temp macro yes_or_no(truth) as case when truth then 'yes' when not truth then 'NO' end;
 create temp macro with_error(mean, error) as
     format('{:.2f}', mean) || coalesce(format(' ({:.2f})', error), '');
@@ -193,6 +197,7 @@ select
     recording_id,
     case when last_s > 3 * 3600 then 'h' else 'min' end as unit,
     case when unit = 'h' then 3600 else 60 end as unit_s,
+    last_s,
     case
         when kind <> 'background' then null
         when recorded_at is not null then {'origin_s': epoch(recorded_at), 'zone': 'UTC'}
@@ -231,6 +236,28 @@ from site_effects
 anti join (from recording_setups where variant is not null)
     on starts_with(feature, feature_prefix || '__')
 where variance_share is not null;
+
+-- The tests that stand for a whole recording, and not for one component.
+create temp view main_verdicts as from recording_verdicts where source_table <> 'detections';
+
+-- Those of each recording in words. Its tests are named only where their verdicts differ.
+create temp view verdict_texts as
+with alike as (
+    select
+        recording_id, in_words(verdict) as verdict,
+        string_agg(in_words(test), ', ' order by test) as tests,
+        case when count(caveats) > 0 then ' (with a caveat)' else '' end as caveat,
+        count(*) over (partition by recording_id) > 1 as do_differ
+    from main_verdicts
+    group by recording_id, verdict
+)
+select
+    recording_id,
+    string_agg(case when do_differ then tests || ' ' else '' end || verdict || caveat, '; ' order by verdict)
+        as verdict,
+    list(verdict order by verdict) as verdicts
+from alike
+group by recording_id;
 
 create temp view states as
 select

@@ -48,8 +48,8 @@ function hideOtherGroups(cohort) {
   for (const [figure, drawing] of drawings) figure.classList.toggle("stale", drawing.cohort !== cohort);
 }
 
-async function drawFigure(figure, cohort, isDark) {
-  const key = `${cohort} ${figure.clientWidth} ${isDark}`;
+async function drawFigure(figure, cohort, isDark, width = figure.clientWidth) {
+  const key = `${cohort} ${width} ${isDark}`;
   if (drawings.get(figure)?.key === key) return;
   drawings.get(figure)?.embedded?.finalize();
   const chart = figure.querySelector(".chart");
@@ -59,13 +59,13 @@ async function drawFigure(figure, cohort, isDark) {
     const { spec, limit, rows } = contentOf(figure, cohort);
     chart.hidden = rows.length === 0;
     figure.querySelector(".empty").hidden = rows.length > 0;
-    const legend = { ...SHARED.config.legend, ...(figure.clientWidth < 400 && { columns: 2 }) };
+    const legend = { ...SHARED.config.legend, ...(width < 400 && { columns: 2 }) };
     const styled = { ...spec, config: { ...SHARED.config, legend } };
     const filled = {
       ...(isDark ? darkened(styled) : styled), params: [{ name: "limit", value: limit }], datasets: { rows },
     };
     // Vega-Lite's own "container" width would shrink a chart to nothing behind a hidden tab.
-    if (spec.autosize) filled.width = figure.clientWidth;
+    if (spec.autosize) filled.width = width;
     // The cells of a heat map draw faster, and without seams, on a canvas.
     const renderer = filled.mark?.type === "rect" ? "canvas" : "svg";
     const options = { actions: false, renderer, tooltip: { theme: isDark ? "dark" : "light" } };

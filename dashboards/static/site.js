@@ -23,6 +23,14 @@ function drawShown(then = () => {}) {
   });
 }
 
+// Paper is light, and a person's charts must fit it, whatever the screen. The style sheet scales them.
+function drawForPaper() {
+  for (const figure of shownFigures()) {
+    const width = figure.closest(".full") ? 1100 : figure.closest(".small") ? 170 : undefined;
+    drawFigure(figure, chosenCohort(), false, width);
+  }
+}
+
 function showGroup() {
   const cohort = chosenCohort();
   hideOtherGroups(cohort);
@@ -141,7 +149,6 @@ addEventListener("hashchange", arrive);
 addEventListener("pageshow", follow);
 addEventListener("resize", () => drawShown());
 darkScreen.addEventListener("change", () => drawShown());
-// Paper is light, whatever the screen.
-addEventListener("beforeprint", () => shownFigures().forEach((figure) => drawFigure(figure, chosenCohort(), false)));
+addEventListener("beforeprint", drawForPaper);
 addEventListener("afterprint", () => drawShown());
 arrive();

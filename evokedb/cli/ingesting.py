@@ -116,6 +116,7 @@ def _summarise(report: "Report") -> None:
 
 def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
     """Simulate a small cohort, ingest it and draw its dashboards."""
+    from dashboards.pages import person_path
     from dashboards.site import build_site
     from evokedb import connect
     from pipelines.discovery.sources import Choices
@@ -139,8 +140,8 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
         for index, step in enumerate(steps):
             step()
             progress(index + 1, len(steps))
-    sheets = {name: read_facts(folder / "hospitals" / name).rows for name in hospitals.SHEETS}
-    imports.record(layout, sheets, is_automatic=False)
+    sheets = [folder / cohort.CHART, *(folder / "hospitals" / name for name in hospitals.SHEETS)]
+    imports.record(layout, {p.name: read_facts(p).rows for p in sheets}, is_automatic=False)
     with progress_bar("Processing") as progress:
         report = running.ingest([folder], layout, Choices(), runner, progress)
     with progress_bar("Drawing") as progress:
@@ -154,6 +155,7 @@ def demo(jobs: Jobs = None, warehouse: Warehouse = None) -> None:
         show(connect(layout.root).sql(query))
     print(_DEMO_KEY)
     print(f"\nDashboard: {site.index}")
+    print(f"One patient's timeline: {site.index.parent / person_path(cohort.WAKES)}")
     raise typer.Exit(int(any(each.recording_id not in cohort.FAULTS for each in report.failed)))
 
 

@@ -81,8 +81,8 @@ def ingest(
         outcomes = run_sources(found.sources, layout, runner, progress)
     notes += _merged_notes(outcomes) + publish_found(found, layout)
     changes.remember()
-    if any(outcome.was_computed for outcome in outcomes):
-        notes += _mixed_settings(layout)
+    if computed := [outcome.recording_id for outcome in outcomes if outcome.was_computed]:
+        notes += _mixed_settings(layout, computed)
     outcomes += [Outcome.of(each.recording_id, each, was_computed=False) for each in standing]
     outcomes.sort(key=lambda outcome: outcome.recording_id)
     outcomes += [Outcome(str(t.about), "failed", t.sentence, False) for t in found.faults]
@@ -114,7 +114,8 @@ def _merged_notes(outcomes: Sequence[Outcome]) -> list[str]:
     return [listing(names, 3) + note for note, names in recordings.items()]
 
 
-def _mixed_settings(layout: Layout) -> list[str]:
+def _mixed_settings(layout: Layout, recording_ids: list[str]) -> list[str]:
+    """Say which of these recordings' tasks have more than one setup in the warehouse."""
     with reading(layout) as connection:
         mixed = connection.execute(
             "select distinct paradigm, list_sort(list(distinct setup)),"
@@ -122,7 +123,9 @@ def _mixed_settings(layout: Layout) -> list[str]:
             " case when count(distinct rate_hz) > 1 then min(rate_hz) end"
             " from recording_setups join (select recording_id, rate_hz from recordings)"
             " using (recording_id)"
-            " group by paradigm, task, variant having count(distinct setup) > 1 order by all"
+            " group by paradigm, task, variant having count(distinct setup) > 1"
+            " and bool_or(recording_id in (select unnest(?))) order by all",
+            [recording_ids],
         ).fetchall()
     return [_mixed_note(*row) for row in mixed]
 

@@ -13,13 +13,22 @@ from pipelines.simulation import bedside
 from pipelines.simulation.day import DaySetup, write_day
 from pipelines.simulation.head import Response, pink_noise
 from pipelines.simulation.monitoring import rest_session
-from pipelines.simulation.tasks import gonogo_session, p3_session, write_bids
+from pipelines.simulation.tasks import (
+    edf_signals,
+    gonogo_session,
+    p3_session,
+    write_bids,
+    write_edf,
+)
 
 CONTROLS = [f"simc{n:02}" for n in range(1, 7)]
 PATIENTS = [f"simp{n:02}" for n in range(1, 7)]
 RECOVERING = PATIENTS[::2]
 SUPPRESSED, SLOWED = PATIENTS[1], PATIENTS[3]
 FOLLOWS_COMMANDS, TRACKS_WORDS, DOES_NEITHER = PATIENTS[0], PATIENTS[2], PATIENTS[1]
+# This patient also has monitoring and a sedation chart, and so a whole timeline.
+WAKES, CHART = TRACKS_WORDS, "chart.csv"
+_INJURY_DAY = -1.5
 # How far the motor rhythm drops on command, and the µV that follow each rate of the speech.
 _BATTERY: dict[str, tuple[float, dict[str, float]]] = {
     FOLLOWS_COMMANDS: (0.5, {"word": 2, "phrase": 2, "sentence": 2}),
@@ -45,7 +54,7 @@ def steps(folder: Path) -> list[Callable[[], None]]:
     work += [partial(_write_gonogo, folder, who, "faces") for who in people[:10]]
     work += [partial(_write_bedside, folder, who) for who in CONTROLS[:2] + PATIENTS]
     work += [partial(_write_rest, folder, who) for who in (*CONTROLS[:3], SUPPRESSED, SLOWED)]
-    return [*work, partial(_write_tables, folder)]
+    return [*work, partial(_write_waking, folder), partial(_write_tables, folder)]
 
 
 def _setting(who: str, what: str, day: float) -> tuple[np.random.Generator, float, datetime]:
@@ -114,6 +123,24 @@ def _write_rest(folder: Path, who: str) -> None:
     write_bids(folder / "bids", who, "01", "rest", session, started)
 
 
+def _write_waking(folder: Path) -> None:
+    """Two minutes of every fourth hour, while suppression lifts and the propofol is withdrawn."""
+    rng, _, injured = _setting(WAKES, "waking", _INJURY_DAY)
+    (own := folder / "monitoring" / WAKES).mkdir(parents=True, exist_ok=True)
+    for hour in range(6, 46, 4):
+        share = max(0.95 - (hour / 36) ** 2, 1e-3)
+        eeg = rest_session(rng, 120, rate_hz=128, suppressed=(share, share))
+        started = injured.replace(tzinfo=None) + timedelta(hours=hour)
+        write_edf(own / f"hour{hour}.edf", edf_signals(eeg), started)
+    rows = [
+        f"{WAKES},{injured.isoformat()},{(injured + timedelta(hours=hour)).isoformat()},"
+        f"{max(300 - 50 * (hour // 6), 0)},{min(33 + max(hour - 24, 0) / 4, 37)}"
+        for hour in range(2, 72, 6)
+    ]
+    header = "subject_id,injury_at,observed_at,propofol_mg_h,temperature"
+    (folder / CHART).write_text("\n".join([header, *rows, ""]))
+
+
 def _write_tables(folder: Path) -> None:
     people = [f"sub-{who}\t{20 + index}\tcontrol" for index, who in enumerate(CONTROLS)]
     people += [f"sub-{who}\t{24 + 7 * index}\tpatient" for index, who in enumerate(PATIENTS)]
@@ -121,8 +148,9 @@ def _write_tables(folder: Path) -> None:
         "\n".join(["participant_id\tage\tgroup", *people, ""])
     )
     faces = sorted(folder.glob("bids/*/*/eeg/*task-faces_eeg.edf"))
-    listed = [f"{path.relative_to(folder).as_posix()},gonogo-wavelet" for path in faces]
-    (folder / MANIFEST_NAME).write_text("\n".join(["file,paradigm", *listed, ""]))
+    listed = [f"{path.relative_to(folder).as_posix()},gonogo-wavelet," for path in faces]
+    listed.append("monitoring/{subject_id}/*.edf,rest,UTC")
+    (folder / MANIFEST_NAME).write_text("\n".join(["file,paradigm,timezone", *listed, ""]))
     # Each label is dated a day after the bedside recording, before any other of that patient.
     labels = [
         f"{who},{_setting(who, '', 1.5)[2]:%Y-%m-%dT%H:%MZ},{int(who in RECOVERING)}"
@@ -141,7 +169,7 @@ def _write_ward_sheet(path: Path) -> None:
         "Record ID;Patient;Age (years);Sex;Date of injury;GCS at discharge;GOSE",
     ]
     for index, who in enumerate(PATIENTS):
-        injured, is_well = _setting(who, "", -1.5)[2], who in RECOVERING
+        injured, is_well = _setting(who, "", _INJURY_DAY)[2], who in RECOVERING
         age = f"{24 + 7 * index}{' y' * (index == 2)}"
         rows.append(
             f"{who};Simulated {'ABCDEF'[index]};{age};{'FMM'[index % 3]};{injured:%d/%m/%Y %H:%M};"

@@ -3,6 +3,7 @@
 -- @start_s Start of the run, from the start of the recording.
 -- @end_s Its end.
 -- @continuity_index Mean over its usable seconds.
+-- @usable_s Those seconds.
 create or replace view background_periods as
 with windows as (
     select
@@ -18,6 +19,7 @@ select
     min(start_s) as start_s,
     max(end_s) as end_s,
     sum(continuity_index * usable_s) / sum(usable_s) as continuity_index,
-    variant
+    variant,
+    sum(usable_s) as usable_s
 from windows
 group by recording_id, subject_id, session_id, paradigm, estimated_continuity_class, run, variant;

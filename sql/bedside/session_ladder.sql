@@ -8,28 +8,10 @@
 -- @caveats What else could explain a rung that was detected.
 -- @qc_status The worst among the recordings behind the row.
 create or replace view session_ladder as
-with tones as (
-    from discrimination
-    where (first_condition in ('rare', 'deviant') and second_condition = 'standard')
-        or (first_condition = 'different' and second_condition = 'same')
-),
-tests as (
-    select recording_id, 'hears' as rung, verdict, null as caveats
-    from detections
-    semi join tones using (recording_id)
-    where component = 'N1'
-    union all
-    select recording_id, 'tells_tones_apart', verdict, caveats from tones
-    union all
-    select recording_id, case rate when 'word' then 'hears' else 'tracks_phrases' end, verdict, caveats
-    from language_tracking
-    where rate in ('word', 'phrase')
-    union all
-    select recording_id, 'follows_commands', verdict, caveats from command_following
-),
-ranked as (
+with ranked as (
     select *, list_position(['detected', 'not_detected', 'not_assessable'], verdict) as place
-    from tests
+    from recording_verdicts
+    where rung is not null and variant is null
 )
 select
     subject_id,
@@ -42,6 +24,5 @@ select
         as caveats,
     arg_min(qc_status, list_position(['fail', 'warn', 'pass'], qc_status)) as qc_status
 from ranked
-join recording_qc using (recording_id)
-where variant is null
+join (select recording_id, qc_status from recording_qc) using (recording_id)
 group by subject_id, session_id;

@@ -11,7 +11,7 @@ losses as (
         recording_id,
         count(*) as n_trials,
         count(reject_reason) as n_lost,
-        string_agg(distinct reject_reason, ', ' order by reject_reason) as reasons
+        replace(string_agg(distinct reject_reason, ', ' order by reject_reason), '_', ' ') as reasons
     from epochs
     semi join (from recordings where kind in ('command', 'tracking')) using (recording_id)
     group by recording_id

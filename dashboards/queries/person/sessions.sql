@@ -1,18 +1,9 @@
 -- @title Sessions
--- @caption Told apart: did the brain tell the conditions apart? Not detected is no evidence of a
--- @caption poor outcome.
+-- @caption The verdict is of the whole task: did the brain tell its conditions apart, follow its
+-- @caption commands or track its speech? The background's continuity index is in brackets.
 -- @empty There are none.
-with contrasts as (
-    select
-        recording_id,
-        string_agg(
-            in_words(verdict) || coalesce(format(' (AUC {:.2f})', auc), '')
-                || case when caveats is null then '' else ', with a caveat' end,
-            '; '
-            order by epoch_set <> 'main', contrast
-        ) as verdicts
-    from discrimination
-    group by recording_id
+with accuracies as (
+    select recording_id, any_value(auc) as auc from discrimination group by all having count(*) = 1
 ),
 named as (
     select
@@ -34,13 +25,14 @@ select
     strftime(coalesce(recorded_local, recorded_at::timestamp), '%Y-%m-%d') as "Date",
     format('{}{:.1f}', case when is_zoneless then 'about ' else '' end, days_since) as "Days since injury",
     case state when 'failed' then 'not processed' when 'fail' then 'FAILED' else state end as "QC",
-    verdicts as "Told apart",
+    verdict || coalesce(format(', AUC {:.2f}', auc), '') as "Verdict",
     detected as "Components detected",
     format('{} ({:.2f})', course, continuity_index) as "Background, estimated"
 from recordings
 join days using (recording_id)
 join states using (recording_id)
-left join contrasts using (recording_id)
+left join verdict_texts using (recording_id)
+left join accuracies using (recording_id)
 left join named using (recording_id)
 left join courses using (recording_id)
 where recordings.subject_id in ($ids) and variant is null

@@ -17,33 +17,55 @@ origins as (
     join days using (recording_id)
     group by subject_id
 ),
-charted as (
+observed as (
     select
         subject_id, name, value, numeric_value,
-        coalesce(hours_since_injury / 24, epoch(observed_at) / 86400 - origin_day) as day,
-        bool_and(numeric_value is not null) over own as is_number,
-        count(*) over own as n
+        coalesce(hours_since_injury / 24, epoch(observed_at) / 86400 - origin_day) as day
     from observations
     join origins using (subject_id)
-    window own as (partition by subject_id, name)
-    qualify day is not null
+    where day is not null
 ),
-sittings as (
-    select placed.subject_id, placed.session_id, min(x) as day, arg_min(href, x) as href
+-- A laboratory's chart can have hundreds of names, so six are drawn: first what suppresses the EEG.
+names as (
+    select
+        subject_id, name, bool_and(numeric_value is not null) as is_number,
+        row_number() over (
+            partition by subject_id
+            order by is_sedative(name) desc, name like '%temp%' desc, count(*) desc, name
+        ) as rank
+    from observed
+    group by subject_id, name
+),
+undrawn as (
+    select subject_id, list(in_words(name) order by rank) as names from names where rank > 6 group by all
+),
+-- Each test stands at its own recording's time, since a session can span weeks.
+tested as (
+    select
+        placed.subject_id, x, href, task,
+        coalesce(
+            in_words(rung),
+            case when count(*) over (partition by recording_id) > 1 then in_words(test) else task || ': told apart' end
+        ) as label,
+        coalesce(
+            list_position(['follows_commands', 'tracks_phrases', 'tells_tones_apart', 'hears'], rung), 5
+        ) as place,
+        in_words(verdict) || case
+            when verdict = 'detected' and (caveats is not null or state = 'fail') then ', with a caveat'
+            else ''
+        end as verdict
     from placed
-    join recordings using (recording_id)
-    where kind <> 'background'
-    group by all
+    join recording_verdicts using (recording_id)
+    join states using (recording_id)
+    where rung is not null or source_table = 'discrimination'
 ),
 marks as (
     select subject_id, 1 as lane, 'Background, estimated' as panel, first_day, last_day, href,
-        in_words(estimated_continuity_class) as label,
-        list_position(
-            ['continuous', 'nearly_continuous', 'low_voltage', 'discontinuous', 'burst_attenuation',
-                'burst_suppression', 'suppressed'],
-            estimated_continuity_class
-        ) as place
+        in_words(estimated_continuity_class) as label, position as place
     from windows
+    -- The classes take the order of their columns, from continuous to suppressed.
+    left join column_catalog
+        on table_name = 'background_trends' and column_name = estimated_continuity_class || '_share'
     where estimated_continuity_class is not null
     union all by name
     select subject_id, 2 as lane, 'Share of the time' as panel, first_day, last_day, href,
@@ -51,26 +73,16 @@ marks as (
         unnest([continuity_index, nullif(periodic_share, 0), nullif(rhythmic_delta_share, 0)]) as value
     from windows
     union all by name
-    select subject_id, 3 as lane, 'Charted: ' || in_words(name) as panel, day as first_day,
+    select subject_id, 2 + rank as lane, 'Charted: ' || in_words(name) as panel, day as first_day,
         case when is_number then numeric_value end as value,
-        case when not is_number then value end as label
-    from charted
-    -- A laboratory's chart can have hundreds of names. The view `observations` has them all.
-    qualify dense_rank() over (partition by subject_id order by n desc, name) <= 6
+        case when not is_number then value end as label,
+        -numeric_value as place
+    from observed
+    join names using (subject_id, name)
+    where rank <= 6
     union all by name
-    select subject_id, 4 as lane, 'Verdicts' as panel, day as first_day, href,
-        unnest(['follows commands', 'tracks phrases', 'tells tones apart', 'hears']) as label,
-        unnest([1, 2, 3, 4]) as place,
-        in_words(unnest([follows_commands, tracks_phrases, tells_tones_apart, hears])) as verdict
-    from session_ladder
-    join sittings using (subject_id, session_id)
-    union all by name
-    select placed.subject_id, 4 as lane, 'Verdicts' as panel, x as first_day, href,
-        task || ': told apart' as label, 5 as place, in_words(verdict) as verdict
-    from placed
-    anti join session_ladder using (subject_id, session_id)
-    join discrimination using (recording_id)
-    where epoch_set = 'main'
+    select subject_id, 9 as lane, 'Verdicts' as panel, x as first_day, href, label, place, verdict, task
+    from tested
 ),
 spanned as (
     select
@@ -80,19 +92,25 @@ spanned as (
         until_day - from_day < 5 and until_day < 14 as is_in_hours,
         case when is_in_hours then 24 else 1 end as per_day,
         greatest(0.03 * (until_day - from_day), 0.002) as margin,
-        panel = last(panel order by lane, panel) over own as is_lowest
+        lane = max(lane) over own as is_lowest
     from marks
-    where case when lane = 4 then verdict is not null else coalesce(label, value::varchar) is not null end
+    where label is not null or value is not null
     window own as (partition by subject_id)
 )
 select
-    subject_id, panel, label, place, series, value, verdict, href,
+    subject_id, panel, label, place, series, value, verdict, task, href,
     case when is_lowest then replace(unit, 'Days', case when is_in_hours then 'Hours' else 'Days' end) end
         as unit,
+    case when is_lowest then 'Also charted, and in the view observations: '
+        || array_to_string(undrawn.names[:12], ', ')
+        || case when len(undrawn.names) > 12 then format(' and {} more.', len(undrawn.names) - 12) else '.' end
+    end as note,
     per_day * first_day as x,
     per_day * last_day as until,
     per_day * (from_day - margin) as first_x,
     per_day * (until_day + margin) as last_x
 from spanned
 join origins using (subject_id)
-order by lane, panel, x, place
+left join undrawn using (subject_id)
+-- Where two tests of a rung overlap, a detection is drawn last, since the ladder takes it.
+order by lane, verdict like 'detected%', x, place

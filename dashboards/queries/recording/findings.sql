@@ -1,24 +1,21 @@
 -- Each finding, with the sections that may show its evidence. A page links those that it has.
 -- What stood in the way of a verdict, or may explain one, is listed too. It is no part of the QC
 -- status, since it can depend on the response.
-with verdicts as (
-    from discrimination union all by name from detections
-),
-remarks as (
+with remarks as (
     select recording_id, severity, code, component, sentence from findings
     union all by name
     select distinct
-        recording_id, 'note' as severity, 'verdict' as code,
-        coalesce(component, in_words(contrast)) as component,
+        recording_id, 'note' as severity, 'verdict' as code, in_words(test) as component,
         case
             when verdict = 'not_assessable' then 'not assessable (' || null_reason || ')'
             else caveats
         end as sentence
-    from verdicts
+    from recording_verdicts as verdicts
     semi join (from recordings where status = 'ok') using (recording_id)
     where (verdict = 'not_assessable' or caveats is not null) and not exists (
         from findings
-        where findings.recording_id = verdicts.recording_id and findings.sentence = verdicts.null_reason
+        where findings.recording_id = verdicts.recording_id
+            and (findings.sentence = verdicts.null_reason or findings.code = 'untestable')
     )
 )
 select
@@ -41,7 +38,7 @@ select
             then ['audio', 'alignment']
         when code = 'lost_rare_tones' then ['checklist', 'audio']
         when code = 'uneven_baseline' then ['checklist', 'waveforms']
-        when code = 'verdict' then ['waveforms']
+        when code = 'verdict' then ['waveforms', 'command_maps', 'tracking_maps']
         when severity = 'note' then []
         else ['provenance']
     end as evidence

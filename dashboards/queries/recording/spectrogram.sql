@@ -1,6 +1,6 @@
 -- @title Spectrogram
 -- @caption The mean spectrum of the bipolar pairs in each five minutes, on one scale for everyone.
--- Days of monitoring are thinned to at most 144 columns.
+-- Days of monitoring are thinned to at most 144 columns, and none is too narrow to see.
 with windows as (
     select
         *,
@@ -14,9 +14,10 @@ cells as (
     from windows
 )
 select
-    recording_id, unit, clock, min(start_s) / unit_s as start, max(end_s) / unit_s as "end",
+    recording_id, unit, clock, min(start_s) / unit_s as start,
+    greatest(max(end_s), min(start_s) + last_s / 150) / unit_s as "end",
     frequency_hz, round(avg(density_db)) as value
 from cells
 join clocks using (recording_id)
-group by recording_id, place, frequency_hz, unit, unit_s, clock
+group by recording_id, place, frequency_hz, unit, unit_s, last_s, clock
 order by start, frequency_hz

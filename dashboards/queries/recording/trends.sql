@@ -4,6 +4,7 @@
 with levels as (
     select
         recording_id, unit, clock, start_s / unit_s as start, end_s / unit_s as "end",
+        last_s / unit_s as last,
         unnest([
             'Continuity index', 'Typical amplitude (µV)', 'Alpha/delta ratio',
             'Share with periodic discharges', 'Discharge rate (Hz)',
