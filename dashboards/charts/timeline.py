@@ -43,7 +43,9 @@ def lane(data: Any, style: Style) -> Chart:
             else alt.Scale(zero=False, padding=6)
         )
         y = alt.Y("value:Q", title=None, scale=limits, axis=axis)
-    shown = [name for name in ("label", "series", "value", "verdict", "task") if name in style.filled]
+    shown = [
+        name for name in ("label", "series", "value", "verdict", "task") if name in style.filled
+    ]
     tooltip: list[Any] = [
         alt.Tooltip("x:Q", title="Time", format=".2f"),
         *(f"{n}:{'Q' if n == 'value' else 'N'}" for n in shown),

@@ -18,7 +18,7 @@ from features.alignment.commands import (
     n_commands,
     run_anchor,
 )
-from features.alignment.inputs import header_of, inputs_to_try, stretches
+from features.alignment.inputs import found_in, header_of, inputs_to_try, stretches
 from features.alignment.log import COMMANDS, RUN, VOICE, Cue, Log, Script
 from features.alignment.match import MIN_MATCHED_SHARE, AlignmentError
 from features.alignment.placement import find_rhythm, place, template_s
@@ -100,7 +100,7 @@ def fit_day(run: Run, script: Script, settings: model.Alignment) -> Day:
 
 def _fit_input(run: Run, index: int, script: Script) -> Day | None:
     parts = stretches(run, index)
-    speech = Speech.joined([find_speech(*part) for part in parts])
+    speech = found_in(parts, find_speech)
     if len(speech.starts_s) < 2:
         return None
     tolerance_s = _WHOLE_SECOND_TOLERANCE_S if script.has_whole_seconds else _TOLERANCE_S
@@ -118,7 +118,7 @@ def _fit_input(run: Run, index: int, script: Script) -> Day | None:
     anchors, pulses = list(map(anchor, script.cues)), _pulse_anchors(script.log, speech)
     tones = []
     if script.log.blocks:
-        tones = _tone_anchors(script.log, Sounds.joined([find_sounds(*part) for part in parts]))
+        tones = _tone_anchors(script.log, found_in(parts, find_sounds))
     by_task = defaultdict(list)
     for cue, own in zip(script.cues, anchors, strict=True):
         by_task[cue.task].append(own)

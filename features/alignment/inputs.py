@@ -1,7 +1,8 @@
 """What placing tones and placing speech both need of a clinical recording."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from features.alignment.match import AlignmentError
 from features.channels import audio_inputs
 from features.paradigms import model
 from features.signals import Event, Floats, Run, Span
+
+Stretch = tuple[Floats, float, float]
+Found = TypeVar("Found")
 
 # Long enough for a 0.1 Hz high-pass to settle before the first epoch.
 _MARGIN_S = 12.0
@@ -34,10 +38,17 @@ def inputs_to_try(run: Run, settings: model.Alignment) -> list[int]:
     raise AlignmentError(f'it has no channel "{wanted}", only {others or "scalp sites"}')
 
 
-def stretches(run: Run, index: int) -> list[tuple[Floats, float, float]]:
+def stretches(run: Run, index: int) -> list[Stretch]:
     """One channel's samples in each span, with their rate and start."""
     rate_hz = run.channels[index].rate_hz
     return [(run.read([index], start, stop)[0], rate_hz, start) for start, stop in run.spans]
+
+
+def found_in(parts: Sequence[Stretch], find: Callable[[Floats, float, float], Found]) -> Found:
+    """Search each stretch, and join what is found: a dataclass of arrays in the order of time."""
+    found = [find(*part) for part in parts]
+    fields = zip(*(vars(each).values() for each in found), strict=True)
+    return type(found[0])(*map(np.concatenate, fields))
 
 
 def around(events: Sequence[Event], spans: Sequence[Span]) -> list[Span]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from features.alignment.day import fit_day, is_own_log
 from features.alignment.evidence import Header
-from features.alignment.inputs import around, header_of, inputs_to_try, stretches
+from features.alignment.inputs import around, found_in, header_of, inputs_to_try, stretches
 from features.alignment.log import BY_SPEECH, Block, Log, Script
 from features.alignment.match import Alignment, AlignmentError, BlockMatch, align, unmatched
 from features.alignment.sounds import Sounds, find_sounds
@@ -178,8 +178,8 @@ def _candidates(run: Run, settings: model.Alignment) -> Iterator[tuple[str, Soun
     for index in inputs_to_try(run, settings):
         parts = stretches(run, index)
         for smoothing_s in _SMOOTHINGS_S:
-            sounds = [find_sounds(*part, smoothing_s=smoothing_s) for part in parts]
-            yield run.channels[index].name, Sounds.joined(sounds)
+            find = partial(find_sounds, smoothing_s=smoothing_s)
+            yield run.channels[index].name, found_in(parts, find)
 
 
 def _from_log_alone(log: Log, run: Run, header: Header, reason: str) -> Alignment:

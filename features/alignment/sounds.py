@@ -30,11 +30,6 @@ class Sounds:
     pitches_hz: Floats
     pulses_s: Floats
 
-    @classmethod
-    def joined(cls, parts: list["Sounds"]) -> "Sounds":
-        fields = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, fields))
-
     def only(self, is_kept: Mask) -> "Sounds":
         short = (self.onsets_s, self.lengths_s, self.peaks, self.pitches_hz)
         onsets_s, lengths_s, peaks, pitches_hz = (each[is_kept] for each in short)

@@ -36,11 +36,6 @@ class Speech:
     starts_s: Floats
     ends_s: Floats
 
-    @classmethod
-    def joined(cls, parts: list["Speech"]) -> "Speech":
-        fields = zip(*(vars(part).values() for part in parts), strict=True)
-        return cls(*map(np.concatenate, fields))
-
     def envelopes(self, starts_s: Floats, length_s: float) -> Floats:
         """The loudness that follows each start, as rows with a column every STEP_S."""
         lags_s = np.arange(0, length_s, STEP_S)

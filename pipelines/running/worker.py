@@ -12,15 +12,15 @@ from features.cleaning.correction import check_same_components
 from features.errors import ParadigmError, RecordingError
 from features.paradigms.model import Overrides
 from features.signals import Row, Tables
-from pipelines.monitoring.growth import STORED_TABLES, Earlier, grow
+from pipelines.monitoring.versions import next_version
 from pipelines.paradigm_files import load_overrides
 from pipelines.plugins import ON_PLUGIN
 from pipelines.process import earlier_states, process, provenance
-from pipelines.running.fingerprints import NO_SIGNAL, release
+from pipelines.running.fingerprints import release
 from pipelines.running.index import stamp
 from pipelines.running.plan import Job, Outcome
 from pipelines.running.pool import fail
-from warehouse.errors import WarehouseError, counted
+from warehouse.errors import WarehouseError
 from warehouse.storage import store
 
 
@@ -89,43 +89,8 @@ def _processed(job: Job, overrides: Overrides) -> _Made:
 
 
 def _grown(job: Job, overrides: Overrides) -> _Made:
-    layout, source, draft = job.layout, job.source, job.draft
-    commits = store.history(layout, draft.recording_id)
-    last = next((c for c in reversed(commits) if "monitoring_files.parquet" in c.checksums), None)
-    earlier = Earlier()
-    if last:
-        tables = {name: store.rows_of(layout, last, name) for name in STORED_TABLES}
-        (row,) = store.rows_of(layout, last, "recordings")
-        earlier = Earlier(tables, list(last.file_ids), row["algorithm_version"])
-    grown = grow(source, job.ids, overrides, earlier)
-    held = {row["file_id"]: row["signal_id"] for row in grown.tables["monitoring_files"]}
-    paths = {
-        own[0]: store.digest(str(r.path))[:16] for own, r in zip(job.ids, source.runs, strict=True)
-    }
-    # A replaced file is remembered, lest it win again, until something else lies at its path.
-    known = last.file_ids if last else {}
-    file_ids = {k: v for k, v in known.items() if k in held or v not in paths.values()} | paths
-    files = (last.signal_files if last else {}) | draft.signal_files
-    draft = replace(
-        draft,
-        file_ids=file_ids if grown.can_grow else {},
-        signals=sorted(set(held.values()) - NO_SIGNAL),
-        signal_files={path: own for path, own in files.items() if own in held.values()},
-    )
-    note = grown.note
-    if not last and (lost := _lost_files(commits, draft)):
-        note = (
-            f"{draft.recording_id}: an earlier release stored {counted(lost, 'other file')}, "
-            "and without the sums that new hours are added to. "
-            "Ingest them again to have them back."
-        )
-    return _Made(draft, grown.tables, grown.summary, note=note)
-
-
-def _lost_files(commits: Sequence[store.Commit], draft: store.Commit) -> int:
-    shown = store.current(commits) if commits else draft
-    files = shown.signal_files.items() if shown.status == "ok" else ()
-    return sum(p not in draft.signal_files and own not in (draft.signals or ()) for p, own in files)
+    draft, grown = next_version(job.layout, job.source, job.draft, job.ids, overrides)
+    return _Made(draft, grown.tables, grown.summary, note=grown.note)
 
 
 def main() -> None:

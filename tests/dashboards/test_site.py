@@ -5,6 +5,7 @@ import re
 import shutil
 import tomllib
 from contextlib import nullcontext
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 from pathlib import Path
 
@@ -30,6 +31,8 @@ from warehouse.layout import locate
 from warehouse.people import imports
 from warehouse.people.tables import read_facts
 from warehouse.publishing.publish import publish
+from warehouse.schema import TABLES
+from warehouse.storage import store
 
 BEDSIDE = "sub-simc01_ses-2026-01-05_task-oddball"
 # Between them, these have every figure and table but those that are `ELSEWHERE`.
@@ -94,14 +97,43 @@ def test_the_evidence_for_each_planted_fault_is_two_clicks_from_the_first_page(b
         assert "truncated" in page.inner_text(".findings")
 
 
-def test_a_person_is_found_by_name_prints_on_two_sheets(browser, demo):
+def test_a_person_is_found_by_name(browser, demo):
     with browsing(browser, demo / "dashboard") as visit:
         page = visit("paradigms/rest.html")
         page.fill("#find input", "simp01")
         page.press("#find input", "Enter")
         page.wait_for_url("**/people/sub-simp01.html")
         assert "6 local controls" in drawn(page).inner_text("#amplitudes")
-        assert page.pdf(format="A4").count(b"/Type /Page\n") in (1, 2)
+
+
+def test_a_week_of_the_whole_battery_prints_on_two_sheets(browser, demo, layout, tmp_path):
+    def copy(recording, session, task, day):
+        (commit,) = store.history(locate(demo), recording)
+        tables = {name: store.rows_of(locate(demo), commit, name) for name in TABLES}
+        summary = tables.pop("recordings")[0] | {"recorded_at": injured + timedelta(day)}
+        name = store.recording_id("p", session, task)
+        draft = store.Commit(name, "p", session, task, commit.paradigm, name)
+        store.commit(layout, draft, {k: v for k, v in tables.items() if k not in unseen}, summary)
+
+    injured = datetime(2026, 3, 1, tzinfo=UTC)
+    unseen = [name for name in TABLES if "maps" in name or "wave" in name or name == "excerpts"]
+    copy("sub-simp03_ses-01_task-rest", "01", "rest", 0.25)
+    for day in range(1, 8):
+        for task in ("oddball", "commands", "language", "voice"):
+            original = f"sub-simp03_ses-2026-02-22_task-{task.replace('voice', 'oddball')}"
+            copy(original, f"2026-03-0{day + 1}", task, day)
+    chart = [f"p,{injured},{injured + timedelta(day)},1,2,3,4,5,6" for day in range(8)]
+    header = "subject_id,injury_at,observed_at,propofol,midazolam,temperature,gcs_motor,nse,lactate"
+    (tmp_path / "chart.csv").write_text("\n".join([header, *chart]))
+    imports.record(layout, {"a": read_facts(tmp_path / "chart.csv").rows}, is_automatic=False)
+    publish(layout)
+    build_site(layout, only="people/sub-p.html")
+    with browsing(browser, layout.site) as visit:
+        page = visit("people/sub-p.html")
+        counts = [page.locator(each).count() for each in ("#through_time svg", "#sessions td a")]
+        assert counts == [9, 29]
+        margin = dict.fromkeys(("top", "right", "bottom", "left"), "10mm")
+        assert page.pdf(format="A4", margin=margin).count(b"/Type /Page\n") == 2
 
 
 def test_pages_and_excerpts_stay_small(demo):

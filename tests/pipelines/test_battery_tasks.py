@@ -1,15 +1,18 @@
 """The battery's tasks as BIDS files with no log, from ingestion to the pages."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import evokedb
+from dashboards.source import open_source
 from pipelines.simulation import battery
 from pipelines.simulation.tasks import write_bids
 from tests.features.test_battery import SITES
 from tests.helpers import STARTED, built_once, ingest, oddball_session, sql
+from warehouse.layout import locate
 
 pytestmark = pytest.mark.slow
 
@@ -98,4 +101,15 @@ def test_the_evidence_can_be_drawn(warehouse, task, name):
 def test_a_paradigms_page_counts_the_verdicts(warehouse):
     with evokedb.connect(warehouse) as client:
         chart = client.chart("battery_rates", paradigm="language-tracking")
-    assert chart.to_json().count("1 not detected") == 2
+    bars = json.loads(chart.to_dict()["concat"][0]["data"]["values"])
+    assert {bar["label"]: bar["tally"] for bar in bars} == {
+        "word": "1 detected",
+        "phrase": "1 not detected",
+        "sentence": "1 not detected",
+    }
+    with open_source(locate(warehouse)) as source:
+        named = source.rows("paradigm/who", paradigm="command-following")
+    assert [(row["Verdict"], row["Who"][0]["name"]) for row in named] == [
+        ("detected", "a"),
+        ("not assessable", "b"),
+    ]

@@ -101,12 +101,10 @@ def test_monitoring_says_when_its_class_changed(scratch):
     scratch.add("background_trends", "a", *windows)
     (summary,) = rows(scratch, "recording/background_table", "a/01")
     assert summary["Estimated class"] == "continuous, then burst suppression"
-    assert [
-        (r["Clock"], r["Estimated class"]) for r in rows(scratch, "recording/periods", "a/01")
-    ] == [
-        ("01 Mar 00:00 to 01 Mar 02:00 (UTC)", "continuous"),
-        ("01 Mar 02:00 to 01 Mar 03:00 (UTC)", "burst suppression"),
-        ("01 Mar 03:05 to 01 Mar 04:00 (UTC)", "burst suppression"),
+    periods = rows(scratch, "recording/periods", "a/01")
+    assert [(r["Clock"], r["Usable"], r["Estimated class"]) for r in periods] == [
+        ("01 Mar 00:00 to 01 Mar 02:00 (UTC)", "2.0 h", "continuous"),
+        ("01 Mar 02:00 to 01 Mar 04:00 (UTC)", "115.0 min", "burst suppression"),
     ]
 
 
@@ -141,3 +139,56 @@ def test_the_timeline_puts_signal_and_chart_on_one_axis_and_shows_no_outcome(scr
         (5, 6, "Hours since the injury"),
     ]
     assert len({(row["first_x"], row["last_x"]) for row in drawn}) == 1
+
+
+def add_task(scratch, session, task, day, table, row):
+    ids = {"recording_id": f"{session}-{task}", "session_id": session}
+    when = {"status": "ok", "task": task, "recorded_at": INJURED + timedelta(day)}
+    scratch.add("recordings", "a", ids | when)
+    scratch.add(table, "a", ids | row)
+
+
+def contrast(first, second, verdict):
+    names = {"first_condition": first, "second_condition": second}
+    return names | {"contrast": f"{first} vs {second}", "verdict": verdict}
+
+
+def test_each_verdict_stands_at_its_own_time_and_pictures_are_no_tones(scratch):
+    scratch.fact("a", "injury_at", INJURED.isoformat())
+    doubtful = {"verdict": "detected", "caveats": "no motor drop"}
+    for task in (
+        ("day9", "oddball", 9, "discrimination", contrast("rare", "standard", "not_detected")),
+        ("day9", "gonogo", 28, "discrimination", contrast("nogo", "go", "detected")),
+        ("day10", "commands", 10, "command_following", doubtful),
+        ("day11", "visualoddball", 11, "discrimination", contrast("rare", "standard", "detected")),
+    ):
+        add_task(scratch, *task)
+    drawn = rows(scratch, "person/through_time", "a")
+    assert sorted((r["x"], r["label"], r["verdict"], r["href"][14:-5]) for r in drawn) == [
+        (9, "tells tones apart", "not detected", "day9-oddball"),
+        (10, "follows commands", "detected, with a caveat", "day10-commands"),
+        (11, "visualoddball: told apart", "detected", "day11-visualoddball"),
+        (28, "gonogo: told apart", "detected", "day9-gonogo"),
+    ]
+    assert [row["Session"] for row in rows(scratch, "person/ladder", "a")] == ["day9", "day10"]
+    (remark,) = rows(scratch, "recording/findings", "day10-commands")
+    assert remark["finding"] == "commands: no motor drop"
+
+
+def test_the_timeline_draws_sedation_first_and_names_what_it_leaves_out(scratch):
+    add_task(scratch, "1", "commands", 1, "command_following", {"verdict": "detected"})
+    counts = {"midazolam_mg_h": 1} | {f"lab_{n}": 9 - n for n in range(7)}
+    facts = [
+        {"subject_id": "a", "attribute": name, "value": "1", "is_outcome": False}
+        | {"observed_at": INJURED + timedelta(hours=hour)}
+        for name, n in counts.items()
+        for hour in range(n)
+    ]
+    database.insert_rows(scratch.connection, "subject_imports", facts)
+    drawn = rows(scratch, "person/through_time", "a")
+    assert list(dict.fromkeys(row["panel"] for row in drawn)) == [
+        "Charted: midazolam mg h",
+        *(f"Charted: lab {n}" for n in range(5)),
+        "Verdicts",
+    ]
+    assert drawn[-1]["note"].endswith(": lab 5, lab 6.")

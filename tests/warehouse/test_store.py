@@ -264,3 +264,7 @@ def test_a_warehouse_of_cfeb230_keeps_its_findings_its_troubles_and_its_set(tmp_
     made = evokedb.connect(tmp_path).training_set(tmp_path / "set.csv.manifest.json")
     assert made.frame["rest__background_usable_s"].to_list() == [298, 396, None]
     assert any("rest__qc_status" in note and "a leak" in note for note in made.notes)
+    report = evokedb.connect(tmp_path).report(tmp_path / "set.csv.manifest.json", tmp_path / "out")
+    methods = report.with_name("methods.txt").read_text()
+    # That release measured continuity, and no patterns.
+    assert ("Continuity is the share" in methods, "discharges" in methods) == (True, False)

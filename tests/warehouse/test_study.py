@@ -254,7 +254,9 @@ def test_a_report_has_the_sets_numbers_and_no_id_or_date(study, tmp_path):
     for words in (
         "alternate windows",
         "a high-pass at 0.1 Hz",
-        "Ruijter et al., 2018. Clin",
+        "Ruijter et al., 2018. The prognostic value",
+        "Periodic discharges and rhythmic delta were estimated",
+        "include simulated ones",
         "anonymous",
     ):
         assert words in text

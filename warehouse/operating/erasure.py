@@ -180,17 +180,10 @@ def _reported_as_unfinished() -> Iterator[None]:
 def _erase_person(layout: Layout, erasure: Erasure, subject_id: str) -> None:
     for name in (subject_id, *erasure.signals) if erasure.is_blocking else ():
         write_atomically(store.tombstone(layout, name), b"")
-    prefix = store.id_prefix(subject_id)
     for who, recording, version, ingested_at in erasure.versions:
-        folder, commits = store.folder(layout, recording, version), store.history(layout, recording)
-        for commit in (c for c in commits if (c.version, c.ingested_at) == (version, ingested_at)):
-            if who != subject_id:
-                write_atomically(store.erased_mark(layout, recording, version), b"")
-                if not any(later.file_ids for later in commits if later.version > version):
-                    ownership.keep_other_hours(layout, commit, erasure.signals)
-            store.remove(layout, [folder])
-        with suppress(OSError):  # other versions are left in it
-            folder.parent.rmdir()
+        if who != subject_id:
+            _erase_copy(layout, recording, (version, ingested_at), erasure.signals)
+    prefix = store.id_prefix(subject_id)
     store.remove(layout, list(layout.parquet.glob(f"recording_id={prefix}*")))
     for path in layout.overrides.glob(f"{prefix}*"):
         path.unlink()
@@ -207,6 +200,20 @@ def _erase_person(layout: Layout, erasure: Erasure, subject_id: str) -> None:
     shutil.rmtree(layout.state("surveys"), ignore_errors=True)
     with layout.lock("log"):
         layout.state("commits.json").unlink(missing_ok=True)
+
+
+def _erase_copy(
+    layout: Layout, recording: str, identity: tuple[int, str], signals: list[str]
+) -> None:
+    """Delete someone else's version that holds the signals, known by its number and its time."""
+    commits = store.history(layout, recording)
+    for commit in (each for each in commits if (each.version, each.ingested_at) == identity):
+        write_atomically(store.erased_mark(layout, recording, commit.version), b"")
+        if not any(later.file_ids for later in commits if later.version > commit.version):
+            ownership.keep_other_hours(layout, commit, signals)
+        store.remove(layout, [store.folder(layout, recording, commit.version)])
+    with suppress(OSError):  # other versions are left in it
+        store.folder(layout, recording).rmdir()
 
 
 def _is_gone(layout: Layout, subject_id: str) -> bool:

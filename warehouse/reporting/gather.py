@@ -7,7 +7,7 @@ import polars as pl
 
 from warehouse.connection import Connection, explained, reading
 from warehouse.layout import Layout
-from warehouse.reporting import methods, tables
+from warehouse.reporting import citations, methods, tables
 from warehouse.reporting.shareable import OLDEST, shareable
 from warehouse.reporting.tables import Grid
 from warehouse.schema.declare import unit_of
@@ -45,15 +45,16 @@ class Report:
 
 def gather(layout: Layout, path: Path) -> Report:
     made, (saved, _) = sets.remake(layout, path), read_manifest(path)
+    measured = {name for name in made.features if not name.startswith(("subject__", "observed__"))}
+    measured |= set(saved.setups)
     with explained(), recipe.restored(layout, saved.snapshot, recipe.current()) as built:
         build(built, recipe.current(), saved.labels, saved.options, saved)
         people = built.sql("select subject_id, injury_at, age, sex, site from subjects").pl()
-        (text, references), reliability = methods.paragraph(built, saved), tables.reliability(built)
+        filled = [name for name in made.features if name in measured and made.frame[name].count()]
+        text, reliability = methods.paragraph(built, saved, filled), tables.reliability(built)
         used = built.sql(
             "select is_simulated from recordings semi join matches using (recording_id)"
         ).pl()
-    measured = {name for name in made.features if not name.startswith(("subject__", "observed__"))}
-    measured |= set(saved.setups)
     frame = made.frame.with_columns(_has_eeg=pl.col("session_id").is_not_null())
     frame = _with_attributes(frame, people)
     shared = shareable(frame.drop("_has_eeg"), people.select("subject_id", "injury_at"), measured)
@@ -90,7 +91,7 @@ def gather(layout: Layout, path: Path) -> Report:
         site_effects,
         reliability,
         text,
-        references,
+        citations.cited_in(text),
         bool(used["is_simulated"].any()),
     )
 

@@ -1,58 +1,71 @@
 """A methods paragraph, written from the settings that were stored with each recording."""
 
 import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from warehouse.connection import Connection
+from warehouse.errors import counted
+from warehouse.reporting import citations as cite
 from warehouse.training.manifest import Manifest
+from warehouse.training.recipe import WHOLE_ID
 
 Settings = dict[str, Any]
 
-_KAPPENMAN = "Kappenman et al., 2021"
-_RUIJTER = "Ruijter et al., 2018"
-_LUCK = "Luck et al., 2021"
-_HIRSCH = "Hirsch et al., 2021"
-_SITT = "Sitt et al., 2014"
-_CLAASSEN = "Claassen et al., 2019"
-_SOKOLIUK = "Sokoliuk et al., 2021"
-_ICLABEL = "Pion-Tonachini et al., 2019"
-REFERENCES = {
-    _CLAASSEN: "New England Journal of Medicine 380, 2497",
-    _HIRSCH: "The ACNS's standardized critical care EEG terminology, 2021 version",
-    _KAPPENMAN: "NeuroImage 225, 117465",
-    _LUCK: "Psychophysiology, doi:10.1111/psyp.13793",
-    _ICLABEL: "NeuroImage, doi:10.1016/j.neuroimage.2019.05.026",
-    _RUIJTER: "Clinical Neurophysiology, doi:10.1016/j.clinph.2018.04.745",
-    _SITT: "Brain, doi:10.1093/brain/awu141",
-    _SOKOLIUK: "Annals of Neurology 89, 646",
+# Measures that have no settings to quote. Each is described only if the table has a value of a
+# feature whose name fits its pattern, since an earlier release may not have measured it.
+_MEASURES = {
+    r"_vs_.*_(auc|verdict|p_value)$": (
+        "Whether two conditions differed, at any site or latency, was tested in each recording by "
+        "permutation, after a vector autoregression had cancelled the predictable background."
+    ),
+    r"(?<!local)_(z_score|percentile)$": (
+        f"Scores compare mean amplitudes with ERP CORE's adults aged 18 to 30 ({cite.KAPPENMAN})."
+    ),
+    r"_local_z_score$": (
+        "Local scores compare mean amplitudes with the study's own controls, unadjusted for age."
+    ),
+    r"_gfp_": "Global field power is the SD of the average across channels.",
+    r"_log_\w+_power$": (
+        f"Evoked, total and baseline power are from Morlet wavelets (after {cite.VAN_DER_LUBBE})."
+    ),
+    r"__(background|latest|recent)_": (
+        "The background was measured in the longitudinal bipolar montage at 125 Hz, in windows of "
+        "five minutes, leaving out seconds with fewer than 12 clean pairs. Continuity is the share "
+        f"of time that is not within ±5 µV for 0.5 s or more ({cite.RUIJTER}). Spectra are "
+        "Welch's, in Hann windows of 4 s."
+    ),
+    r"_(permutation_entropy|wsmi)$": f"Permutation entropy and wSMI follow {cite.SITT}.",
+    r"_continuity_class$": (
+        f"The class of the background was estimated by rules after the ACNS's ({cite.HIRSCH})."
+    ),
+    r"_(periodic_share|discharge_|rhythmic_delta_)": (
+        "Periodic discharges and rhythmic delta were estimated by rules in each ten seconds, after "
+        f"the ACNS's definitions ({cite.HIRSCH}), and not read by a person."
+    ),
 }
 _OF_KIND = {
-    "background": (
-        "The background was measured in the 18-pair longitudinal bipolar montage at 125 Hz, in "
-        "windows of five minutes, leaving out seconds with fewer than 12 clean pairs. Continuity "
-        f"is the share of time that is not within ±5 µV for 0.5 s or more ({_RUIJTER}), and "
-        "classes, periodic discharges and rhythmic delta are estimates after the ACNS's terms "
-        f"({_HIRSCH}). Spectra are Welch's, in "
-        f"Hann windows of 4 s; permutation entropy and wSMI follow {_SITT}."
-    ),
     "command": (
         "Command following was tested by a permutation test of mu and beta power between paired "
-        f"periods of keep and stop, corrected for drift, muscle and arousal (after {_CLAASSEN})."
+        "periods of task and rest, corrected for drift, muscle and arousal "
+        f"(after {cite.CLAASSEN})."
     ),
     "tracking": (
-        "Language tracking was tested by the phase consistency of trials at the word, phrase and "
-        f"sentence rates, against random rotations of phase (after {_SOKOLIUK})."
+        "Language tracking was tested by the phase consistency of trials at each rate of the "
+        f"speech, against random rotations of phase (after {cite.SOKOLIUK})."
     ),
 }
 
 
-def paragraph(built: Connection, saved: Manifest) -> tuple[str, list[str]]:
-    """Return the text and its references. `built` holds the tables of matching.sql."""
+def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> str:
+    """`built` holds the tables of matching.sql. `features` are those with a value in some row."""
     used = "from recordings semi join matches using (recording_id)"
     setups = built.execute(
-        "select kind, any_value(paradigm_json), count(*), list(distinct actual_reference order by"
-        f" actual_reference), list(distinct rate_hz order by rate_hz) {used}"
+        f"select kind, any_value(paradigm_json), count(distinct {WHOLE_ID}),"
+        " list(distinct actual_reference order by actual_reference),"
+        f" list(distinct rate_hz order by rate_hz),"
+        f" count(distinct {WHOLE_ID}) filter (event_source = 'stimulus log') {used}"
         " group by paradigm, settings_id, kind order by paradigm, settings_id"
     ).fetchall()
     made = built.execute(
@@ -60,22 +73,30 @@ def paragraph(built: Connection, saved: Manifest) -> tuple[str, list[str]]:
     ).fetchall()
     versions = _joined([f"{software} (algorithms {number})" for software, number in made], "or")
     sentences = [f"EEG was processed with {versions}." if made else "No recording was used."]
-    for kind, text, n, references, rates_hz in setups:
+    if built.execute(f"{used} where is_simulated limit 1").fetchall():
+        sentences.append("The recordings include simulated ones.")
+    for kind, text, n, references, rates_hz, n_logged in setups:
         settings = json.loads(text or "{}")
-        sentences.append(f"The paradigm {settings.get('name')} gave {n} recording{'s' * (n > 1)}.")
+        sentences.append(f"The paradigm {settings.get('name')} gave {counted(n, 'recording')}.")
+        if n_logged:
+            sentences.append(f"In {n_logged} of them, the events came from a stimulus log.")
         if kind == "erp" and settings:
             sentences += _of_erps(settings, references, rates_hz)
         elif (own := _OF_KIND.get(kind)) and own not in sentences:
             sentences.append(own)
-    text = " ".join([*sentences, *_of_rows(saved)])
-    return text, [f"{short}. {full}." for short, full in REFERENCES.items() if short in text]
+    sentences += [
+        sentence
+        for pattern, sentence in _MEASURES.items()
+        if any(re.search(pattern, name) for name in features)
+    ]
+    return " ".join([*sentences, *_of_rows(saved)])
 
 
 def _of_erps(settings: Settings, references: list[str], rates_hz: list[float]) -> Iterator[str]:
     cleaning, epochs = settings["cleaning"], settings["epochs"]
     rates = _joined([f"{hz:g}" for hz in rates_hz], "or")
     against = _joined(list(map(str, references)), "or")
-    yield f"Their rate was {rates} Hz, and their reference {against}."
+    yield f"They were analysed at {rates} Hz (reference: {against})."
     filters = [
         f"a {name} at {cleaning[f'{key}_hz']:g} Hz (design order {cleaning[f'{key}_order']})"
         for key, name in (("highpass", "high-pass"), ("lowpass", "low-pass"))
@@ -90,8 +111,8 @@ def _of_erps(settings: Settings, references: list[str], rates_hz: list[float]) -
         yield "Where the channels allowed it, ocular components were removed by ICA."
     if cleaning.get("iclabel"):
         yield (
-            f"So were components that ICLabel ({_ICLABEL}) classed as heart or muscle with a "
-            f"probability of at least {cleaning['iclabel_min_probability']:g}."
+            f"So were components that ICLabel ({cite.PION_TONACHINI}) classed as heart or muscle "
+            f"with a probability of at least {cleaning['iclabel_min_probability']:g}."
         )
     tests = [
         f"a {own['kind'].replace('_', '-')} test of {own['threshold_uv']:g} µV ({name})"
@@ -106,11 +127,12 @@ def _of_erps(settings: Settings, references: list[str], rates_hz: list[float]) -
         f"Epochs ran from {_span(epochs['window_ms'])} around the {epochs['locked_to']}, with a "
         f"baseline from {_span(epochs['baseline_ms'])}{rejected}."
     )
+    alpha = settings["detection"]["alpha"]
     components = [_component(name, own) for name, own in settings["components"].items()]
     yield (
         f"The components were {_joined(components)}. They were measured as in ERP CORE "
-        f"({_KAPPENMAN}), with their standardized measurement errors ({_LUCK}), and tested in "
-        f"each recording by permutation, at a level of {settings['detection']['alpha']:g}."
+        f"({cite.KAPPENMAN}), with their standardized measurement errors ({cite.LUCK}), and "
+        f"tested in each recording by permutation, at a level of {alpha:g}."
     )
 
 

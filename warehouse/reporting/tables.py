@@ -121,7 +121,8 @@ def missing(frame: pl.DataFrame, features: Sequence[str], splits: Sequence[str |
     """The share of rows that lack each feature. Those that are missing together share a line."""
     groups = {EVERYONE: frame} | {k: v for by in splits for k, v in classes(frame, by).items()}
     together: dict[tuple[str, bytes], list[str]] = {}
-    for name in features:
+    # A line is named after its first feature, and a measure says more than its age does.
+    for name in sorted(features, key=lambda name: name.endswith("_age_hours")):
         pattern = frame[name].is_null().to_numpy().tobytes()
         together.setdefault((name.rpartition("__")[0], pattern), []).append(name)
     rows = [

@@ -19,6 +19,8 @@ from warehouse.schema import TABLES
 
 Tables = Mapping[str, Sequence[Mapping[str, Any]]]
 
+# Stands between a recording's id and the number of an earlier state: see `state_id`.
+STATE_MARK = "_until-"
 _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9+-]{0,39}")
 
 
@@ -141,15 +143,15 @@ def current_rows(layout: Layout, recording: str, table: str) -> list[dict[str, A
 
 def state_id(recording: str, number: int) -> str:
     """Name a recording as it stood before one of its pauses, counted from 1."""
-    return f"{recording}_until-{number}"
+    return f"{recording}{STATE_MARK}{number}"
 
 
 def whole_id(state: str) -> str:
-    return state.partition("_until-")[0]
+    return state.partition(STATE_MARK)[0]
 
 
 def state_file(layout: Layout, state: str, versions: Mapping[str, int], table: str) -> Path:
-    recording, _, number = state.partition("_until-")
+    recording, _, number = state.partition(STATE_MARK)
     return folder(layout, recording, versions.get(recording, 0)) / f"until-{number}.{table}.parquet"
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from warehouse.connection import Connection
 from warehouse.errors import counted, listing
 from warehouse.training.manifest import Manifest
-from warehouse.training.recipe import Recipe
+from warehouse.training.recipe import WHOLE_ID, Recipe
 
 _MAX_CLASSES = 10
 _MAX_NAMED = 50
@@ -26,11 +26,11 @@ _NOTES = {
     "These may give local time as UTC, and so count from too early; ingest with --timezone": """
         select recording_id from findings semi join matches using (recording_id)
         where code = 'zone'""",
-    "These have signal or a run after an as_of, so that row cannot use them": """
+    "These have signal or a run after an as_of, so that row cannot use them": f"""
         select distinct recording_id from labels join candidates using (subject_id)
         where started_at <= as_of and as_of < available_at and not is_monitoring
             and (row_index, recording_id) not in
-                (select (row_index, split_part(recording_id, '_until-', 1)) from matches)""",
+                (select (row_index, {WHOLE_ID}) from matches)""",
     "These have a doubtful date, so they may count from the wrong time": """
         select distinct recording_id from findings semi join matches using (recording_id)
         where code in ('placeholder_date', 'clock_went_back') and severity = 'warn'""",

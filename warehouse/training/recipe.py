@@ -29,6 +29,8 @@ from warehouse.storage import commit_log, store
 from warehouse.storage.arrow import read_parquet, to_arrow
 from warehouse.training.labels import Labels
 
+# SQL for the recording that a row of `matches` is of, since the row may name an earlier state.
+WHOLE_ID = f"split_part(recording_id, '{store.STATE_MARK}', 1)"
 _HERE = Path(__file__).parent
 _MAX_BYTES = 10_000_000
 

@@ -236,7 +236,7 @@ def remake(layout: Layout, path: Path) -> TrainingSet:
 def _inputs(connection: Connection) -> _Inputs:
     fingerprints = connection.execute(
         "select recording_id, fingerprint from recordings where recording_id in"
-        " (select split_part(recording_id, '_until-', 1) from matches)"
+        f" (select {recipe.WHOLE_ID} from matches)"
     ).fetchall()
     ((n_facts,),) = connection.execute(
         "select count(*) from subject_imports semi join labels using (subject_id)"
