@@ -6,6 +6,7 @@ import shutil
 import tomllib
 from contextlib import nullcontext
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -31,7 +32,6 @@ from warehouse.layout import locate
 from warehouse.people import imports
 from warehouse.people.tables import read_facts
 from warehouse.publishing.publish import publish
-from warehouse.schema import TABLES
 from warehouse.storage import store
 
 BEDSIDE = "sub-simc01_ses-2026-01-05_task-oddball"
@@ -49,6 +49,10 @@ ELSEWHERE = {"age_adjusted", "bins", "expectations", "patterns", "periods"} | {
     for item in own
     if item.kinds and set(item.kinds) <= {"command", "tracking"}
 }
+PERSON_TABLES = (
+    *("recordings", "components", "erp_measures", "trial_counts", "detections", "discrimination"),
+    *("command_following", "language_tracking", "background_eeg", "background_trends"),
+)
 # One process runs them all, so that they share the demo and the browser.
 pytestmark = [pytest.mark.xdist_group("demo"), pytest.mark.slow]
 
@@ -107,16 +111,18 @@ def test_a_person_is_found_by_name(browser, demo):
 
 
 def test_a_week_of_the_whole_battery_prints_on_two_sheets(browser, demo, layout, tmp_path):
-    def copy(recording, session, task, day):
+    @cache
+    def read(recording):
         (commit,) = store.history(locate(demo), recording)
-        tables = {name: store.rows_of(locate(demo), commit, name) for name in TABLES}
-        summary = tables.pop("recordings")[0] | {"recorded_at": injured + timedelta(day)}
-        name = store.recording_id("p", session, task)
-        draft = store.Commit(name, "p", session, task, commit.paradigm, name)
-        store.commit(layout, draft, {k: v for k, v in tables.items() if k not in unseen}, summary)
+        return commit.paradigm, {n: store.rows_of(locate(demo), commit, n) for n in PERSON_TABLES}
+
+    def copy(recording, session, task, day):
+        (paradigm, tables), name = read(recording), store.recording_id("p", session, task)
+        summary = tables["recordings"][0] | {"recorded_at": injured + timedelta(day)}
+        draft = store.Commit(name, "p", session, task, paradigm, name)
+        store.commit(layout, draft, tables | {"recordings": []}, summary)
 
     injured = datetime(2026, 3, 1, tzinfo=UTC)
-    unseen = [name for name in TABLES if "maps" in name or "wave" in name or name == "excerpts"]
     copy("sub-simp03_ses-01_task-rest", "01", "rest", 0.25)
     for day in range(1, 8):
         for task in ("oddball", "commands", "language", "voice"):
@@ -130,8 +136,8 @@ def test_a_week_of_the_whole_battery_prints_on_two_sheets(browser, demo, layout,
     build_site(layout, only="people/sub-p.html")
     with browsing(browser, layout.site) as visit:
         page = visit("people/sub-p.html")
-        counts = [page.locator(each).count() for each in ("#through_time svg", "#sessions td a")]
-        assert counts == [9, 29]
+        parts = ("#through_time svg", "#sessions td a", "#changes td a", "#amplitudes svg")
+        assert [page.locator(each).count() for each in parts] == [9, 29, 12, 6]
         margin = dict.fromkeys(("top", "right", "bottom", "left"), "10mm")
         assert page.pdf(format="A4", margin=margin).count(b"/Type /Page\n") == 2
 

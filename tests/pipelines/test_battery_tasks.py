@@ -101,7 +101,7 @@ def test_the_evidence_can_be_drawn(warehouse, task, name):
 def test_a_paradigms_page_counts_the_verdicts(warehouse):
     with evokedb.connect(warehouse) as client:
         chart = client.chart("battery_rates", paradigm="language-tracking")
-    bars = json.loads(chart.to_dict()["concat"][0]["data"]["values"])
+    bars = json.loads(chart.data.values)
     assert {bar["label"]: bar["tally"] for bar in bars} == {
         "word": "1 detected",
         "phrase": "1 not detected",
