@@ -15,7 +15,8 @@ _FILES = ("index.html", "methods.txt", "dictionary.csv", "table.csv")
 def write_report(layout: Layout, manifest: Path, folder: Path) -> Path:
     """Return the page's path."""
     # The folder is meant to be passed on, so nothing else may lie in it.
-    if folder.is_dir() and (others := sorted({p.name for p in folder.iterdir()} - {*_FILES})):
+    ours = _FILES if _is_report(folder / _FILES[0]) else ()
+    if folder.is_dir() and (others := sorted({p.name for p in folder.iterdir()} - {*ours})):
         raise WarehouseError(
             f"{folder} already holds {others[0]}. Expected an empty folder, or an earlier report."
         )
@@ -31,3 +32,9 @@ def write_report(layout: Layout, manifest: Path, folder: Path) -> Path:
     for name, content in zip(_FILES, contents, strict=True):
         export.save(folder / name, content)
     return folder / _FILES[0]
+
+
+def _is_report(page: Path) -> bool:
+    return (
+        page.is_file() and b'<meta name="generator" content="evokedb report">' in page.read_bytes()
+    )

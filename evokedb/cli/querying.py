@@ -166,12 +166,14 @@ def training_set(
 
 def report(
     manifest: Annotated[Path, typer.Argument(help="The manifest of a saved training set.")],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="An empty folder.")],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="An empty folder, or an earlier report.")
+    ],
     warehouse: Warehouse = None,
 ) -> None:
     """Write what a paper and a collaborator need of a saved training set."""
     print(evokedb.connect(warehouse).report(manifest, out))
-    warn(["It holds no study id and no date. That alone does not make the data anonymous."])
+    warn(["Study ids and dates were taken out. That alone does not make the data anonymous."])
 
 
 def time_window(

@@ -163,10 +163,12 @@ def test_each_verdict_stands_at_its_own_time_and_pictures_are_no_tones(scratch):
         ("day11", "visualoddball", 11, "discrimination", contrast("rare", "standard", "detected")),
     ):
         add_task(scratch, *task)
+    trials = ({"recording_id": "day10-commands", "run": 1, "onset_s": h * 3600} for h in (18, 19))
+    scratch.add("epochs", "a", *trials)
     drawn = rows(scratch, "person/through_time", "a")
     assert sorted((r["x"], r["label"], r["verdict"], r["href"][14:-5]) for r in drawn) == [
         (9, "tells tones apart", "not detected", "day9-oddball"),
-        (10, "follows commands", "detected, with a caveat", "day10-commands"),
+        (10.75, "follows commands", "detected, with a caveat", "day10-commands"),
         (11, "visualoddball: told apart", "detected", "day11-visualoddball"),
         (28, "gonogo: told apart", "detected", "day9-gonogo"),
     ]

@@ -18,6 +18,7 @@ from warehouse.layout import locate
 from warehouse.people import imports
 from warehouse.people.tables import Asked, read_facts
 from warehouse.publishing.publish import publish
+from warehouse.reporting.tables import table_one
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("study")]
 
@@ -260,5 +261,47 @@ def test_a_report_has_the_sets_numbers_and_no_id_or_date(study, tmp_path):
         "anonymous",
     ):
         assert words in text
-    with pytest.raises(evokedb.Error, match="Expected an empty folder"):
-        warehouse.report(tmp_path / "set.csv.manifest.json", tmp_path)
+    page.write_text("a page of the user's own")
+    for folder in (tmp_path, page.parent):
+        with pytest.raises(evokedb.Error, match="Expected an empty folder"):
+            warehouse.report(tmp_path / "set.csv.manifest.json", folder)
+    with pytest.raises(evokedb.Error, match=r"give .*set\.csv\.manifest\.json"):
+        warehouse.report(tmp_path / "set.csv", tmp_path / "other")
+
+
+def test_a_report_counts_failed_eeg_apart_and_claims_no_more_than_it_knows(layout, tmp_path):
+    for who in "ab":
+        path = write_monitoring(tmp_path / who / "eeg.edf", STARTED, 20)
+        if who == "b":
+            first = read_header(path).header_bytes
+            path.write_bytes(path.read_bytes()[:first].ljust(path.stat().st_size, b"\0"))
+        process(path, layout, "rest", subject=who, timezone="UTC")
+    (tmp_path / "people.csv").write_text(
+        "subject_id,age,alter,cohort,ck_at_discharge\na,97,97,1928,1234\nb,50,50,1975,1236\nc,,,,"
+    )
+    imports.record(layout, {"a": read_facts(tmp_path / "people.csv").rows}, is_automatic=False)
+    publish(layout)
+    named = [f"subject__{name}" for name in ("alter", "cohort", "ck_at_discharge")]
+    warehouse = evokedb.connect(layout.root)
+    made = warehouse.training_set(rows(dict.fromkeys("abc", 999)), features=named)
+    page = warehouse.report(made.save(tmp_path / "set.csv"), tmp_path / "report")
+    text = re.sub(r"(\s*<[^>]*>\s*)+", " ", page.read_text())
+    for words in (
+        "1 had no EEG in time",
+        "1 had only EEG that failed",
+        "usable EEG in at least one row: 1",
+        "Ck at discharge: 1234 1 (33%)",
+        "It is not known whether subject__alter, subject__ck_at_discharge and subject__cohort",
+    ):
+        assert words in text
+    assert "The paradigm" not in text
+    table = pl.read_csv(page.with_name("table.csv"))
+    assert (table["subject__alter"].max(), "subject__cohort" in table) == (90, False)
+
+
+def test_a_first_table_keeps_every_digit_of_a_large_number():
+    people = pl.DataFrame({"ck": [1234, 1250, 1999], "lactate": [1.2345, 2, 3]})
+    assert table_one(people, people.columns, None).rows[1:] == [
+        ["Ck", "1250 (1242–1624)"],
+        ["Lactate", "2 (1.62–2.5)"],
+    ]

@@ -181,6 +181,7 @@ def test_typed_cells_are_understood_or_reported(tmp_path):
     assert (rows["b", "cpc"], ("Total", "age") in rows) == ("3", False)
     assert [re.search('"(.*?)"|midnight', note)[0].strip('"') for note in facts.notes] == [
         "Total",
+        ">89",
         "old",
         "43191",
         "soon",

@@ -68,6 +68,9 @@ def ages(column: Column, table: Path) -> Values:
         if texts[row] is None and not is_blank(column.cells[row]):
             remarks.setdefault(row, "which is not an age.")
     remarks = {row: f"{why} It was left empty." for row, why in remarks.items()}
+    for row, cell in enumerate(column.cells):
+        if texts[row] and re.search(r"[>≥+]", cell):
+            remarks[row] = f"which is only a lower limit. It was stored as {texts[row]}."
     converted = column.about(f"was read in {column_unit}, and stored in years.")
     return Values(texts, column.about_cells(remarks) + [converted] * (column_unit != "years"))
 

@@ -38,7 +38,7 @@ _WHEN_TAKEN = re.compile(
     r"\d|admi|arriv|initial|base|pre|discharge|follow|final|hour|day|week|month|year"
 )
 _IDENTIFYING = re.compile(
-    r"(^|_)(\w*name|(pre)?nom|nombre|apellidos?|(cog)?nome|\w*naam|initials|dob|birth(date|day)?"
+    r"(^|_)(\w*name|(pre)?nom|nombre|apellidos?|(cog)?nome|\w*naam|initials|dob|yob|birth(date|day)?"
     r"|born|naissance|geburts\w+|nacimiento|nascita|mrn|ssn|ipp|passport|insurance|kin|contact"
     r"|relative|physician|doctor|address|adresse|street|city|town|post(al)?_?code|postal|zip(code)?"
     r"|plz|(tele)?phone|tel|mobile|e_?mail|notes?|comments?|remarks?"

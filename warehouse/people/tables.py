@@ -207,9 +207,11 @@ def _sources(
             sources[name] = [key]
         if len(chosen) < len(keys):
             column = table[chosen[0]]
+            others = ", ".join(f'"{table[key].header}"' for key in keys if key not in chosen)
             notes.append(
                 f'{column.source}: {len(keys)} columns could be {attribute}, and "{column.header}" '
-                f"was taken. --rename COLUMN={attribute} takes another; several are merged."
+                f"was taken, not {others}. --rename COLUMN={attribute} takes another; several are "
+                "merged."
             )
     return sources, notes
 

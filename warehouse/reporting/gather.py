@@ -26,14 +26,18 @@ _OWN_COLUMNS = {
 
 @dataclass(frozen=True)
 class Report:
-    """`flow` counts people by what became of them; None where the set did not record that."""
+    """`flow` counts who was left out, and why; None where the set did not record that.
+
+    Of the `n_people` in the set, some had no EEG by any row's time, and some only EEG that failed.
+    """
 
     table: pl.DataFrame
     dictionary: pl.DataFrame
     withheld: dict[str, str]
     flow: dict[str, int] | None
     n_people: int
-    n_with_eeg: int
+    n_without_eeg: int
+    n_failed_qc: int
     table_one: Grid
     missing: Grid
     site_effects: Grid
@@ -50,14 +54,14 @@ def gather(layout: Layout, path: Path) -> Report:
     with explained(), recipe.restored(layout, saved.snapshot, recipe.current()) as built:
         build(built, recipe.current(), saved.labels, saved.options, saved)
         people = built.sql("select subject_id, injury_at, age, sex, site from subjects").pl()
-        filled = [name for name in made.features if name in measured and made.frame[name].count()]
+        filled = [name for name in made.features if made.frame[name].count()]
         text, reliability = methods.paragraph(built, saved, filled), tables.reliability(built)
         used = built.sql(
-            "select is_simulated from recordings semi join matches using (recording_id)"
+            "select subject_id, is_simulated, qc_status from matches join recordings"
+            " using (recording_id)"
         ).pl()
-    frame = made.frame.with_columns(_has_eeg=pl.col("session_id").is_not_null())
-    frame = _with_attributes(frame, people)
-    shared = shareable(frame.drop("_has_eeg"), people.select("subject_id", "injury_at"), measured)
+    frame = _with_attributes(made.frame, people)
+    shared = shareable(frame, people.select("subject_id", "injury_at"), measured)
 
     own = shared.frame
     features = [name for name in made.features if name in own]
@@ -67,11 +71,10 @@ def gather(layout: Layout, path: Path) -> Report:
     attributes = [name for name in attributes if name != "subject__site" or "site" not in own]
     outcome = _outcome(saved, own)
     one_each = own.unique("subject_id", keep="last", maintain_order=True)
+    n_with_eeg = used["subject_id"].n_unique()
     with reading(layout) as published, explained():
         with_site = own if "site" in own else own.with_columns(site=pl.lit(None, pl.String))
-        site_effects = tables.site_effects(
-            published, with_site, [n for n in features if n in measured]
-        )
+        site_effects = tables.site_effects(published, with_site, features)
         dictionary = _dictionary(published, own)
     return Report(
         shared.with_new_ids(),
@@ -83,7 +86,8 @@ def gather(layout: Layout, path: Path) -> Report:
         },
         None if saved.is_of_earlier_release else saved.left_out,
         len(one_each),
-        frame.filter("_has_eeg")["subject_id"].n_unique(),
+        len(one_each) - n_with_eeg,
+        n_with_eeg - used.filter(pl.col("qc_status") != "fail")["subject_id"].n_unique(),
         tables.table_one(one_each, [*attributes, *["site"] * ("site" in own)], outcome),
         tables.missing(
             own, features, [outcome, "site", HOURS if saved.hours_after_injury[1:] else None]
@@ -117,7 +121,8 @@ def _outcome(saved: Manifest, frame: pl.DataFrame) -> str | None:
 
 def _dictionary(published: Connection, frame: pl.DataFrame) -> pl.DataFrame:
     known = published.execute(
-        "select feature, meaning, null from training_features"
+        "select feature, own.meaning, source from training_features as own left join column_catalog"
+        " on table_name = source_table and column_name = source_column"
         " union all select feature, meaning, source from feature_catalog where paradigm is not null"
     ).fetchall()
     meanings = {name: (meaning, source) for name, meaning, source in known}

@@ -75,7 +75,8 @@ def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> st
     sentences = [f"EEG was processed with {versions}." if made else "No recording was used."]
     if built.execute(f"{used} where is_simulated limit 1").fetchall():
         sentences.append("The recordings include simulated ones.")
-    for kind, text, n, references, rates_hz, n_logged in setups:
+    of_eeg = [name for name in features if not name.startswith(("subject__", "observed__"))]
+    for kind, text, n, references, rates_hz, n_logged in setups if of_eeg else ():
         settings = json.loads(text or "{}")
         sentences.append(f"The paradigm {settings.get('name')} gave {counted(n, 'recording')}.")
         if n_logged:
@@ -87,9 +88,13 @@ def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> st
     sentences += [
         sentence
         for pattern, sentence in _MEASURES.items()
-        if any(re.search(pattern, name) for name in features)
+        if any(re.search(pattern, name) for name in of_eeg)
     ]
-    return " ".join([*sentences, *_of_rows(saved)])
+    undated = built.execute(
+        "select feature from known_features semi join wanted using (feature)"
+        " where not is_default order by feature"
+    ).fetchall()
+    return " ".join([*sentences, *_of_rows(saved, [name for (name,) in undated])])
 
 
 def _of_erps(settings: Settings, references: list[str], rates_hz: list[float]) -> Iterator[str]:
@@ -142,10 +147,13 @@ def _component(name: str, own: Settings) -> str:
     return text + f" (with its own {_joined(apart)})" * bool(apart)
 
 
-def _of_rows(saved: Manifest) -> Iterator[str]:
+def _of_rows(saved: Manifest, undated: Sequence[str]) -> Iterator[str]:
+    """`undated` are attributes that were asked for by name, and may have been learnt later."""
     options, hours = saved.options, [f"{each:g}" for each in sorted(saved.hours_after_injury)]
     times = f"{_joined(hours)} hours after the injury" if hours else "a time given for that row"
-    yield f"Each row holds only what had been recorded or observed by {times}."
+    yield f"Each row holds only the EEG and the observations that existed by {times}."
+    if undated:
+        yield f"It is not known whether {_joined(undated)} had been learnt by then."
     if options.window_hours:
         yield f"Recent measures pool the last {options.window_hours:g} hours of monitoring."
     if options.max_age_days is not None:

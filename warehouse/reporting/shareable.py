@@ -10,9 +10,9 @@ from warehouse.training.study import HOURS
 
 OLDEST = 90
 _MAX_CATEGORIES = 20
-_AGE = re.compile(r"(^|_)age(_|$)(?!hours)")
+_AGE = re.compile(r"(^|_)(age|alter|edad)(_|$)(?!hours)")
 _NAMES_ID_OR_DATE = re.compile(
-    r"(^|_)(id|ids|mrn|nhs|record|case|name|initials|dob|dod|birth\w*|\w*date\w*|timestamp|year)(_|$)"
+    r"(^|_)(id|ids|mrn|nhs|record|case|name|initials|dob|dod|yob|born|birth\w*|\w*date\w*|timestamp|year)(_|$)"
     r"|_(at|on|no|nr|number)$"
 )
 _DATE = re.compile(
@@ -87,7 +87,8 @@ def _objection_to_numbers(column: pl.Series, ids: pl.Series) -> str | None:
         return None
     if ids.n_unique() > 2 and (ids.cast(pl.Float64, strict=False) == column).fill_null(False).all():
         return "it holds ids"
-    # As 20240320, as seconds since 1970, or as the days that spreadsheets and Stata count.
-    is_long = (numbers >= 1e5).all() and (numbers == numbers.round()).all()
+    # As 20240320, as a year, as seconds since 1970, or as the days of spreadsheets and Stata.
+    is_whole = (numbers == numbers.round()).all()
+    is_stamp = is_whole and ((numbers >= 1e5).all() or numbers.is_between(1900, 2100).all())
     is_days = any(numbers.is_between(*days).all() for days in ((18_000, 27_000), (40_000, 50_000)))
-    return "its numbers may be ids or dates" if is_long or is_days else None
+    return "its numbers may be ids or dates" if is_stamp or is_days else None

@@ -110,7 +110,12 @@ def _quartiles(values: pl.Series) -> str:
     if not values.count():
         return "–"
     low, median, high = (values.quantile(q, "linear") for q in (0.25, 0.5, 0.75))
-    return "{:g} ({:g}–{:g})".format(*(float(f"{each:.3g}") for each in (median, low, high)))
+    return "{} ({}–{})".format(*map(_rounded, (median, low, high)))
+
+
+def _rounded(number: float | None) -> str:
+    """Three significant digits, or as many as the whole number has."""
+    return f"{float(f'{number:.3g}'):g}" if abs(number or 0) < 100 else f"{number:.0f}"
 
 
 def _share(marks: pl.Series) -> str:

@@ -160,12 +160,19 @@ MEASURES = (
     *_estimates(
         _DISCHARGES,
         number("periodic_share", "Estimated share of the time with periodic discharges.", LATEST),
-        number("discharge_rate_hz", "Their median rate; NULL if there are none.", LATEST),
-        text("discharge_side", "Where they mostly are: left, right or generalised.", LATEST),
-        number("amplitude_between_discharges_uv", "The swing in their gaps.", LATEST),
-        number("discharge_lateralisation", "Their size, left less right over the sum of both."),
-        number("discharge_periodicity", "Share of their intervals within 25% of the median."),
-        number("discharge_similarity", "The median correlation between two of them."),
+        number(
+            "discharge_rate_hz",
+            "Median rate of periodic discharges; NULL if there are none.",
+            LATEST,
+        ),
+        text("discharge_side", "Where discharges mostly are: left, right or generalised.", LATEST),
+        number("amplitude_between_discharges_uv", "The swing between discharges.", LATEST),
+        number("discharge_lateralisation", "Size of discharges: (left - right) / (left + right)."),
+        number(
+            "discharge_periodicity",
+            "Share of the intervals between discharges within 25% of the median.",
+        ),
+        number("discharge_similarity", "The median correlation between two discharges."),
         number(
             "discharge_contrast",
             "The score behind periodic_share, over all the time: peaks over the level between.",
@@ -175,9 +182,20 @@ MEASURES = (
     *_estimates(
         _DELTA,
         number("rhythmic_delta_share", "Estimated share of the time with rhythmic delta.", LATEST),
-        number("rhythmic_delta_hz", "Its median frequency; NULL if there is none.", LATEST),
-        text("rhythmic_delta_side", "Where it mostly is: left, right or generalised.", LATEST),
-        number("rhythmic_delta_lateralisation", "Its size, left less right over the sum of both."),
+        number(
+            "rhythmic_delta_hz",
+            "Median frequency of rhythmic delta; NULL if there is none.",
+            LATEST,
+        ),
+        text(
+            "rhythmic_delta_side",
+            "Where rhythmic delta mostly is: left, right or generalised.",
+            LATEST,
+        ),
+        number(
+            "rhythmic_delta_lateralisation",
+            "Size of rhythmic delta: (left - right) / (left + right).",
+        ),
         number(
             "delta_rhythmicity",
             "The score behind rhythmic_delta_share, over all the time: the share of the power "
@@ -206,7 +224,7 @@ _SUMMARY = (
     number("recorded_s", "Seconds that were examined."),
     number(
         "usable_s",
-        "Those with 12 or more clean bipolar pairs, from which all is measured.",
+        "Seconds with 12 or more clean bipolar pairs, from which all is measured.",
         FEATURE,
     ),
     text("left_out", "The faults that were found, with their pairs."),

@@ -139,7 +139,9 @@ def what_is_missing(
     features, by_class = filled, [("all", frame)]
     if label in frame.columns and frame[label].n_unique() <= _MAX_CLASSES:
         groups = frame.sort(label, nulls_last=True).group_by(label, maintain_order=True)
-        by_class = [(f"{label} = {value}", own) for (value,), own in groups]
+        by_class = [
+            (f"{label} = {'unknown' if value is None else value}", own) for (value,), own in groups
+        ]
     shares = pl.DataFrame()
     for name, own in by_class:
         missing = own.select(features).null_count() / len(own)

@@ -39,10 +39,16 @@ names as (
 undrawn as (
     select subject_id, list(in_words(name) order by rank) as names from names where rank > 6 group by all
 ),
--- Each test stands at its own recording's time, since a session can span weeks.
+-- Each test stands at its own first trial, since a session can span weeks, and a file a whole day.
+onsets as (
+    select recording_id, arg_min(onset_s, (run, onset_s)) as first_s
+    from epochs
+    where subject_id in ($ids)
+    group by recording_id
+),
 tested as (
     select
-        placed.subject_id, x, href, task,
+        placed.subject_id, x + coalesce(first_s, 0) / 86400 as x, href, task,
         coalesce(
             in_words(rung),
             case when count(*) over (partition by recording_id) > 1 then in_words(test) else task || ': told apart' end
@@ -57,6 +63,7 @@ tested as (
     from placed
     join recording_verdicts using (recording_id)
     join states using (recording_id)
+    left join onsets using (recording_id)
     where rung is not null or source_table = 'discrimination'
 ),
 marks as (
