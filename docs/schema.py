@@ -24,6 +24,7 @@ FIRST = [
     "discrimination",
     "detections",
     "session_ladder",
+    "recording_verdicts",
     "command_following",
     "language_tracking",
     "erp_measures",
