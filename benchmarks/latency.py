@@ -1,4 +1,4 @@
-"""How long a person waits: for one more recording, for the demo and for the pages.
+"""How long a person waits: for a scheduled recording, for the demo and for the pages.
 
 Each part yields seconds.
 """
@@ -16,16 +16,6 @@ from benchmarks.speed import write_dataset
 from benchmarks.timing import EVOKEDB, measure
 
 SETTLE_S = 2
-
-
-def one_more(sources, scratch):
-    """Ingest a first recording, and then time each further one."""
-    command = (*EVOKEDB, "ingest", scratch / "inbox", "--warehouse", scratch / "warehouse")
-    for index, folder in enumerate(sources[:6]):
-        shutil.copytree(folder, scratch / "inbox" / folder.name)
-        cost = measure(*command)
-        if index:
-            yield cost.wall_s
 
 
 def scheduled(sources, scratch):
@@ -86,6 +76,6 @@ def pages(sources, scratch):
 
 def run(scratch):
     sources = [path.parents[1] for path in write_dataset(scratch / "bids", 21)]
-    for part in (one_more, scheduled, demo, pages):
+    for part in (scheduled, demo, pages):
         waits_s = np.array(list(part(sources, scratch / part.__name__)))
         print(f"{part.__name__:<10}{np.median(waits_s):.2f} s, of {waits_s.round(2)}")
