@@ -1,4 +1,3 @@
-import gc
 import os
 import shutil
 from datetime import UTC, datetime, timedelta
@@ -33,12 +32,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"demo", "headband"}.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
-
-
-def pytest_collection_finish():
-    # The libraries that the tests import are millions of objects, which need no more sweeping.
-    gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture
