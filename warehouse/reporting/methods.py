@@ -97,11 +97,13 @@ def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> st
     return " ".join([*sentences, *_of_rows(saved, [name for (name,) in undated])])
 
 
-def _of_erps(settings: Settings, references: list[str], rates_hz: list[float]) -> Iterator[str]:
+def _of_erps(
+    settings: Settings, references: list[str | None], rates_hz: list[float]
+) -> Iterator[str]:
     cleaning, epochs = settings["cleaning"], settings["epochs"]
     rates = _joined([f"{hz:g}" for hz in rates_hz], "or")
-    against = _joined(list(map(str, references)), "or")
-    yield f"They were analysed at {rates} Hz (reference: {against})."
+    against = _joined([each or "unknown" for each in references], "or")
+    yield f"The signal was analysed at {rates} Hz (reference: {against})."
     filters = [
         f"a {name} at {cleaning[f'{key}_hz']:g} Hz (design order {cleaning[f'{key}_order']})"
         for key, name in (("highpass", "high-pass"), ("lowpass", "low-pass"))
