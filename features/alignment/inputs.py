@@ -12,7 +12,8 @@ from features.channels import audio_inputs
 from features.paradigms import model
 from features.signals import Event, Floats, Run, Span
 
-Stretch = tuple[Floats, float, float]
+# Samples, their rate and their start.
+Audio = tuple[Floats, float, float]
 Found = TypeVar("Found")
 
 # Long enough for a 0.1 Hz high-pass to settle before the first epoch.
@@ -38,13 +39,13 @@ def inputs_to_try(run: Run, settings: model.Alignment) -> list[int]:
     raise AlignmentError(f'it has no channel "{wanted}", only {others or "scalp sites"}')
 
 
-def stretches(run: Run, index: int) -> list[Stretch]:
+def stretches(run: Run, index: int) -> list[Audio]:
     """One channel's samples in each span, with their rate and start."""
     rate_hz = run.channels[index].rate_hz
     return [(run.read([index], start, stop)[0], rate_hz, start) for start, stop in run.spans]
 
 
-def found_in(parts: Sequence[Stretch], find: Callable[[Floats, float, float], Found]) -> Found:
+def found_in(parts: Sequence[Audio], find: Callable[[Floats, float, float], Found]) -> Found:
     """Search each stretch, and join what is found: a dataclass of arrays in the order of time."""
     found = [find(*part) for part in parts]
     fields = zip(*(vars(each).values() for each in found), strict=True)

@@ -172,7 +172,12 @@ def test_each_verdict_stands_at_its_own_time_and_pictures_are_no_tones(scratch):
         (11, "visualoddball: told apart", "detected", "day11-visualoddball"),
         (28, "gonogo: told apart", "detected", "day9-gonogo"),
     ]
-    assert [row["Session"] for row in rows(scratch, "person/ladder", "a")] == ["day9", "day10"]
+    add_task(
+        scratch, "day1", "oddball", 1, "discrimination", contrast("rare", "standard", "detected")
+    )
+    scratch.connection.execute("update recordings set status = 'skipped' where session_id = 'day1'")
+    sessions = [row["Session"] for row in rows(scratch, "person/ladder", "a")]
+    assert sessions == ["day9", "day10", "day1"]
     (remark,) = rows(scratch, "recording/findings", "day10-commands")
     assert remark["finding"] == "commands: no motor drop"
 

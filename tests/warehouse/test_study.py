@@ -267,6 +267,8 @@ def test_a_report_has_the_sets_numbers_and_no_id_or_date(study, tmp_path):
             warehouse.report(tmp_path / "set.csv.manifest.json", folder)
     with pytest.raises(evokedb.Error, match=r"give .*set\.csv\.manifest\.json"):
         warehouse.report(tmp_path / "set.csv", tmp_path / "other")
+    with pytest.raises(evokedb.Error, match="is not a training set's manifest"):
+        warehouse.report(".", tmp_path / "other")
 
 
 def test_a_report_counts_failed_eeg_apart_and_claims_no_more_than_it_knows(layout, tmp_path):

@@ -54,7 +54,7 @@ def gather(layout: Layout, path: Path) -> Report:
     with explained(), recipe.restored(layout, saved.snapshot, recipe.current()) as built:
         build(built, recipe.current(), saved.labels, saved.options, saved)
         people = built.sql("select subject_id, injury_at, age, sex, site from subjects").pl()
-        filled = [name for name in made.features if made.frame[name].count()]
+        filled = [name for name in made.features if name in measured and made.frame[name].count()]
         text, reliability = methods.paragraph(built, saved, filled), tables.reliability(built)
         used = built.sql(
             "select subject_id, is_simulated, qc_status from matches join recordings"

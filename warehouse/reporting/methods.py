@@ -59,12 +59,12 @@ _OF_KIND = {
 
 
 def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> str:
-    """`built` holds the tables of matching.sql. `features` are those with a value in some row."""
+    """`built` holds the tables of matching.sql. `features` are the EEG's that have a value."""
     used = "from recordings semi join matches using (recording_id)"
     setups = built.execute(
         f"select kind, any_value(paradigm_json), count(distinct {WHOLE_ID}),"
         " list(distinct actual_reference order by actual_reference),"
-        f" list(distinct rate_hz order by rate_hz),"
+        " list(distinct rate_hz order by rate_hz),"
         f" count(distinct {WHOLE_ID}) filter (event_source = 'stimulus log') {used}"
         " group by paradigm, settings_id, kind order by paradigm, settings_id"
     ).fetchall()
@@ -75,8 +75,7 @@ def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> st
     sentences = [f"EEG was processed with {versions}." if made else "No recording was used."]
     if built.execute(f"{used} where is_simulated limit 1").fetchall():
         sentences.append("The recordings include simulated ones.")
-    of_eeg = [name for name in features if not name.startswith(("subject__", "observed__"))]
-    for kind, text, n, references, rates_hz, n_logged in setups if of_eeg else ():
+    for kind, text, n, references, rates_hz, n_logged in setups if features else ():
         settings = json.loads(text or "{}")
         sentences.append(f"The paradigm {settings.get('name')} gave {counted(n, 'recording')}.")
         if n_logged:
@@ -88,7 +87,7 @@ def paragraph(built: Connection, saved: Manifest, features: Sequence[str]) -> st
     sentences += [
         sentence
         for pattern, sentence in _MEASURES.items()
-        if any(re.search(pattern, name) for name in of_eeg)
+        if any(re.search(pattern, name) for name in features)
     ]
     undated = built.execute(
         "select feature from known_features semi join wanted using (feature)"

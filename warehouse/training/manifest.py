@@ -92,7 +92,7 @@ class Manifest:
 
 def read_manifest(path: Path) -> tuple[Manifest, dict[str, Any]]:
     """Return the manifest, and its JSON as it was stored."""
-    if (beside := path.with_name(f"{path.name}.manifest.json")).is_file():
+    if (beside := Path(f"{path}.manifest.json")).is_file():
         raise WarehouseError(f"{path} is a set's table. Expected its manifest: give {beside}.")
     try:
         stored = json.loads(path.read_bytes())

@@ -15,6 +15,6 @@ select
     nullif(concat_ws('; ', case when qc_status = 'fail' then 'a recording FAILED QC' end, in_words(caveats)), '')
         as "Caveats"
 from session_ladder
-join sessions using (subject_id, session_id)
+left join sessions using (subject_id, session_id)
 where subject_id in ($ids)
 order by x, session_id

@@ -1,6 +1,6 @@
 -- @title Sessions
--- @caption The verdict is of the whole task: did the brain tell its conditions apart, follow its
--- @caption commands or track its speech? The background's continuity index is in brackets.
+-- @caption The verdict is of the whole task. Not detected is no evidence of a poor outcome. The
+-- @caption background's continuity index is in brackets.
 -- @empty There are none.
 with accuracies as (
     select recording_id, any_value(auc) as auc from discrimination group by all having count(*) = 1
